@@ -1,0 +1,89 @@
+"""Exact electric fields of microelectrodes: closed forms, geometry plugins and archived sweeps."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from electrodekit.contracts import Geometry, Physics, Problem, Solution, Solver
+from electrodekit.errors import (
+    AccuracyWarning,
+    ArchiveError,
+    ElectrodekitError,
+    ElectrodekitWarning,
+    ParameterError,
+    UnsupportedError,
+)
+from electrodekit.hookspecs import hookimpl
+from electrodekit.models import Model, model
+from electrodekit.parameters import Number, Parameter, Size, Voltage
+from electrodekit.problems.cells import Cell, CellSolution
+from electrodekit.problems.planar import PlanarProblem
+from electrodekit.quantities import ELECTRODE, SPACE, Axis, Quantity
+from electrodekit.batches import column
+
+if TYPE_CHECKING:
+    from electrodekit.closed_forms import derivation, derive
+    from electrodekit.plotting.figures import plot
+    from electrodekit.problems.planar_solutions import PlanarSolution
+    from electrodekit.sweeps.reading import open_sweep
+    from electrodekit.sweeps.running import sweep
+    from electrodekit.symbolic.lambdifying import lambdify
+
+# These bring in SymPy, xarray or Matplotlib, so they load on first use.
+_LAZY = {
+    "PlanarSolution": "problems.planar_solutions",
+    "derivation": "closed_forms",
+    "derive": "closed_forms",
+    "lambdify": "symbolic.lambdifying",
+    "open_sweep": "sweeps.reading",
+    "plot": "plotting.figures",
+    "sweep": "sweeps.running",
+}
+
+__all__ = [
+    "ELECTRODE",
+    "SPACE",
+    "AccuracyWarning",
+    "ArchiveError",
+    "Axis",
+    "Cell",
+    "CellSolution",
+    "ElectrodekitError",
+    "ElectrodekitWarning",
+    "Geometry",
+    "Model",
+    "Number",
+    "Parameter",
+    "ParameterError",
+    "Physics",
+    "PlanarProblem",
+    "PlanarSolution",
+    "Problem",
+    "Quantity",
+    "Size",
+    "Solution",
+    "Solver",
+    "UnsupportedError",
+    "Voltage",
+    "column",
+    "derivation",
+    "derive",
+    "hookimpl",
+    "lambdify",
+    "model",
+    "open_sweep",
+    "plot",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,97 @@
+"""Runs array code over many points in cache-sized blocks, on threads."""
+
+import contextvars
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from electrodekit.errors import ParameterError
+
+BLOCK = 16384
+Slab = tuple[slice, ...]
+_inside_a_block = contextvars.ContextVar("inside_a_block", default=False)
+
+
+def thread_count() -> int:
+    """ELECTRODEKIT_THREADS if it is set, or else the cores that this process may use."""
+    if setting := os.environ.get("ELECTRODEKIT_THREADS"):
+        if not setting.isdecimal() or int(setting) < 1:
+            raise ParameterError(f"ELECTRODEKIT_THREADS = {setting!r} will not do. It must be a whole number ≥ 1.")
+        return int(setting)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def slabs(shape: Sequence[int], limit: int) -> Iterator[Slab]:
+    """Boxes of at most `limit` elements that tile an array, each contiguous in row-major order."""
+    steps = []
+    for length in reversed(shape):
+        pieces = math.ceil(length / max(limit, 1))
+        steps.append(math.ceil(length / pieces) if length else 1)
+        limit //= max(length, 1)
+    cuts = [
+        [slice(start, min(start + step, length)) for start in range(0, length, step)]
+        for length, step in zip(shape, reversed(steps), strict=True)
+    ]
+    return itertools.product(*cuts)
+
+
+def in_parallel(work: Callable[[Any], None], jobs: Sequence[Any]) -> None:
+    """Do every job, on threads unless this already is one of them."""
+    threads = 1 if len(jobs) < 2 or _inside_a_block.get() else min(thread_count(), len(jobs))
+    if threads == 1:
+        for job in jobs:
+            work(job)
+        return
+    pending = list(reversed(jobs))
+
+    def drain() -> None:
+        _inside_a_block.set(True)
+        try:
+            while pending:
+                try:
+                    job = pending.pop()
+                except IndexError:
+                    return
+                work(job)
+        finally:
+            pending.clear()  # after an error or Ctrl-C the other threads stop too
+
+    with ThreadPoolExecutor(threads - 1) as pool:
+        helpers = [pool.submit(contextvars.copy_context().run, drain) for _ in range(threads - 1)]
+        contextvars.copy_context().run(drain)
+        for helper in helpers:
+            helper.result()
+
+
+def map_blocks(
+    function: Callable[..., Sequence[Any]], arguments: Sequence[NDArray[Any]], block: int = BLOCK
+) -> NDArray[Any]:
+    """Apply `function` to 1-D blocks of the broadcast arguments. Its components go on the result's last axis."""
+    shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
+    views = [argument if argument.shape == shape else np.broadcast_to(argument, shape) for argument in arguments]
+
+    def compute(slab: Slab) -> Sequence[Any]:
+        with np.errstate(all="ignore"):
+            return function(*(view[(*slab, ...)].ravel() for view in views))
+
+    def store(slab: Slab, components: Sequence[Any]) -> None:
+        target = result[slab]
+        for index, component in enumerate(components):
+            target[..., index] = component.reshape(target.shape[:-1]) if np.ndim(component) else component
+
+    if math.prod(shape) <= block:
+        components = compute(())
+        result = np.empty((*shape, len(components)), np.result_type(float, *components))
+        store((), components)
+        return result
+    # One point tells the type of the result, and compiles what the threads will share.
+    components = compute((slice(0, 1),) * len(shape))
+    result = np.empty((*shape, len(components)), np.result_type(float, *components))
+    in_parallel(lambda slab: store(slab, compute(slab)), list(slabs(shape, block)))
+    return result

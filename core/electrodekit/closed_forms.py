@@ -1,0 +1,165 @@
+"""`ek.derive` and `ek.derivation`: a geometry built from symbols, solved in SymPy.
+
+A model in numbers, the witness, settles what symbols cannot: which solver applies, and how the outline is laid out.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+
+from electrodekit.errors import ElectrodekitError, ParameterError, UnsupportedError
+from electrodekit.keywords import Keywords
+from electrodekit.models import Model
+from electrodekit.parameters import REQUIRED, Number, Parameter, Voltage
+from electrodekit.symbolic import Derivation
+
+
+def derive(geometry: str, quantity: str, /, solver: str | None = None, **fixed: Any) -> Any:
+    """A quantity's closed form, in symbols named after the parameters and coordinates. A vector is a Matrix.
+
+    Keywords fix parameters, to numbers or to SymPy expressions. The symbols carry no assumptions, so
+    `sympy.Symbol("gap")` is the one in the result.
+    """
+    return ClosedForms.of_geometry(geometry, solver, fixed).expression(quantity)
+
+
+def derivation(geometry: str, /, solver: str | None = None, **fixed: Any) -> Derivation:
+    """The steps that lead to a geometry's closed forms. Keywords fix parameters, as for `derive`."""
+    return ClosedForms.of_geometry(geometry, solver, fixed).derivation()
+
+
+class ClosedForms:
+    """A witness, and exact values or symbols for its slots."""
+
+    def __init__(self, witness: Model, exact: Mapping[str, Any]) -> None:
+        self.witness, self.exact = witness, exact
+
+    @classmethod
+    def of_model(cls, model: Model, free: Mapping[str, Any] | None = None) -> "ClosedForms":
+        """With the model's own values, but for the keys in `free`."""
+        return cls(model, _exact_values(model._keywords, model._values, {**model._given, **(free or {})}))
+
+    @classmethod
+    def of_geometry(cls, geometry: str, solver: str | None, fixed: Mapping[str, Any]) -> "ClosedForms":
+        """With a symbol for each number that is not fixed and has no default, and for the voltage."""
+        keywords = Keywords(geometry, solver)
+        numeric = {key: value for key, value in fixed.items() if not _has_symbols(value)}
+        reached = {slot for key in fixed for slot in keywords.resolve(key)[0] if not keywords.resolve(key)[1]}
+        free = {
+            slot: sympy.Symbol(keywords.keyword(slot))
+            for slot, parameter in keywords.slots.items()
+            if slot not in reached and _is_free(parameter)
+        }
+        examples = keywords.defaults() | {
+            slot: parameter.read(parameter.example)
+            for slot, parameter in keywords.slots.items()
+            if parameter.default is REQUIRED and parameter.example is not None
+        }
+        stand_ins = {key: keywords.declaration(key).stand_in(fixed[key]) for key in fixed.keys() - numeric.keys()}
+        values = keywords.read(numeric | {key: v for key, v in stand_ins.items() if v is not None}, examples)
+        try:
+            witness = Model(keywords, values)
+        except ElectrodekitError:
+            if not stand_ins and not any("." not in slot and slot != "voltage" for slot in free):
+                raise
+            # A fixed size need not suit the examples of the free ones.
+            sizes = {s: v for s, v in examples.items() if isinstance(values[s], float) and math.isfinite(values[s])}
+            witness = Model(keywords, values | sizes)
+        return cls(witness, _exact_values(keywords, values, fixed) | free)
+
+    def problem(self) -> Any:
+        """The problem in SymPy."""
+        geometry = self.witness._keywords.geometry
+        try:
+            return geometry.problem(**{parameter.name: self.exact[parameter.name] for parameter in geometry.parameters})
+        except TypeError as error:
+            raise UnsupportedError(f"the geometry does not take symbols ({error})") from error
+
+    def components(self, name: str) -> list[Any]:
+        """A quantity's components."""
+        quantity, physics = self.witness._find(name)
+        if physics is None:
+            return list(self.witness._solution.expression(name, self.problem()))
+        from electrodekit.physics_formulas import physics_expression
+
+        return physics_expression(self, quantity, physics)
+
+    def expression(self, name: str) -> Any:
+        """A quantity as one SymPy object."""
+        shape = self.witness._shape(self.witness._find(name)[0])
+        try:
+            components = [exactly(component) for component in self.components(name)]
+        except UnsupportedError as reason:
+            raise self._none(f"closed form for {name}", reason) from None
+        if len(shape) > 2:
+            return sympy.ImmutableDenseNDimArray(components, shape)
+        return sympy.ImmutableMatrix(*(*shape, 1)[:2], components) if shape else components[0]
+
+    def derivation(self) -> Derivation:
+        """The solver's steps."""
+        try:
+            steps = self.witness._solution.steps(self.problem())
+        except UnsupportedError as reason:
+            raise self._none("derivation", reason) from None
+        return Derivation(f"{self.witness.geometry}: {self.witness._keywords.geometry.summary}", steps)
+
+    def _none(self, what: str, reason: UnsupportedError) -> UnsupportedError:
+        model = self.witness
+        return UnsupportedError(f"This {model.geometry} (solver {model.solver}) has no {what}: {str(reason).rstrip('.')}.")
+
+
+def _is_free(parameter: Parameter) -> bool:
+    if isinstance(parameter, Voltage):
+        return parameter.default is not None
+    return isinstance(parameter, Number) and parameter.default is REQUIRED and not parameter.structural
+
+
+def _has_symbols(value: Any) -> bool:
+    if isinstance(value, dict | list | tuple):
+        return any(map(_has_symbols, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, sympy.Basic) and bool(value.free_symbols)
+
+
+def exactly(value: Any) -> Any:
+    """A value with each float replaced by the decimal that was typed for it: 6e-05 is 3/50000."""
+    if isinstance(value, dict):
+        return {key: exactly(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return tuple(map(exactly, value))
+    if isinstance(value, complex):
+        return exactly(value.real) + sympy.I * exactly(value.imag)
+    if isinstance(value, float):
+        return sympy.Rational(repr(float(value))) if math.isfinite(value) else sympy.sympify(value)
+    if isinstance(value, sympy.Basic):
+        return value.xreplace({number: exactly(float(number)) for number in value.atoms(sympy.Float)})
+    return sympy.Integer(value) if type(value) is int else value
+
+
+def _exact_values(keywords: Keywords, values: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    exact = {slot: exactly(value) for slot, value in values.items()}
+    for key in sorted(given, key=lambda key: key.count(".")):
+        slots, path = keywords.resolve(key)
+        for slot in slots:
+            exact[slot] = _keep_sympy(exact.get(slot), path, given[key], key)
+    return exact
+
+
+def _keep_sympy(read: Any, path: list[str], given: Any, key: str) -> Any:
+    """`read`, with whatever was given as SymPy put back as it was given."""
+    if path and isinstance(read, dict):
+        return read | {path[0]: _keep_sympy(read.get(path[0]), path[1:], given, key)}
+    if path:
+        if not isinstance(read, tuple) or not path[0].isdecimal() or int(path[0]) >= len(read):
+            raise ParameterError(f"{key} reaches nothing: give the whole parameter as well.")
+        return tuple(_keep_sympy(item, path[1:], given, key) if k == int(path[0]) else item for k, item in enumerate(read))
+    if isinstance(given, sympy.Expr):
+        return exactly(given)
+    if isinstance(given, dict) and isinstance(read, dict):
+        return {name: _keep_sympy(item, [], given.get(name), key) for name, item in read.items()}
+    if isinstance(given, list | tuple) and isinstance(read, dict):
+        return read | {name: _keep_sympy(read[name], [], item, key) for name, item in zip(read, given, strict=False)}
+    if isinstance(given, list | tuple) and isinstance(read, tuple) and len(given) >= len(read):
+        return tuple(_keep_sympy(item, [], one, key) for item, one in zip(read, given, strict=False))
+    return read

@@ -1,0 +1,105 @@
+"""What a plugin declares: a geometry, a solver or some physics."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from electrodekit.errors import UnsupportedError
+from electrodekit.parameters import Parameter
+from electrodekit.quantities import Quantity
+
+if TYPE_CHECKING:
+    from electrodekit.symbolic.derivations import Step
+
+
+class Problem(ABC):
+    """A boundary-value problem. It holds numbers, or SymPy when a closed form is being derived."""
+
+    coordinates: ClassVar[tuple[str, ...]]
+
+    @abstractmethod
+    def validate(self) -> None:
+        """Raise ParameterError unless this problem, in numbers, is well posed."""
+
+    @property
+    @abstractmethod
+    def electrode_names(self) -> tuple[str, ...]:
+        """The labels along `electrode`."""
+
+
+class Solution(ABC):
+    """A solved problem."""
+
+    @property
+    @abstractmethod
+    def quantities(self) -> Sequence[Quantity]:
+        """What `evaluate` can give."""
+
+    @abstractmethod
+    def evaluate(self, quantity: str, *point: Any) -> Sequence[Any]:
+        """The components of a quantity, in row-major order, at a block of points: one 1-D array a coordinate.
+
+        Several threads may call this at once.
+        """
+
+    def why_not(self, quantity: str) -> str | None:
+        """Why a quantity that other problems have is not among `quantities`."""
+        return None
+
+    def expression(self, quantity: str, exact: Any) -> Sequence[Any]:
+        """The components in SymPy. `exact` is the same problem, built from exact numbers and symbols."""
+        raise UnsupportedError("this solver is numerical")
+
+    def steps(self, exact: Any) -> Sequence["Step"]:
+        """The derivation of the closed forms."""
+        raise UnsupportedError("this solver is numerical")
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Turns parameters into a problem.
+
+    `problem` takes the parameters by name, as numbers or as SymPy. `check` takes them as numbers, and raises
+    ParameterError for a combination that makes no sense. Set `vectorised` if both treat a column of values row by
+    row, as arithmetic, comparisons and `if` do; a sweep then solves many rows in one call.
+    """
+
+    name: str
+    summary: str
+    parameters: Sequence[Parameter]
+    problem: Callable[..., Problem]
+    _: KW_ONLY
+    check: Callable[..., None] | None = None
+    vectorised: bool = False
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Turns a problem into a solution.
+
+    `solve` takes a problem of the class `kind` and the solver's parameters by name. It raises UnsupportedError for
+    one that it cannot solve. Solvers are tried by falling `priority`; an `approximate` one runs only when named.
+    """
+
+    name: str
+    summary: str
+    kind: type[Problem]
+    solve: Callable[..., Solution]
+    _: KW_ONLY
+    parameters: Sequence[Parameter] = ()
+    priority: int = 0
+    approximate: bool = False
+    vectorised: bool = False
+
+
+@dataclass(frozen=True)
+class Physics:
+    """Adds parameters and quantities to every model whose problem it `applies` to."""
+
+    name: str
+    summary: str
+    parameters: Sequence[Parameter]
+    quantities: Sequence[Quantity]
+    _: KW_ONLY
+    applies: Callable[[Problem], bool] = lambda problem: True

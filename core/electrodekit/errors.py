@@ -1,0 +1,37 @@
+"""The errors and warnings that a user can cause."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ElectrodekitError(Exception):
+    """Base of every error that a user can cause."""
+
+
+class ParameterError(ElectrodekitError, ValueError):
+    """A name or a value is missing, misspelt or out of range."""
+
+
+class UnsupportedError(ElectrodekitError):
+    """The request is valid, but this solver or geometry cannot answer it."""
+
+
+class ArchiveError(ElectrodekitError):
+    """An archive cannot be read or written."""
+
+
+class ElectrodekitWarning(UserWarning):
+    """Base of every warning."""
+
+
+class AccuracyWarning(ElectrodekitWarning):
+    """A result may be less accurate than promised."""
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> ParameterError:
+    """The error for a name that is not among the valid ones, with the nearest of them."""
+    names = list(dict.fromkeys(valid))
+    folded = {candidate.casefold(): candidate for candidate in names}
+    nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+    hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+    return ParameterError(f"Unknown {kind} {name!r}.{hint} Valid: {', '.join(names) or 'none'}.")

@@ -1,0 +1,193 @@
+"""A model: one geometry with its values, solved, and the physics that applies to it."""
+
+import html
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from electrodekit.blocks import map_blocks
+from electrodekit.contracts import Physics, Problem, Solution, Solver
+from electrodekit.errors import ParameterError, UnsupportedError, unknown
+from electrodekit.keywords import Keywords
+from electrodekit.quantities import Quantity, QuantityList
+from electrodekit.units import read_array
+
+if TYPE_CHECKING:
+    from electrodekit.symbolic.derivations import Derivation
+
+
+def model(geometry: str, /, solver: str | None = None, **parameters: Any) -> "Model":
+    """Solve a geometry. Bare numbers are SI, and text may carry a unit: `ek.model("dep", width="20 um", ...)`."""
+    keywords = Keywords(geometry, solver)
+    return Model(keywords, keywords.read(parameters), parameters)
+
+
+class Model:
+    """A solved geometry. Make one with `ek.model`."""
+
+    def __init__(
+        self,
+        keywords: Keywords,
+        values: Mapping[str, Any],
+        given: Mapping[str, Any] | None = None,
+        solved: "Model | None" = None,
+    ) -> None:
+        self._keywords, self._values, self._given = keywords, values, given or {}
+        self._formulas: dict[str, Any] = {}
+        self.problem: Problem = solved.problem if solved else build_problem(keywords, values)
+        self._solver, self._solution = solved._solved() if solved else _solve(keywords, values, self.problem)
+
+    def _solved(self) -> tuple[Solver, Solution]:
+        return self._solver, self._solution
+
+    @property
+    def geometry(self) -> str:
+        """The geometry's name."""
+        return self._keywords.geometry.name
+
+    @property
+    def solver(self) -> str:
+        """The name of the solver in use."""
+        return self._solver.name
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        """The names of the coordinates."""
+        return self.problem.coordinates
+
+    @property
+    def electrodes(self) -> tuple[str, ...]:
+        """The names of the electrodes, in the order in which quantities list them."""
+        return self.problem.electrode_names
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The geometry's values and any others that were given, in SI."""
+        defaults = self._keywords.defaults()
+        return {
+            self._keywords.keyword(slot): value
+            for slot in self._keywords.slots
+            if slot in self._values and not isinstance(value := self._values[slot], ParameterError)
+            if "." not in slot or slot not in defaults or value != defaults[slot]
+        }
+
+    @cached_property
+    def quantities(self) -> QuantityList:
+        """What can be evaluated, by name."""
+        return QuantityList({name: quantity for name, (quantity, _) in self._catalogue.items()})
+
+    @cached_property
+    def _catalogue(self) -> dict[str, tuple[Quantity, Physics | None]]:
+        found: dict[str, tuple[Quantity, Physics | None]] = {q.name: (q, None) for q in self._solution.quantities}
+        # A stranger's plugin is loaded last, and keeps its names when a built-in one comes to use them too.
+        for physics in reversed(self._keywords.physics):
+            for quantity in physics.quantities if physics.applies(self.problem) else ():
+                found[f"{physics.name}.{quantity.name}" if quantity.name in found else quantity.name] = quantity, physics
+        return found
+
+    def _find(self, name: str) -> tuple[Quantity, Physics | None]:
+        if isinstance(name, str):
+            if name in self._catalogue:
+                return self._catalogue[name]
+            for quantity, physics in self._catalogue.values():
+                if physics and name == f"{physics.name}.{quantity.name}":
+                    return quantity, physics
+            reason = self._solution.why_not(name)
+            for physics in self._keywords.physics:
+                if any(quantity.name == name for quantity in physics.quantities):
+                    reason = f"it belongs to {physics.name} ({physics.summary})"
+            if reason:
+                raise UnsupportedError(f"This {self.geometry} model has no {name}: {reason}.")
+        raise unknown(f"{self.geometry} quantity", name, self._catalogue)
+
+    def _shape(self, quantity: Quantity) -> tuple[int, ...]:
+        return tuple(len(axis.labels(self)) for axis in quantity.axes)
+
+    def evaluate(self, quantity: str, /, **point: Any) -> Any:
+        """A quantity's value. The coordinates broadcast, and components go on the last axes. Outside is NaN."""
+        declared, _ = self._find(quantity)
+        for name in point:
+            if name not in self.coordinates:
+                raise unknown("coordinate", name, self.coordinates)
+        if declared.pointwise and len(point) < len(self.coordinates):
+            missing = " and ".join(name for name in self.coordinates if name not in point)
+            raise ParameterError(f"{quantity} depends on position: give {missing}.")
+        if point and not declared.pointwise:
+            raise ParameterError(f"{quantity} does not depend on position: leave out {' and '.join(point)}.")
+        arrays = [read_array(name, point[name], "m") for name in self.coordinates if point]
+        try:
+            shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        except ValueError:
+            shapes = ", ".join(f"{name} {array.shape}" for name, array in zip(self.coordinates, arrays, strict=True))
+            raise ParameterError(f"The coordinates do not broadcast: {shapes}. For a grid, use x[:, None].") from None
+        result = map_blocks(lambda *block: self._components(quantity, block), arrays)
+        return result.reshape(shape + self._shape(declared))[()]
+
+    def _components(self, name: str, point: Sequence[Any]) -> Sequence[Any]:
+        """A quantity's components at one block of points."""
+        quantity, physics = self._find(name)
+        point = point if quantity.pointwise else ()
+        if physics is None:
+            return self._solution.evaluate(name, *point)
+        from electrodekit.physics_formulas import evaluate_physics
+
+        return evaluate_physics(self, quantity, physics, point)
+
+    def expression(self, quantity: str) -> Any:
+        """A quantity's closed form in SymPy, with this model's values put in exactly. A vector is a Matrix."""
+        from electrodekit.closed_forms import ClosedForms
+
+        return ClosedForms.of_model(self).expression(quantity)
+
+    def derivation(self) -> "Derivation":
+        """The steps that lead to this model's closed forms."""
+        from electrodekit.closed_forms import ClosedForms
+
+        return ClosedForms.of_model(self).derivation()
+
+    def __repr__(self) -> str:
+        values = "".join(f", {name}={brief(value)}" for name, value in self.parameters.items())
+        return f"model({self.geometry!r}, solver={self.solver!r}{values})"
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><td>{html.escape(name)}</td><td>{html.escape(brief(value))}</td>"
+            f"<td>{html.escape(self._keywords.declaration(name).unit)}</td></tr>"
+            for name, value in self.parameters.items()
+        )
+        title = html.escape(f"{self.geometry}, solved by {self.solver}")
+        return f"<b>{title}</b><table>{rows}</table>{self.quantities._repr_html_()}"
+
+
+def brief(value: Any) -> str:
+    """A value's repr, cut short."""
+    text = "inf" if isinstance(value, float) and value == math.inf else repr(value)
+    return text if len(text) <= 70 else text[:67] + "..."
+
+
+def build_problem(keywords: Keywords, values: Mapping[str, Any]) -> Problem:
+    """The geometry's problem for these values, checked."""
+    geometry = keywords.geometry
+    own = keywords.take(values, (parameter.name for parameter in geometry.parameters), geometry.name)
+    if geometry.check is not None:
+        geometry.check(**own)
+    problem = geometry.problem(**own)
+    problem.validate()
+    return problem
+
+
+def _solve(keywords: Keywords, values: Mapping[str, Any], problem: Problem) -> tuple[Solver, Solution]:
+    refusals = []
+    for solver in keywords.solvers:
+        if isinstance(problem, solver.kind):
+            slots = [f"{solver.name}.{parameter.name}" for parameter in solver.parameters]
+            try:
+                return solver, solver.solve(problem, **keywords.take(values, slots, f"solver={solver.name!r}"))
+            except UnsupportedError as refusal:
+                refusals.append(f"{solver.name}: {refusal}")
+        elif keywords.solver_name:
+            refusals.append(f"{solver.name}: it solves a {solver.kind.__name__}, not a {type(problem).__name__}")
+    raise UnsupportedError(f"No solver takes this {keywords.geometry.name}. {'; '.join(refusals)}.")

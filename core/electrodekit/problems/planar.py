@@ -1,0 +1,154 @@
+"""Planar problems: a cross-section whose sides are electrodes or insulating, with its symmetry."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from electrodekit.contracts import Problem
+from electrodekit.errors import ParameterError
+from electrodekit.problems.cells import Cell
+from electrodekit.problems.outlines import check_outline
+
+
+@dataclass(frozen=True)
+class PlanarProblem(Problem):
+    """Side k joins vertex k to the next, and is held at `voltage` × `sides[k]`, or is insulating if that is None.
+
+    Neighbouring sides at one voltage are one electrode. The top of a rectangle may be at y = inf.
+
+    If `periodic`, the outline is one cell of an array along x. Its walls at x = 0, where the first vertex lies, and at
+    the far right are mirrors: the potential is even about an insulating wall and odd about one at 0. `quadrature`
+    gives the sides of a travelling wave's imaginary part, whose mirrors differ from those of the real part.
+    `names` labels the whole electrodes of one period.
+    """
+
+    coordinates: ClassVar[tuple[str, ...]] = ("x", "y")
+
+    vertices: Sequence[tuple[Any, Any]]
+    sides: Sequence[Any]
+    _: KW_ONLY
+    voltage: Any = 1
+    names: Sequence[str] = ()
+    periodic: bool = False
+    quadrature: Sequence[Any] | None = None
+
+    def validate(self) -> None:
+        for sides in (self.sides, self.quadrature or self.sides):
+            if len(sides) != len(self.vertices):
+                raise ParameterError(f"There are {len(self.vertices)} vertices but {len(sides)} sides: give one each.")
+            if all(side is None for side in sides):
+                raise ParameterError("All the sides are insulating. At least one must have a voltage.")
+        if not self.cells[0].is_box:
+            check_outline(np.array(self.vertices, float))
+        if self.quadrature is not None and not self.periodic:
+            raise ParameterError("Only a periodic problem has a quadrature part; give complex sides instead.")
+        if self.periodic and (self.vertices[0][0] != 0 or self.cells[0].bounds[0] != 0):
+            raise ParameterError("A periodic cell's first vertex lies on its left wall, at x = 0.")
+        if self.names and len(self.names) != len(self.flux_weights):
+            raise ParameterError(f"There are {len(self.flux_weights)} electrodes but {len(self.names)} names.")
+
+    @property
+    def electrode_names(self) -> tuple[str, ...]:
+        return tuple(self.names) or tuple(f"electrode_{index}" for index in range(len(self.flux_weights)))
+
+    @property
+    def cell_width(self) -> Any:
+        """The distance between the two mirrors."""
+        return self.cells[0].bounds[2]
+
+    @cached_property
+    def two_voltages(self) -> tuple[int, int] | None:
+        """If there are just two voltages, a side at the driven (higher) one and a side at the other."""
+        first_at = {side: index for index, side in reversed(list(enumerate(self.sides))) if side is not None}
+        if self.quadrature is not None or len(first_at) != 2:
+            return None
+        low, high = sorted(first_at, key=lambda side: (side.real, side.imag))
+        if high == 0 and self.periodic:  # an odd mirror must stay at zero
+            low, high = high, low
+        return first_at[high], first_at[low]
+
+    def drive(self, values: "PlanarProblem") -> tuple[Any, Any]:
+        """The scale and offset that take the potential of `cells` to volts, in the numbers or symbols of `values`."""
+        if self.two_voltages is None:
+            return values.voltage, 0
+        high, low = (values.sides[side] for side in self.two_voltages)
+        return values.voltage * (high - low), values.voltage * low if low != 0 else 0
+
+    @cached_property
+    def cells(self) -> tuple[Cell, ...]:
+        """The real problems to solve: one, or the real and the imaginary part. Two voltages become 1 and 0."""
+        vertices = [tuple(vertex) for vertex in self.vertices]
+        if self.quadrature is not None:
+            return tuple(Cell(vertices, sides, _runs(sides)) for sides in (self.sides, self.quadrature))
+        if self.two_voltages is not None:
+            high = self.sides[self.two_voltages[0]]
+            parts = [lambda side: float(side == high)]
+        else:
+            parts = [np.real, np.imag] if any(isinstance(side, complex) for side in self.sides) else [np.real]
+        runs = _runs(self.sides)
+        return tuple(Cell(vertices, [None if s is None else float(part(s)) for s in self.sides], runs) for part in parts)
+
+    @cached_property
+    def walls(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The sides that make up the left and the right mirror."""
+        cell = self.cells[0]
+        left, right = (
+            tuple(k for k in range(len(self.sides)) if self.periodic and all(x == wall for x, _ in cell.ends(k)))
+            for wall in (0, self.cell_width)
+        )
+        return left, right
+
+    @cached_property
+    def parities(self) -> tuple[tuple[int, int], ...]:
+        """For each of the cells, 1 or -1 as its potential is even or odd about the left and the right wall."""
+
+        def parity(sides: Sequence[Any], wall: tuple[int, ...]) -> int:
+            if (kinds := {sides[side] for side in wall}) not in ({None}, {0}):
+                raise ParameterError("Each wall of a periodic cell is upright, and either insulating or all at 0.")
+            return 1 if kinds == {None} else -1
+
+        if not self.periodic:
+            return ((1, 1),) * len(self.cells)
+        given = (self.sides, self.quadrature or self.sides)[: len(self.cells)]
+        return tuple((parity(sides, self.walls[0]), parity(sides, self.walls[1])) for sides in given)
+
+    @cached_property
+    def flux_weights(self) -> list[list[tuple[int, int, int]]]:
+        """Each whole electrode of one period, as (cell, electrode of that cell, weight) for the fluxes that it sums."""
+        if not self.periodic:
+            return [[(part, run, 1) for part in range(len(self.cells))] for run in range(len(self.cells[0].electrodes))]
+        mirrors = self.walls[0] + self.walls[1]
+        given = list(zip(self.sides, self.quadrature or self.sides, strict=True))
+        bands = _runs([None if k in mirrors or pair[0] is None else pair for k, pair in enumerate(given)])
+        count = 2 if all(left == right for left, right in self.parities) else 4
+        whole = []
+        for band in bands:
+            xs = [x for side in band for x, _ in self.cells[0].ends(side)]
+            left, right = bool(min(xs) == 0), bool(max(xs) == self.cell_width)
+            # Across a wall that it touches, a band is joined to its image.
+            size, start = count if left and right else 1 + (left or right), -(left and not right)
+            whole += [(first, band, range(first, first + size)) for first in range(start, start + count, size)]
+        return [
+            [
+                (part, next(k for k, run in enumerate(cell.electrodes) if band[0] in run), weight)
+                for part, (cell, (left, right)) in enumerate(zip(self.cells, self.parities, strict=True))
+                if (weight := sum(left ** (n // 2 % 2) * right ** ((n + 1) // 2 % 2) for n in images))
+            ]
+            for _, band, images in sorted(whole, key=lambda entry: entry[0])
+        ]
+
+
+def _runs(sides: Sequence[Any]) -> list[tuple[int, ...]]:
+    """The runs of neighbouring sides at one voltage, starting with the one that has the lowest side."""
+    runs: list[tuple[int, ...]] = []
+    for index, side in enumerate(sides):
+        if side is not None and index and sides[index - 1] == side:
+            runs[-1] += (index,)
+        elif side is not None:
+            runs.append((index,))
+    if len(runs) > 1 and sides[0] is not None and sides[0] == sides[-1]:
+        runs[0] = runs.pop() + runs[0]
+    return runs

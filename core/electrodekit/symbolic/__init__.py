@@ -1,0 +1,28 @@
+"""Special functions for SymPy, and the tools with which a solver builds the forms that it shows and runs."""
+
+from electrodekit.symbolic.derivations import Derivation, Step
+from electrodekit.symbolic.elliptic import CarlsonRD, CarlsonRF, EllipticKPrime, JacobiCN, JacobiDN, JacobiSN
+from electrodekit.symbolic.nodes import AbsSquared, Conjugate, Fold, Im, MirrorSign, Periods, Re, Special
+from electrodekit.symbolic.programs import Program
+from electrodekit.symbolic.theta import JacobiTheta
+
+__all__ = [
+    "AbsSquared",
+    "CarlsonRD",
+    "CarlsonRF",
+    "Conjugate",
+    "Derivation",
+    "EllipticKPrime",
+    "Fold",
+    "Im",
+    "JacobiCN",
+    "JacobiDN",
+    "JacobiSN",
+    "JacobiTheta",
+    "MirrorSign",
+    "Periods",
+    "Program",
+    "Re",
+    "Special",
+    "Step",
+]

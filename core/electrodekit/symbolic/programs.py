@@ -1,0 +1,146 @@
+"""Straight-line SymPy programs, compiled to NumPy: the forms that run.
+
+SymPy reorders sums and products as it likes, which would undo a rewrite made to avoid cancellation. A program names
+its intermediate values, so that each is computed as written, and once.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+
+from electrodekit.errors import UnsupportedError
+from electrodekit.symbolic.operations import operation_of
+
+_RELATIONS = {sympy.Lt: "<", sympy.Le: "<=", sympy.Gt: ">", sympy.Ge: ">=", sympy.Eq: "==", sympy.Ne: "!="}
+
+
+class Program:
+    """A list of assignments under construction."""
+
+    def __init__(self) -> None:
+        self._named: dict[Any, Any] = {}
+
+    def let(self, expression: Any) -> Any:
+        """A symbol that stands for the value of `expression`."""
+        expression = sympy.sympify(expression, strict=True)
+        if expression.is_Atom:
+            return expression
+        if expression not in self._named:
+            self._named[expression] = sympy.Symbol(f"_{len(self._named)}")
+        return self._named[expression]
+
+    def share(self, expressions: Sequence[Any]) -> list[Any]:
+        """The same expressions, with their common subexpressions named."""
+        common, reduced = sympy.cse(list(expressions), symbols=sympy.numbered_symbols(cls=sympy.Dummy), order="none")
+        names: dict[Any, Any] = {}
+        for symbol, expression in common:
+            names[symbol] = self.let(expression.xreplace(names))
+        return [expression.xreplace(names) for expression in reduced]
+
+    def assignments(self, outputs: Sequence[Any]) -> list[tuple[Any, Any]]:
+        """The assignments that `outputs` need, in order."""
+        needed = set().union(*(output.free_symbols for output in outputs))
+        kept = []
+        for expression, symbol in reversed(self._named.items()):
+            if symbol in needed:
+                needed |= expression.free_symbols
+                kept.append((symbol, expression))
+        return kept[::-1]
+
+    def compile(self, constants: Sequence[Any], variables: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., Any]:
+        """A function of the constants that returns a function of the variables, which returns the outputs.
+
+        Whatever depends on the constants alone is computed by the first call, once for all points.
+        """
+        outputs = [self.let(output) for output in outputs]
+        assignments = self.assignments(outputs)
+        printer = _Printer([*constants, *variables, *(symbol for symbol, _ in assignments)])
+        varying, setup, body = set(variables), [], []
+        for symbol, expression in assignments:
+            if uses := expression.free_symbols & varying:
+                varying.add(symbol)
+                body.append((symbol, expression, uses))
+            else:
+                setup.append(f"{printer.code(symbol)} = {printer.code(expression)}")
+        # Freeing each array after its last use keeps the working set in the cache.
+        last_use = {used: symbol for symbol, _, uses in body for used in uses if used not in outputs}
+        lines = []
+        for symbol, expression, uses in body:
+            lines.append(f"{printer.code(symbol)} = {printer.code(expression)}")
+            lines += sorted(f"del {printer.code(used)}" for used in uses if last_use.get(used) == symbol)
+        source = "\n".join(
+            [
+                f"def prepare({printer.listed(constants)}):",
+                *(f"    {printer.code(symbol)} = asarray({printer.code(symbol)})[()]" for symbol in constants),
+                *(f"    {line}" for line in setup),
+                f"    def run({printer.listed(variables)}):",
+                *(f"        {line}" for line in lines),
+                f"        return [{printer.listed(outputs)}]",
+                "    return run",
+            ]
+        )
+        exec(compile(source, "<electrodekit program>", "exec"), printer.namespace)
+        prepare: Callable[..., Any] = np.errstate(all="ignore")(printer.namespace["prepare"])
+        return prepare
+
+
+class _Printer:
+    """Python source for SymPy nodes. No name from the expression reaches the source, and no unknown function."""
+
+    def __init__(self, symbols: Sequence[Any]) -> None:
+        self._names = {symbol: f"v{index}" for index, symbol in enumerate(symbols)}
+        self.namespace: dict[str, Any] = {"asarray": np.asarray, "where": np.where, "sqrt": np.sqrt}
+        self.namespace |= {"inf": np.inf, "nan": np.nan, "infj": complex(0, np.inf), "nanj": complex(0, np.nan)}
+
+    def listed(self, nodes: Sequence[Any]) -> str:
+        return ", ".join(map(self.code, nodes))
+
+    def code(self, node: Any) -> str:
+        if node.is_Symbol:
+            if node not in self._names:
+                raise UnsupportedError(f"The expression depends on {node}, which has no value.")
+            return self._names[node]
+        if node.is_Integer:
+            return f"({node})"
+        if node.is_number:
+            value = complex(node)
+            return f"({value if value.imag else value.real!r})"
+        if node.is_Add:
+            terms = sorted(node.args, key=lambda term: bool(term.as_coeff_Mul()[0] == -1))
+            signed = [f" - {self.code(-t)}" if t.as_coeff_Mul()[0] == -1 else f" + {self.code(t)}" for t in terms]
+            return f"({''.join(signed).removeprefix(' + ')})"
+        if node.is_Mul or node.is_Pow:
+            return self._product(sympy.Mul.make_args(node))
+        if node.func in _RELATIONS:
+            return f"({self.code(node.lhs)} {_RELATIONS[node.func]} {self.code(node.rhs)})"
+        if isinstance(node, sympy.Piecewise):
+            source = "nan"
+            for value, holds in reversed(node.args):
+                source = self.code(value) if holds is sympy.true else f"where({self.listed([holds, value])}, {source})"
+            return source
+        if (operation := operation_of(node)) is None:
+            raise UnsupportedError(f"There is no NumPy code for {node.func}.")
+        self.namespace[node.func.__name__] = np.log if node.func is sympy.log else operation.with_numpy
+        return f"{node.func.__name__}({self.listed(node.args)})"
+
+    def _product(self, factors: Sequence[Any]) -> str:
+        number = sympy.Mul(*(factor for factor in factors if factor.is_number))
+        above, below = [] if number == 1 else [self.code(number)], []
+        for factor in factors:
+            if not factor.is_number:
+                base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
+                if exponent.is_Number and exponent < 0:
+                    below.append(self._power(base, -exponent))
+                else:
+                    above.append(self._power(base, exponent))
+        return f"({' * '.join(above) or '1'}" + (f" / ({' * '.join(below)}))" if below else ")")
+
+    def _power(self, base: Any, exponent: Any) -> str:
+        source = self.code(base)
+        if exponent.is_Rational and exponent.q == 2:
+            source, exponent = f"sqrt({source})", 2 * exponent
+        if exponent in (3, 4) and base.is_Symbol and exponent.is_Integer and source.isidentifier():
+            return f"({' * '.join([source] * exponent)})"  # several times faster than a general power
+        return source if exponent == 1 else f"{source} ** {self.code(exponent)}"

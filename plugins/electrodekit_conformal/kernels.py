@@ -1,0 +1,60 @@
+"""The few array operations that running.py needs beyond SymPy's own."""
+
+from typing import Any
+
+import numpy as np
+import sympy
+
+from electrodekit.symbolic import Special
+
+
+class Pack(Special):
+    """a + ib, without the complex multiplication."""
+
+    @classmethod
+    def eval(cls, real: Any, imaginary: Any) -> Any:
+        return real + sympy.I * imaginary if real.is_number and imaginary.is_number else None
+
+    @staticmethod
+    def with_numpy(*arguments: Any) -> Any:
+        real, imaginary = arguments
+        packed = np.empty(np.broadcast(real, imaginary).shape, complex)
+        packed.real, packed.imag = real, imaginary
+        return packed if packed.ndim else packed[()]
+
+
+class Expm1(Special):
+    """exp(t) − 1."""
+
+    with_numpy = staticmethod(np.expm1)
+
+    @classmethod
+    def eval(cls, exponent: Any) -> Any:
+        return exponent if exponent == 0 else None
+
+
+class Root(Special):
+    """The principal complex square root, from real operations, which NumPy vectorises."""
+
+    @staticmethod
+    def with_numpy(*arguments: Any) -> Any:
+        (square,) = arguments
+        if square.size < 256:
+            return np.sqrt(square)
+        larger = np.sqrt(0.5 * (np.abs(square) + np.abs(square.real)))
+        smaller = 0.5 * square.imag / (larger + 1e-300)
+        left = square.real < 0
+        if not left.any():
+            return Pack.with_numpy(larger, smaller)
+        return Pack.with_numpy(np.where(left, np.abs(smaller), larger), np.where(left, np.copysign(larger, smaller), smaller))
+
+
+class KPrimeOfLog(Special):
+    """K(1 − p) from ln p, which is still there when p has underflowed."""
+
+    @staticmethod
+    def with_numpy(*arguments: Any) -> Any:
+        from scipy.special import ellipkm1
+
+        (logarithm,) = arguments
+        return np.where(logarithm < -45, np.log(4) - logarithm / 2, ellipkm1(np.exp(logarithm)))[()]

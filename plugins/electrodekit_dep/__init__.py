@@ -1,0 +1,29 @@
+"""A dielectrophoresis array: equal bands at alternating voltages."""
+
+from typing import Any
+
+import electrodekit as ek
+
+PARAMETERS = [
+    ek.Size("width", "width of a band, one of which is centred on x = 0", example="20 um"),
+    ek.Size("gap", "gap between neighbouring bands", example="30 um"),
+    ek.Size("height", "height of the insulating lid", example="60 um", infinite=True),
+    ek.Voltage("voltage", "peak voltage V; band n is at (−1)ⁿ V", default=1),
+]
+
+
+def problem(width: Any, gap: Any, height: Any, voltage: Any) -> ek.PlanarProblem:
+    """The cell runs from the centre of a band to the centre of a gap, where the potential is 0 by symmetry."""
+    middle = (width + gap) / 2
+    return ek.PlanarProblem(
+        vertices=[(0, 0), (width / 2, 0), (middle, 0), (middle, height), (0, height)],
+        sides=[1, None, 0, None, None],
+        voltage=voltage,
+        periodic=True,
+    )
+
+
+@ek.hookimpl
+def electrodekit_geometries() -> list[ek.Geometry]:
+    summary = "a dielectrophoresis array of bands at +V and -V"
+    return [ek.Geometry("dep", summary, PARAMETERS, problem, vectorised=True)]

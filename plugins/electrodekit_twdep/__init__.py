@@ -1,0 +1,30 @@
+"""A travelling-wave dielectrophoresis array: equal bands a quarter of a cycle apart."""
+
+from typing import Any
+
+import electrodekit as ek
+
+PARAMETERS = [
+    ek.Size("width", "width of a band, one of which is centred on x = 0", example="20 um"),
+    ek.Size("gap", "gap between neighbouring bands", example="30 um"),
+    ek.Size("height", "height of the insulating lid", example="60 um", infinite=True),
+    ek.Voltage("voltage", "peak voltage V; band n is at the phasor iⁿ V", default=1),
+]
+
+
+def problem(width: Any, gap: Any, height: Any, voltage: Any) -> ek.PlanarProblem:
+    """The cell runs from the centre of band 0 to that of band 1. Each part is odd about the band that it grounds."""
+    pitch = width + gap
+    return ek.PlanarProblem(
+        vertices=[(0, 0), (width / 2, 0), (width / 2 + gap, 0), (pitch, 0), (pitch, height), (0, height)],
+        sides=[1, None, 0, 0, None, None],
+        quadrature=[0, None, 1, None, None, 0],
+        voltage=voltage,
+        periodic=True,
+    )
+
+
+@ek.hookimpl
+def electrodekit_geometries() -> list[ek.Geometry]:
+    summary = "a travelling-wave array of bands a quarter of a cycle apart"
+    return [ek.Geometry("twdep", summary, PARAMETERS, problem, vectorised=True)]
