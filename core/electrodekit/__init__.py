@@ -9,6 +9,7 @@ from electrodekit.errors import (
     ArchiveError,
     ElectrodekitError,
     ElectrodekitWarning,
+    NoResultError,
     ParameterError,
     UnsupportedError,
 )
@@ -18,6 +19,7 @@ from electrodekit.parameters import Number, Parameter, Size, Voltage
 from electrodekit.problems.cells import Cell, CellSolution
 from electrodekit.problems.planar import PlanarProblem
 from electrodekit.quantities import ELECTRODE, SPACE, Axis, Quantity
+from electrodekit.registry import register
 from electrodekit.batches import column
 
 if TYPE_CHECKING:
@@ -51,6 +53,7 @@ __all__ = [
     "ElectrodekitWarning",
     "Geometry",
     "Model",
+    "NoResultError",
     "Number",
     "Parameter",
     "ParameterError",
@@ -72,6 +75,7 @@ __all__ = [
     "model",
     "open_sweep",
     "plot",
+    "register",
     "sweep",
 ]
 

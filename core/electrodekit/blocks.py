@@ -70,7 +70,7 @@ def in_parallel(work: Callable[[Any], None], jobs: Sequence[Any]) -> None:
 
 
 def map_blocks(
-    function: Callable[..., Sequence[Any]], arguments: Sequence[NDArray[Any]], block: int = BLOCK
+    function: Callable[..., Sequence[Any]], arguments: Sequence[NDArray[Any]], out: NDArray[Any] | None = None
 ) -> NDArray[Any]:
     """Apply `function` to 1-D blocks of the broadcast arguments. Its components go on the result's last axis."""
     shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
@@ -83,15 +83,15 @@ def map_blocks(
     def store(slab: Slab, components: Sequence[Any]) -> None:
         target = result[slab]
         for index, component in enumerate(components):
-            target[..., index] = component.reshape(target.shape[:-1]) if np.ndim(component) else component
+            shaped = component.reshape(target.shape[:-1]) if np.ndim(component) else component
+            np.copyto(target[..., index], shaped)
 
-    if math.prod(shape) <= block:
-        components = compute(())
-        result = np.empty((*shape, len(components)), np.result_type(float, *components))
+    # With many points, one goes first: it tells the type of the result, and compiles what the threads will share.
+    small = math.prod(shape) <= BLOCK
+    components = compute(() if small else (slice(0, 1),) * len(shape))
+    result = np.empty((*shape, len(components)), np.result_type(float, *components)) if out is None else out
+    if small:
         store((), components)
-        return result
-    # One point tells the type of the result, and compiles what the threads will share.
-    components = compute((slice(0, 1),) * len(shape))
-    result = np.empty((*shape, len(components)), np.result_type(float, *components))
-    in_parallel(lambda slab: store(slab, compute(slab)), list(slabs(shape, block)))
+    else:
+        in_parallel(lambda slab: store(slab, compute(slab)), list(slabs(shape, BLOCK)))
     return result

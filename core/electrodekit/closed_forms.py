@@ -4,7 +4,7 @@ A model in numbers, the witness, settles what symbols cannot: which solver appli
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -37,9 +37,9 @@ class ClosedForms:
         self.witness, self.exact = witness, exact
 
     @classmethod
-    def of_model(cls, model: Model, free: Mapping[str, Any] | None = None) -> "ClosedForms":
-        """With the model's own values, but for the keys in `free`."""
-        return cls(model, _exact_values(model._keywords, model._values, {**model._given, **(free or {})}))
+    def of_model(cls, model: Model) -> "ClosedForms":
+        """With the model's own values."""
+        return cls(model, _exact_values(model._keywords, model._values, model._given))
 
     @classmethod
     def of_geometry(cls, geometry: str, solver: str | None, fixed: Mapping[str, Any]) -> "ClosedForms":
@@ -52,11 +52,7 @@ class ClosedForms:
             for slot, parameter in keywords.slots.items()
             if slot not in reached and _is_free(parameter)
         }
-        examples = keywords.defaults() | {
-            slot: parameter.read(parameter.example)
-            for slot, parameter in keywords.slots.items()
-            if parameter.default is REQUIRED and parameter.example is not None
-        }
+        examples = keywords.examples(fixed)
         stand_ins = {key: keywords.declaration(key).stand_in(fixed[key]) for key in fixed.keys() - numeric.keys()}
         values = keywords.read(numeric | {key: v for key, v in stand_ins.items() if v is not None}, examples)
         try:
@@ -68,6 +64,18 @@ class ClosedForms:
             sizes = {s: v for s, v in examples.items() if isinstance(values[s], float) and math.isfinite(values[s])}
             witness = Model(keywords, values | sizes)
         return cls(witness, _exact_values(keywords, values, fixed) | free)
+
+    @classmethod
+    def like(cls, model: Model, parts: Sequence[str] = ()) -> "ClosedForms":
+        """With a symbol for each of the model's finite numbers and for the dotted keys `parts`."""
+        keywords = model._keywords
+        free = {
+            slot: sympy.Symbol(keywords.keyword(slot))
+            for slot, value in model._values.items()
+            if isinstance(value, float | complex | int) and value != math.inf
+            if not getattr(keywords.slots[slot], "structural", False)
+        }
+        return cls(model, _exact_values(keywords, model._values, {key: sympy.Symbol(key) for key in parts}) | free)
 
     def problem(self) -> Any:
         """The problem in SymPy."""

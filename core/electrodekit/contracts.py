@@ -1,7 +1,7 @@
 """What a plugin declares: a geometry, a solver or some physics."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -27,9 +27,15 @@ class Problem(ABC):
     def electrode_names(self) -> tuple[str, ...]:
         """The labels along `electrode`."""
 
+    @abstractmethod
+    def window(self, fixed: Mapping[str, float]) -> dict[str, Any]:
+        """A region worth looking at: for each coordinate a (low, high) pair or one value, as those `fixed` are."""
+
 
 class Solution(ABC):
     """A solved problem."""
+
+    printable = True  # whether its closed forms are short enough for an archive to quote
 
     @property
     @abstractmethod

@@ -12,8 +12,16 @@ class ParameterError(ElectrodekitError, ValueError):
     """A name or a value is missing, misspelt or out of range."""
 
 
+class UsageError(ParameterError):
+    """A name is unknown or missing. No change of values would mend it, so a sweep stops at once."""
+
+
 class UnsupportedError(ElectrodekitError):
     """The request is valid, but this solver or geometry cannot answer it."""
+
+
+class NoResultError(ElectrodekitError):
+    """The input is valid, but what was asked for does not exist there. In a sweep it becomes NaN."""
 
 
 class ArchiveError(ElectrodekitError):
@@ -28,10 +36,10 @@ class AccuracyWarning(ElectrodekitWarning):
     """A result may be less accurate than promised."""
 
 
-def unknown(kind: str, name: object, valid: Iterable[str]) -> ParameterError:
+def unknown(kind: str, name: object, valid: Iterable[str]) -> UsageError:
     """The error for a name that is not among the valid ones, with the nearest of them."""
     names = list(dict.fromkeys(valid))
     folded = {candidate.casefold(): candidate for candidate in names}
     nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
-    return ParameterError(f"Unknown {kind} {name!r}.{hint} Valid: {', '.join(names) or 'none'}.")
+    return UsageError(f"Unknown {kind} {name!r}.{hint} Valid: {', '.join(names) or 'none'}.")

@@ -1,12 +1,15 @@
 """The one set of keywords that a geometry, the solvers and the physics share."""
 
+import math
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from electrodekit.contracts import Geometry, Physics, Solver
-from electrodekit.errors import ParameterError, unknown
+from electrodekit.errors import ElectrodekitWarning, ParameterError, UsageError, unknown
 from electrodekit.parameters import REQUIRED, Parameter, replace_part
 from electrodekit.registry import installed
+from electrodekit.units import has_unit, read_number
 
 
 class Keywords:
@@ -48,7 +51,7 @@ class Keywords:
             return self._plain[head], path
         for solver in installed().declared["solver"].values():
             if any(parameter.name == head for parameter in solver.parameters):
-                raise ParameterError(f"{key} is a parameter of solver={solver.name!r}, which is not the one in use.")
+                raise UsageError(f"{key} is a parameter of solver={solver.name!r}, which is not the one in use.")
         raise unknown(f"{self.geometry.name} parameter", key, self._plain)
 
     def declaration(self, key: str) -> Parameter:
@@ -85,6 +88,14 @@ class Keywords:
             if parameter.default is not REQUIRED
         }
 
+    def examples(self, given: Iterable[str] = ()) -> dict[str, Any]:
+        """The defaults, and the examples of the slots that have none."""
+        return self.defaults() | {
+            slot: parameter.read(parameter.example)
+            for slot, parameter in self.slots.items()
+            if parameter.default is REQUIRED and parameter.example is not None
+        }
+
     def take(self, values: Mapping[str, Any], slots: Iterable[str], purpose: str) -> dict[str, Any]:
         """The values of these slots by parameter name, or an error that lists those missing."""
         slots = list(slots)
@@ -93,8 +104,28 @@ class Keywords:
                 f"{self.keyword(slot)} ({self.slots[slot].meaning}, such as {self.slots[slot].example!r})"
                 for slot in missing
             )
-            raise ParameterError(f"{purpose} needs {needs}.")
+            raise UsageError(f"{purpose} needs {needs}.")
         for slot in slots:
             if isinstance(values[slot], ParameterError):
                 raise values[slot]
         return {self.slots[slot].name: values[slot] for slot in slots}
+
+    def warn_of_bare_sizes(self, given: Mapping[str, Any]) -> None:
+        """Warn of lengths that were typed with no unit, and so are in metres, though they look like micrometres."""
+        for key, value in given.items():
+            plausible = getattr(self.declaration(key), "plausible", None)
+            if plausible and (large := [size for size in _bare_numbers(value) if plausible < abs(size) < math.inf]):
+                warnings.warn(
+                    f'{key} = {large[0]:g} has no unit, so it is {large[0]:g} metres. Write "{large[0]:g} um" for '
+                    f'micrometres, or "{large[0]:g} m" if metres are meant.',
+                    ElectrodekitWarning,
+                    stacklevel=2,
+                )
+
+
+def _bare_numbers(value: Any) -> list[float]:
+    if isinstance(value, Mapping):
+        value = [value.get("start"), value.get("stop")]
+    if isinstance(value, list | tuple):
+        return [number for item in value for number in _bare_numbers(item)]
+    return [read_number(value, "m").real] if isinstance(value, int | float | str) and not has_unit(value) else []

@@ -109,6 +109,7 @@ class Size(Number):
 
     unit: str = "m"
     above: float | None = 0.0
+    plausible: float = 1.0  # a larger number with no unit, in a study file or a command, draws a warning
 
     def convert(self, value: Any) -> Any:
         size = super().convert(value)

@@ -28,6 +28,9 @@ class Origin:
     version: str
 
 
+UNPACKAGED = Origin("register()", "unpackaged", "unversioned")
+
+
 class Registry:
     """The geometries, solvers and physics of a set of plugins."""
 
@@ -90,3 +93,16 @@ def installed() -> Registry:
     registry = Registry()
     registry.load_entry_points()
     return registry
+
+
+def register(*declarations: Geometry | Solver | Physics) -> None:
+    """Add geometries, solvers or physics to this process, with no package. Registering a name again replaces it."""
+    registry = installed()
+    for item in declarations:
+        kind = next((kind for kind, expected in _HOOKS.values() if isinstance(item, expected)), None)
+        if kind is None:
+            raise ParameterError(f"register takes a Geometry, a Solver or a Physics, not {item!r:.60}.")
+        if (origin := registry.origins.get((kind, item.name), UNPACKAGED)) != UNPACKAGED:
+            raise ParameterError(f"The {kind} name {item.name!r} belongs to {origin.plugin}. Choose another.")
+        registry.declared[kind][item.name] = item
+        registry.origins[kind, item.name] = UNPACKAGED

@@ -5,8 +5,8 @@ from typing import Any
 import electrodekit as ek
 
 PARAMETERS = [
-    ek.Size("width", "width of a band, one of which is centred on x = 0", example="20 um"),
-    ek.Size("gap", "gap between neighbouring bands", example="30 um"),
+    ek.Size("width", "width of a band, one of which is centred on x = 0", example="20 um", plausible=0.01),
+    ek.Size("gap", "gap between neighbouring bands", example="30 um", plausible=0.01),
     ek.Size("height", "height of the insulating lid", example="60 um", infinite=True),
     ek.Voltage("voltage", "peak voltage V; band n is at (−1)ⁿ V", default=1),
 ]

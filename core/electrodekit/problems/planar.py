@@ -1,6 +1,6 @@
 """Planar problems: a cross-section whose sides are electrodes or insulating, with its symmetry."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -53,6 +53,16 @@ class PlanarProblem(Problem):
     @property
     def electrode_names(self) -> tuple[str, ...]:
         return tuple(self.names) or tuple(f"electrode_{index}" for index in range(len(self.flux_weights)))
+
+    def window(self, fixed: Mapping[str, float]) -> dict[str, Any]:
+        left, bottom, right, top = self.cells[0].bounds
+        if self.periodic:
+            half_period = right * (1 if all(a == b for a, b in self.parities) else 2)
+            left, right = -half_period, half_period * (3 if half_period == right else 1)
+        # Above an array the field dies away, so a very high lid is left out.
+        ceiling = bottom + (right - left) * (0.6 if self.periodic else 2)
+        top = ceiling if top > ceiling and (self.periodic or top == np.inf) else top
+        return {"x": (left, right), "y": (bottom, top)} | dict(fixed)
 
     @property
     def cell_width(self) -> Any:

@@ -1,10 +1,14 @@
 """The steps that lead to a closed form, as text, LaTeX or Markdown."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import sympy
+
+from electrodekit.symbolic.elliptic import EllipticKPrime
+from electrodekit.symbolic.theta import JacobiTheta
 
 _LATEX_ESCAPES = str.maketrans(
     {character: "\\" + character for character in "#$%&_{}"}
@@ -20,6 +24,37 @@ def latex(expression: Any) -> str:
         if len(symbol.name.partition("_")[0]) > 2 and sympy.latex(symbol)[0] != "\\"
     }
     return str(sympy.latex(expression, symbol_names=names, mul_symbol=r"\,", order="none"))
+
+
+def abbreviate(name: str, expression: Any) -> list[tuple[Any, Any]]:
+    """`name` = `expression` as a paper would print it: then come definitions of the arguments that recur in it."""
+    counts = Counter(
+        argument
+        for node in sympy.preorder_traversal(expression)
+        if isinstance(node, sympy.Function)
+        for argument in node.args
+        if isinstance(argument, sympy.Expr) and not argument.is_Atom
+    )
+    lattices = {theta.args[2] for theta in expression.atoms(JacobiTheta)}
+    parameters = {integral.args[0] for integral in expression.atoms(EllipticKPrime)}
+    bound = {symbol for integral in expression.atoms(sympy.Integral, sympy.Sum) for symbol in integral.variables}
+    names: dict[Any, Any] = {}
+    definitions, used = [], Counter[str]()
+    for argument in sorted(counts, key=lambda argument: sum(1 for _ in sympy.preorder_traversal(argument))):
+        short = argument.xreplace(names)
+        if (counts[argument] > 1 or argument in parameters) and sympy.count_ops(short) > 1 and not bound & short.free_symbols:
+            letter = "tau" if argument in lattices else "m" if argument in parameters else "v"
+            used[letter] += 1
+            names[argument] = sympy.Symbol(f"{letter}_{used[letter]}")
+            definitions.append((names[argument], short))
+    return [(sympy.Symbol(name), expression.xreplace(names)), *reversed(definitions)]
+
+
+def latex_equations(equations: Sequence[tuple[Any, Any]]) -> str:
+    """Several equations as one piece of LaTeX mathematics."""
+    if len(equations) == 1:
+        return _equation(*equations[0])
+    return "\\begin{gathered}" + " \\\\\n".join(_equation(*sides) for sides in equations) + "\\end{gathered}"
 
 
 @dataclass(frozen=True)

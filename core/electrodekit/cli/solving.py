@@ -1,0 +1,81 @@
+"""`electrodekit eval` and `electrodekit derive`."""
+
+from typing import Any
+
+import click
+import numpy as np
+
+import electrodekit as ek
+from electrodekit.cli.arguments import assignments_argument, echo_json, json_option, read_model_arguments, solver_option
+from electrodekit.errors import UsageError
+from electrodekit.sweeps.studies import plain
+
+
+@click.command("eval")
+@click.argument("geometry")
+@assignments_argument
+@click.option("-q", "--quantity", "quantities", multiple=True, required=True, help="What to evaluate; may be repeated.")
+@solver_option
+@json_option
+def evaluate(geometry: str, assignments: tuple[str, ...], quantities: tuple[str, ...], solver: str | None, as_json: bool) -> None:
+    """Evaluate quantities, in SI units.
+
+    \b
+    electrodekit eval dep width=20um gap=20um height=60um x=5um y=10um -q field
+    """
+    solver, parameters, point = read_model_arguments(geometry, solver, assignments)
+    model = ek.model(geometry, solver, **parameters)
+    declared = {name.strip(): model._find(name.strip())[0] for names in quantities for name in names.split(",")}
+    values = {name: model.evaluate(name, **point if quantity.pointwise else {}) for name, quantity in declared.items()}
+    results = {}
+    for name, value in values.items():
+        quantity = declared[name]
+        labels = {axis.name: list(axis.labels(model)) for axis in quantity.axes}
+        parts = {"value": plain(np.real(value))} | ({"imag": plain(np.imag(value))} if np.iscomplexobj(value) else {})
+        results[name] = parts | {"unit": quantity.unit} | ({"labels": labels} if labels else {})
+        if quantity.pointwise and not np.isfinite(value).all():
+            click.echo(f"Note: {name} is NaN outside the domain, and the field is not finite at an electrode's edge.", err=True)
+        if not as_json:
+            unit = "" if quantity.unit == "1" else f" {quantity.unit}"
+            legend = "".join(f"  ({', '.join(map(str, names))})" for names in labels.values())
+            click.echo(f"{name} = {_text(value.tolist())}{unit}{legend}")
+    if as_json:
+        echo_json(results)
+
+
+def _text(value: Any) -> str:
+    return f"[{', '.join(map(_text, value))}]" if isinstance(value, list) else f"{value + 0:.13g}"
+
+
+@click.command()
+@click.argument("geometry")
+@assignments_argument
+@click.option("-q", "--quantity", help="Show this quantity's closed form, and not the steps.")
+@click.option("-f", "--format", "style", type=click.Choice(["text", "latex", "markdown"]), default="text")
+@solver_option
+@json_option
+def derive(geometry: str, assignments: tuple[str, ...], quantity: str | None, style: str, solver: str | None, as_json: bool) -> None:
+    """Show a derivation, or one quantity's closed form. Parameters that are not given stay as symbols.
+
+    \b
+    electrodekit derive cell --format markdown
+    electrodekit derive dep height=inf -q conductance
+    """
+    from electrodekit.symbolic.derivations import abbreviate, latex_equations
+
+    if quantity is None and assignments and assignments[0].isidentifier():
+        quantity, assignments = assignments[0], assignments[1:]
+    solver, fixed, point = read_model_arguments(geometry, solver, assignments)
+    if point:
+        raise UsageError(f"A closed form keeps {' and '.join(point)} as a symbol. For a value at a point, use eval.")
+    if quantity is None:
+        derivation = ek.derivation(geometry, solver, **fixed)
+        styles = {"text": derivation.text(), "latex": derivation.latex(), "markdown": derivation.markdown()}
+    else:
+        equations = abbreviate(quantity, ek.derive(geometry, quantity, solver, **fixed))
+        styles = {"text": "\n  where ".join(f"{left} = {right}" for left, right in equations), "latex": latex_equations(equations)}
+        styles["markdown"] = f"$${styles['latex']}$$"
+    if as_json:
+        echo_json(styles)
+    else:
+        click.echo(styles[style])

@@ -1,0 +1,62 @@
+"""`ek.plot`: chooses between a map and curves, and makes the figure."""
+
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from electrodekit.errors import ElectrodekitError, ParameterError
+from electrodekit.models import Model
+from electrodekit.plotting.curves import draw_curves
+from electrodekit.plotting.maps import draw_map
+from electrodekit.plotting.selections import model_view, sweep_view
+from electrodekit.sweeps.reading import open_sweep
+
+
+class _Figure(Figure):
+    """A figure that Jupyter shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", bbox_inches="tight")
+        return picture.getvalue()
+
+
+def plot(
+    source: Model | xr.Dataset | str | os.PathLike[str],
+    quantity: str | None = None,
+    /,
+    *,
+    path: str | os.PathLike[str] | None = None,
+    along: str | None = None,
+    axes: Any = None,
+    **where: Any,
+) -> Figure:
+    """Draw a model or a sweep: a map with the electrodes and field lines, or curves. Returns the figure.
+
+    `quantity` may name one component, such as "field_y"; a whole vector shows its magnitude. For a model, a
+    coordinate is one value or a (low, high) window. For a sweep, keywords pick the nearest value of a dimension, and
+    `along` names the one to draw curves along. `axes` draws into Matplotlib axes of your own.
+    """
+    if isinstance(source, str | os.PathLike):
+        with open_sweep(source) as dataset:
+            return plot(dataset, quantity, path=path, along=along, axes=axes, **where)
+    if not isinstance(source, Model | xr.Dataset):
+        raise ParameterError(f"plot takes a model, a sweep or an archive's path, not {source!r:.60}.")
+    view = model_view(source, quantity, where) if isinstance(source, Model) else sweep_view(source, quantity, along, where)
+    if axes is None:
+        axes = _Figure(figsize=(7, 4.6), dpi=110, layout="constrained").add_subplot()
+    (draw_map if view.is_map else draw_curves)(axes, view)
+    axes.set_title(view.title, fontsize="medium", pad=10, wrap=True, parse_math=False)
+    figure: Figure = axes.get_figure(root=True)
+    if path is not None:
+        if Path(path).suffix[1:].lower() not in (formats := figure.canvas.get_supported_filetypes()):
+            raise ParameterError(f"{path} must end in a picture format: {', '.join(formats)}.")
+        try:
+            figure.savefig(path, bbox_inches="tight")
+        except OSError as error:
+            raise ElectrodekitError(f"Cannot write {path}: {error.strerror}.") from error
+    return figure

@@ -1,0 +1,31 @@
+import os
+import shlex
+
+import pytest
+from click.testing import CliRunner
+
+from electrodekit import registry
+from electrodekit.cli import main
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True)
+def _registrations_stay_in_their_test():
+    installed = registry.installed()
+    declared, origins = {kind: dict(items) for kind, items in installed.declared.items()}, dict(installed.origins)
+    yield
+    installed.declared, installed.origins = declared, origins
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs a command line in an empty folder. Anything but a clean exit fails the test."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        result = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run

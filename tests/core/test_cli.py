@@ -1,0 +1,76 @@
+"""The command line, and the pictures that it draws."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import electrodekit as ek
+
+DEP = "dep width=20um gap=20um height=60um"
+STUDY = Path(__file__).parents[2] / "datasets" / "dep.toml"
+
+
+def test_list_and_describe(cli):
+    assert {"cell", "ida", "dep", "twdep"} <= {row["name"] for row in json.loads(cli("list --json").stdout)["geometries"]}
+    assert "electrodekit_conformal" in cli("list").stdout
+    text = cli("describe ida").stdout
+    assert "collector_width" in text and "or inf" in text and "generator, collector" in text
+    assert json.loads(cli("describe dep --json").stdout)["parameters"][0]["unit"] == "m"
+
+
+def test_eval(cli):
+    assert cli(f"eval {DEP} -q conductance").stdout == "conductance = 0.999852509403\n"
+    result = json.loads(cli(f"eval tw{DEP} 'x=[1um, 2um]' y=3um -q field -q flux --json").stdout)
+    want = ek.model("twdep", width=20e-6, gap=20e-6, height=60e-6).evaluate("field", x=[1e-6, 2e-6], y=3e-6)
+    assert np.array_equal(np.array(result["field"]["value"]) + 1j * np.array(result["field"]["imag"]), want)
+    assert "20 metres" in cli("eval dep width=20 gap=20m height=inf -q conductance").stderr
+
+
+def test_derive(cli):
+    assert "Prevertices" in cli("derive cell").stdout
+    assert cli("derive dep --format markdown").stdout.startswith("# dep")
+    assert r"\sin" in cli("derive dep height=inf -q conductance -f latex").stdout
+    assert "elliptic_k(sqrt(2)/2)" in cli("derive cell conductance width=1 height=1 anode_width=0.5").stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("eval dep width=20um gap=20um -q conductance", "needs height"),
+        ("eval dep width=20 um -q conductance", "not name=value"),
+        (f"eval {DEP} voltage=high -q conductance", "voltage = 'high'"),
+        (f"eval {DEP} 'x=[1,' y=0 -q field", "not a list"),
+        ("describe dpe", "Did you mean 'dep'"),
+        ("sweep nothing.toml", "Cannot read the study"),
+        ("plot nothing.nc", "no archive"),
+        (f"plot {DEP} -o picture.doc", "picture format"),
+        (f"plot {DEP} -q conductance", "no map"),
+    ],
+)
+def test_a_mistake_gets_one_message(cli, line, message):
+    result = cli(line, status=1)
+    assert message in result.stderr and result.stdout == "" and result.stderr.count("Error:") == 1
+
+
+def test_from_study_to_archive_to_picture(cli):
+    assert "conductance" in cli(f"sweep {STUDY} -o out.nc").stdout
+    cli("plot out.nc -q field height=40um")
+    cli("plot out.nc -q conductance -o curves.svg")
+    assert Path("out.png").read_bytes().startswith(b"\x89PNG") and "<svg" in Path("curves.svg").read_text()
+    axes = ek.plot("out.nc", "field", height="40 um", width="20 um").axes[0]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("x (µm)", "y (µm)")
+    bands = sorted({round(x, 6) for line in axes.lines if line.get_linewidth() > 2 for x in line.get_xdata()})
+    assert bands == [-10, 0, 10, 30, 40, 50]
+    assert len(axes.collections) == 2  # the colours and the field lines
+    curves = ek.plot("out.nc", "conductance").axes[0]
+    assert curves.get_xlabel() == "width (µm)"
+    with ek.open_sweep("out.nc") as dataset:
+        assert np.array_equal(curves.lines[0].get_ydata(), dataset.conductance.isel(height=0))
+
+
+@pytest.mark.parametrize("arguments", [DEP, f"tw{DEP} -q potential", "cell width=1m height=1mm anode_width=0.3m", f"{DEP} y=5um -q field_y"])
+def test_a_geometry_plots(cli, arguments):
+    cli(f"plot {arguments} -o picture.png")
+    assert Path("picture.png").stat().st_size > 10_000
