@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from electrodekit.batches import column
 from electrodekit.contracts import Geometry, Physics, Problem, Solution, Solver
 from electrodekit.errors import (
     AccuracyWarning,
@@ -20,7 +21,6 @@ from electrodekit.problems.cells import Cell, CellSolution
 from electrodekit.problems.planar import PlanarProblem
 from electrodekit.quantities import ELECTRODE, SPACE, Axis, Quantity
 from electrodekit.registry import register
-from electrodekit.batches import column
 
 if TYPE_CHECKING:
     from electrodekit.closed_forms import derivation, derive

@@ -78,7 +78,7 @@ def map_blocks(
 
     def compute(slab: Slab) -> Sequence[Any]:
         with np.errstate(all="ignore"):
-            return function(*(view[(*slab, ...)].ravel() for view in views))
+            return function(*(view[slab].ravel() for view in views))
 
     def store(slab: Slab, components: Sequence[Any]) -> None:
         target = result[slab]

@@ -115,7 +115,9 @@ class ClosedForms:
 
     def _none(self, what: str, reason: UnsupportedError) -> UnsupportedError:
         model = self.witness
-        return UnsupportedError(f"This {model.geometry} (solver {model.solver}) has no {what}: {str(reason).rstrip('.')}.")
+        return UnsupportedError(
+            f"This {model.geometry} (solver {model.solver}) has no {what}: {str(reason).rstrip('.')}."
+        )
 
 
 def _is_free(parameter: Parameter) -> bool:
@@ -161,7 +163,9 @@ def _keep_sympy(read: Any, path: list[str], given: Any, key: str) -> Any:
     if path:
         if not isinstance(read, tuple) or not path[0].isdecimal() or int(path[0]) >= len(read):
             raise ParameterError(f"{key} reaches nothing: give the whole parameter as well.")
-        return tuple(_keep_sympy(item, path[1:], given, key) if k == int(path[0]) else item for k, item in enumerate(read))
+        return tuple(
+            _keep_sympy(item, path[1:], given, key) if k == int(path[0]) else item for k, item in enumerate(read)
+        )
     if isinstance(given, sympy.Expr):
         return exactly(given)
     if isinstance(given, dict) and isinstance(read, dict):

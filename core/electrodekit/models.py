@@ -85,7 +85,10 @@ class Model:
         # A stranger's plugin is loaded last, and keeps its names when a built-in one comes to use them too.
         for physics in reversed(self._keywords.physics):
             for quantity in physics.quantities if physics.applies(self.problem) else ():
-                found[f"{physics.name}.{quantity.name}" if quantity.name in found else quantity.name] = quantity, physics
+                found[f"{physics.name}.{quantity.name}" if quantity.name in found else quantity.name] = (
+                    quantity,
+                    physics,
+                )
         return found
 
     def _find(self, name: str) -> tuple[Quantity, Physics | None]:

@@ -80,7 +80,11 @@ class Number(Parameter):
     def allowed(self) -> str:
         bounds = (("≥", self.minimum), (">", self.above), ("≤", self.maximum), ("<", self.below))
         limits = " and ".join(f"{sign} {bound:g}" for sign, bound in bounds if bound is not None)
-        words = ["a whole number" if self.integer else "a number", limits, "" if self.unit == "1" else f"in {self.unit}"]
+        words = [
+            "a whole number" if self.integer else "a number",
+            limits,
+            "" if self.unit == "1" else f"in {self.unit}",
+        ]
         return " ".join(filter(None, words)) + (", or inf" if self.infinite else "")
 
     def convert(self, value: Any) -> Any:

@@ -46,7 +46,9 @@ class Root(Special):
         left = square.real < 0
         if not left.any():
             return Pack.with_numpy(larger, smaller)
-        return Pack.with_numpy(np.where(left, np.abs(smaller), larger), np.where(left, np.copysign(larger, smaller), smaller))
+        return Pack.with_numpy(
+            np.where(left, np.abs(smaller), larger), np.where(left, np.copysign(larger, smaller), smaller)
+        )
 
 
 class KPrimeOfLog(Special):

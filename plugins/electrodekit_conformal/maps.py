@@ -79,7 +79,7 @@ class Maps(ABC):
         return self.omega((k, k + I * k_prime, I * k_prime, 0)[end]).expand(deep=False)
 
     def sine(self, zero: Point, one: Point, pole: Point) -> Any:
-        """The root of the Möbius function of T that is 0, 1 and ∞ at these points: sn, cn and dn are all of this kind."""
+        """The root of the Möbius function of T that is 0, 1 and ∞ at these points, as sn, cn and dn are."""
         phase = (I if pole > one else 1) / (I if zero > one else S.One)
         return phase * self.root(zero) / self.root(pole) * sqrt(self.separation(one, pole) / self.separation(one, zero))
 
@@ -90,7 +90,7 @@ class Maps(ABC):
         return I * size * Mul(*map(self.root, self.corners)) / Mul(*map(self.root, self.ends))
 
     def unshared(self) -> tuple[list[Point], list[Point]]:
-        """The corners that are not ends, where the field vanishes, and the ends that are not corners, where it blows up."""
+        """The corners that are not ends (zeros of the field), and the ends that are not corners (singularities)."""
         return [c for c in self.corners if c not in self.ends], [e for e in self.ends if e not in self.corners]
 
     def curvature(self, partners: Sequence[int]) -> list[Any]:
@@ -102,6 +102,9 @@ class Maps(ABC):
         corners, ends = self.unshared()
         common = self.slope() * I * self.scale * Mul(*map(self.root, self.corners))
         return [
-            (1 if corner > end else -1) * common * self.separation(corner, end) / (self.root(corner) * self.root(end)) ** 2
+            (1 if corner > end else -1)
+            * common
+            * self.separation(corner, end)
+            / (self.root(corner) * self.root(end)) ** 2
             for corner, end in zip(corners, (ends[partner] for partner in partners), strict=True)
         ]

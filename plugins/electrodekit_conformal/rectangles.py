@@ -1,6 +1,7 @@
 """Recognises a rectangle with two electrode arcs, and says where on it their four ends lie."""
 
 import enum
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -116,7 +117,7 @@ class Frame:
     def _tilted(cls, cell: ek.Cell) -> tuple["Frame", list[tuple[Any, Any]]]:
         corners = [complex(*vertex) for vertex in cell.vertices]
         slack = 2e-15 * max(map(abs, corners))
-        heading = max((after - before for before, after in zip(corners, corners[1:], strict=False)), key=abs)
+        heading = max((after - before for before, after in itertools.pairwise(corners)), key=abs)
         heading = max((heading * 1j**turn / abs(heading) for turn in range(4)), key=lambda unit: unit.real)
         turned = [corner / heading for corner in corners]
         xs, ys = _from_edge([z.real for z in turned], slack), _from_edge([z.imag for z in turned], slack)

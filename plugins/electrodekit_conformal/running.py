@@ -177,7 +177,9 @@ class RunningMaps(Maps):
         periods = self.quarter_periods()
         across = let(self.constant(2 / pi * periods[wide] / periods[not wide]) * depth)
         at_start, at_short, at_long = (self.omega_at((base + step) % 4) for step in (0, turn, -turn))
-        parts = zip(*(omega.as_real_imag() for omega in (at_start, at_short - at_start, at_long - at_start)), strict=True)
+        parts = zip(
+            *(omega.as_real_imag() for omega in (at_start, at_short - at_start, at_long - at_start)), strict=True
+        )
         return Pack(*(self.constant(a) + self.constant(b) * along + self.constant(c) * across for a, b, c in parts))
 
     def compile(self, variables: tuple[Any, ...], outputs: list[Any]) -> Callable[..., Any]:
@@ -194,7 +196,10 @@ def _theta_polynomial(degree: int, nome_squared: Any) -> list[Any]:
     while len(dirichlet) <= degree:
         dirichlet.append([a - b for a, b in zip([0, *dirichlet[-1]], [*dirichlet[-2], 0, 0], strict=True)])
     return [
-        sum((-1) ** n * dirichlet[n][power] * nome_squared ** (n * (n + 1) // 2 - power) for n in range(power, degree + 1))
+        sum(
+            (-1) ** n * dirichlet[n][power] * nome_squared ** (n * (n + 1) // 2 - power)
+            for n in range(power, degree + 1)
+        )
         for power in range(degree, -1, -1)
     ]
 
@@ -214,10 +219,12 @@ def stream_at_ends(layout: Layout) -> tuple[int, ...]:
 
 
 @functools.cache
-def analytic_kernel(layout: Layout, orders: tuple[int, ...], wide: bool, partners: tuple[int, ...]) -> Callable[..., Any]:
+def analytic_kernel(
+    layout: Layout, orders: tuple[int, ...], wide: bool, partners: tuple[int, ...]
+) -> Callable[..., Any]:
     """Gives the derivatives of Ω of these orders."""
     maps = RunningMaps(layout)
-    derivatives = {
+    derivatives: dict[int, Callable[[], Any]] = {
         0: lambda: maps.potential(wide),
         1: lambda: maps.value(maps.gain() * maps.slope()),
         2: lambda: sum(maps.value(maps.gain() * term) for term in maps.curvature(partners)),

@@ -20,7 +20,11 @@ def conformal_steps(rectangle: Rectangle, exact: ShownMaps, shifted: bool) -> li
     offsets = [Symbol(f"a_{k + 1}") for k in range(4)]
     maps = ShownMaps(places, [a / W for a in offsets], rectangle.high, W, tau if lid else None, z / W)
     sizes = [(z, x + I * y), (W, rectangle.width), *([(H, rectangle.height), (tau, I * H / W)] if lid else [])]
-    sizes += [(a, rectangle.offset(end)) for a, end, place in zip(offsets, rectangle.ends, places, strict=True) if place not in CORNERS]
+    sizes += [
+        (a, rectangle.offset(end))
+        for a, end, place in zip(offsets, rectangle.ends, places, strict=True)
+        if place not in CORNERS
+    ]
     sizes += [(Symbol(f"z_{k + 1}"), _position(end, lid)) for k, end in enumerate(maps.ends)]
     high, low = (f"z{(rectangle.high + k - 1) % 4 + 1} to z{(rectangle.high + k) % 4 + 1}" for k in (0, 2))
     text = (
@@ -49,7 +53,9 @@ def _to_half_plane(maps: ShownMaps, lid: bool) -> list[Step]:
         equations += [(m_0, (JacobiTheta(2, 0, tau) / JacobiTheta(3, 0, tau)) ** 4), (T, in_thetas)]
     known = {Place.ORIGIN: 0, Place.RIGHT_FOOT: 1, Place.RIGHT_TOP: 1 / m_0}
     prevertices = [
-        sympy.oo if _at_infinity(end, lid) else known.get(end.place, JacobiSN(quarter * _position(end, lid) / W, parameter) ** 2)
+        sympy.oo
+        if _at_infinity(end, lid)
+        else known.get(end.place, JacobiSN(quarter * _position(end, lid) / W, parameter) ** 2)
         for end in maps.ends
     ]
     return [

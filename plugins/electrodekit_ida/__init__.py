@@ -5,7 +5,12 @@ from typing import Any
 import electrodekit as ek
 
 PARAMETERS = [
-    ek.Size("generator_width", "width of a generator band, one of which is centred on x = 0", example="10 um", plausible=0.01),
+    ek.Size(
+        "generator_width",
+        "width of a generator band, one of which is centred on x = 0",
+        example="10 um",
+        plausible=0.01,
+    ),
     ek.Size("collector_width", "width of a collector band", example="20 um", plausible=0.01),
     ek.Size("gap", "gap between neighbouring bands", example="5 um", plausible=0.01),
     ek.Size("height", "height of the insulating lid", example="25 um", infinite=True),

@@ -13,7 +13,9 @@ STUDY = Path(__file__).parents[2] / "datasets" / "dep.toml"
 
 
 def test_list_and_describe(cli):
-    assert {"cell", "ida", "dep", "twdep"} <= {row["name"] for row in json.loads(cli("list --json").stdout)["geometries"]}
+    assert {"cell", "ida", "dep", "twdep"} <= {
+        row["name"] for row in json.loads(cli("list --json").stdout)["geometries"]
+    }
     assert "electrodekit_conformal" in cli("list").stdout
     text = cli("describe ida").stdout
     assert "collector_width" in text and "or inf" in text and "generator, collector" in text
@@ -70,7 +72,9 @@ def test_from_study_to_archive_to_picture(cli):
         assert np.array_equal(curves.lines[0].get_ydata(), dataset.conductance.isel(height=0))
 
 
-@pytest.mark.parametrize("arguments", [DEP, f"tw{DEP} -q potential", "cell width=1m height=1mm anode_width=0.3m", f"{DEP} y=5um -q field_y"])
+@pytest.mark.parametrize(
+    "arguments", [DEP, f"tw{DEP} -q potential", "cell width=1m height=1mm anode_width=0.3m", f"{DEP} y=5um -q field_y"]
+)
 def test_a_geometry_plots(cli, arguments):
     cli(f"plot {arguments} -o picture.png")
     assert Path("picture.png").stat().st_size > 10_000

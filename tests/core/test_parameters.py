@@ -18,7 +18,10 @@ UNITS = pint.UnitRegistry()
 @pytest.mark.parametrize(
     ("text", "unit", "value"),
     [
-        *((text, "m", 60e-6) for text in ("60um", "60 µm", "60 μm", " 60 microns ", "60 UM", "0,06 mm", "6e1 um", "6e-5", "60\u00a0um")),
+        *(
+            (text, "m", 60e-6)
+            for text in ("60um", "60 µm", "60 μm", " 60 microns ", "60 UM", "0,06 mm", "6e1 um", "6e-5", "60\u00a0um")
+        ),
         ("20,5 um", "m", 20.5e-6),
         ("0,125 mm", "m", 125e-6),
         ("2 inch", "m", 0.0508),
@@ -46,7 +49,26 @@ def test_atomic_mass():
 
 @pytest.mark.parametrize(
     "value",
-    [0, -1e-6, math.nan, math.inf, "20 5 um", "1,000 um", "20 V", "um", "", None, True, 1j, [1, 2], "1e999", "2 m**9**9**9", "__import__('os')", 1e-200, 3 * UNITS.s],
+    [
+        0,
+        -1e-6,
+        math.nan,
+        math.inf,
+        "20 5 um",
+        "1,000 um",
+        "20 V",
+        "um",
+        "",
+        None,
+        True,
+        1j,
+        [1, 2],
+        "1e999",
+        "2 m**9**9**9",
+        "__import__('os')",
+        1e-200,
+        3 * UNITS.s,
+    ],
 )
 def test_a_bad_size_is_refused_by_name(value):
     with pytest.raises(ek.ParameterError, match=r"^gap = .* will not do: .* It must be a number > 0 in m"):
@@ -103,7 +125,8 @@ def test_models_display():
 
 def test_importing_loads_nothing_heavy_and_hides_no_function():
     code = (
-        "import sys, electrodekit as ek; print([m for m in ('sympy', 'xarray', 'pint', 'matplotlib') if m in sys.modules]);"
+        "import sys, electrodekit as ek;"
+        "print([m for m in ('sympy', 'xarray', 'pint', 'matplotlib') if m in sys.modules]);"
         "print([n for n in ek.__all__ if type(getattr(ek, n)) is type(sys)])"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n[]\n"

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import electrodekit as ek
+from support import relative_error
 
 
 @pytest.mark.parametrize("geometry", ["dep", "twdep"])
@@ -15,9 +16,16 @@ import electrodekit as ek
 def test_a_sweep_equals_its_models(geometry, stored, tmp_path):
     """The heights take in flat, tall and lidless cells, which run different code."""
     over = {"height": [math.inf, 1e-7, 9e-6, 30e-6, 2e-3], "width": [30e-6, 1e-6, 8e-6], "voltage": [1, -2]}
-    names = [name for name in ek.model(geometry, width=1, gap=1, height=1).quantities]
+    names = list(ek.model(geometry, width=1, gap=1, height=1).quantities)
     x, y = np.array([-41e-6, 0, 4e-6, 17e-6]), np.array([0, 5e-8, 10e-6])
-    dataset = ek.sweep(geometry, parameters={"gap": "20 um"}, over=over, quantities=names, points={"x": x, "y": y}, path=tmp_path / "a.nc" if stored else None)
+    dataset = ek.sweep(
+        geometry,
+        parameters={"gap": "20 um"},
+        over=over,
+        quantities=names,
+        points={"x": x, "y": y},
+        path=tmp_path / "a.nc" if stored else None,
+    )
     assert dataset.width.values.tolist() == [1e-6, 8e-6, 30e-6]
     assert dataset.field_gradient_xy.attrs["units"] == "V/m^2" and "band" in dataset.width.attrs["long_name"]
     for values in itertools.product(*over.values()):
@@ -25,10 +33,12 @@ def test_a_sweep_equals_its_models(geometry, stored, tmp_path):
         model, there = ek.model(geometry, gap=20e-6, **row), dataset.sel(row)
         for name, quantity in model.quantities.items():
             want = model.evaluate(name, **{"x": x, "y": y[:, None]} if quantity.pointwise else {})
-            got = np.stack([one.values for one in there.values() if one.attrs["quantity"] == name], -1).reshape(want.shape)
+            got = np.stack([one.values for one in there.values() if one.attrs["quantity"] == name], -1).reshape(
+                want.shape
+            )
             finite = np.isfinite(want)
             assert np.array_equal(np.isfinite(got), finite)
-            np.testing.assert_allclose(got[finite], want[finite], rtol=1e-11, atol=1e-14 * np.abs(want[finite]).max(), err_msg=name)
+            assert relative_error(got[finite], want[finite]) < 1e-12, name
     assert tuple(dataset.electrode.values) == model.electrodes
 
 
@@ -57,7 +67,9 @@ def test_a_geometry_that_is_not_vectorised_gets_plain_numbers():
 def test_many_points_and_scattered_points(tmp_path):
     parameters = {"width": 2, "gap": 3, "height": 4}
     points = np.random.default_rng(0).uniform(0, 4, (300_000, 2))
-    dataset = ek.sweep("twdep", parameters=parameters, quantities=["field", "flux"], points=points, path=tmp_path / "a.nc")
+    dataset = ek.sweep(
+        "twdep", parameters=parameters, quantities=["field", "flux"], points=points, path=tmp_path / "a.nc"
+    )
     want = ek.model("twdep", **parameters).evaluate("field", x=points[:, 0], y=points[:, 1])
     assert dataset.field_x.dims == ("point",) and np.array_equal(dataset.x, points[:, 0])
     np.testing.assert_allclose(dataset.field_y, want[:, 1], rtol=1e-12)
@@ -69,7 +81,10 @@ def test_ranges_single_values_and_phasors(tmp_path):
     dataset = ek.sweep(
         "dep",
         parameters={"width": "20 um", "gap": "20 um"},
-        over={"height": {"start": "1 um", "stop": "1 mm", "count": 4, "spacing": "log"}, "voltage": [1, "2 V @ 90 deg"]},
+        over={
+            "height": {"start": "1 um", "stop": "1 mm", "count": 4, "spacing": "log"},
+            "voltage": [1, "2 V @ 90 deg"],
+        },
         quantities=["potential"],
         points={"x": {"start": "-4 um", "stop": "4 um", "count": 81}, "y": 0},
         path=tmp_path / "a.nc",

@@ -6,14 +6,17 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from support import relative_error
 
 import electrodekit as ek
 from electrodekit.symbolic import CarlsonRD, CarlsonRF, EllipticKPrime, JacobiCN, JacobiDN, JacobiSN, JacobiTheta
+from support import relative_error
 
 u, m = sympy.symbols("u m")
 FUNCTIONS = [
-    *((JacobiTheta(j, u, sympy.I * m), lambda u, m, j=j: mpmath.jtheta(j, u, mpmath.exp(-mpmath.pi * m))) for j in (1, 2, 3, 4)),
+    *(
+        (JacobiTheta(j, u, sympy.I * m), lambda u, m, j=j: mpmath.jtheta(j, u, mpmath.exp(-mpmath.pi * m)))
+        for j in (1, 2, 3, 4)
+    ),
     *((f(u, m), lambda u, m, f=f: mpmath.ellipfun(f.kind, u, m=m)) for f in (JacobiSN, JacobiCN, JacobiDN)),
     (CarlsonRF(u, m, 2), lambda u, m: mpmath.elliprf(u, m, 2)),
     (CarlsonRD(2, u, m), lambda u, m: mpmath.elliprd(2, u, m)),
@@ -30,7 +33,7 @@ def test_values_and_derivatives(function, reference):
         derivative = function.diff(u, orders[0]).diff(m, orders[1])
         with mpmath.workdps(30):
             want = [complex(mpmath.diff(reference, point, orders)) for point in zip(us, ms, strict=True)]
-        assert np.abs(ek.lambdify([u, m], derivative)(us, ms) / want - 1).max() < 1e-12
+        np.testing.assert_allclose(ek.lambdify([u, m], derivative)(us, ms), want, rtol=1e-12, atol=1e-25)
     with mpmath.workdps(70):
         want = reference(mpmath.mpc(2, 1) / 5, mpmath.mpf(3) / 10)
         got = function.subs({u: (2 + sympy.I) / 5, m: sympy.Rational(3, 10)}).evalf(60)._to_mpmath(250)
@@ -45,14 +48,20 @@ def test_the_slope_of_the_conductance_in_flat_and_tall_cells(geometry):
     assert {symbol.name for symbol in conductance.free_symbols} == {*sizes, "gap", "height"}
     assert not conductance.atoms(sympy.Float)
     heights = 25e-6 * np.array([1e-3, 1e-2, 0.3, 1, 40, 1e3])
-    values, slopes = ek.lambdify([*sizes, "gap", "height"], [conductance, conductance.diff("gap")])(*sizes.values(), 30e-6, heights).T
+    values, slopes = ek.lambdify([*sizes, "gap", "height"], [conductance, conductance.diff("gap")])(
+        *sizes.values(), 30e-6, heights
+    ).T
 
     def numerically(gap):
-        return np.array([ek.model(geometry, **sizes, gap=gap, height=height).evaluate("conductance") for height in heights])
+        return np.array(
+            [ek.model(geometry, **sizes, gap=gap, height=height).evaluate("conductance") for height in heights]
+        )
 
     assert np.abs(values / numerically(30e-6) - 1).max() < 1e-11
     step = 3e-8
-    stencil = sum(weight * numerically(30e-6 + k * step) for k, weight in ((-2, 1), (-1, -8), (1, 8), (2, -1))) / (12 * step)
+    stencil = sum(weight * numerically(30e-6 + k * step) for k, weight in ((-2, 1), (-1, -8), (1, 8), (2, -1))) / (
+        12 * step
+    )
     assert np.abs(slopes / stencil - 1).max() < 1e-9
 
 
@@ -83,14 +92,22 @@ def test_a_model_s_expression_is_exact():
     field = model.expression("field")
     assert field.shape == (2, 1) and not field.atoms(sympy.Float)
     assert {symbol.name for symbol in field.free_symbols} == {"x", "y"}
-    assert relative_error(np.array(field.subs({"x": 4e-6, "y": 9e-6}).evalf(), float).ravel(), model.evaluate("field", x=4e-6, y=9e-6)) < 1e-13
+    assert (
+        relative_error(
+            np.array(field.subs({"x": 4e-6, "y": 9e-6}).evalf(), float).ravel(), model.evaluate("field", x=4e-6, y=9e-6)
+        )
+        < 1e-13
+    )
     assert ek.derive("dep", "conductance", width=sympy.Symbol("gap"), height=math.inf) == 1
     assert ek.derive("cell", "conductance", anode_width=3).free_symbols == set(sympy.symbols("width height"))
 
 
 @pytest.mark.parametrize(("geometry", "height"), [("cell", 0.8), ("ida", 0.8), ("dep", 0.8), ("dep", math.inf)])
 def test_the_steps_of_a_derivation_agree_with_each_other_and_the_model(geometry, height):
-    sizes = {"cell": {"width": 1, "anode_width": 0.3}, "ida": {"generator_width": 0.4, "collector_width": 0.7, "gap": 0.5}}
+    sizes = {
+        "cell": {"width": 1, "anode_width": 0.3},
+        "ida": {"generator_width": 0.4, "collector_width": 0.7, "gap": 0.5},
+    }
     model = ek.model(geometry, **sizes.get(geometry, {"width": 0.6, "gap": 1.1}), height=height)
     equations = [equation for step in model.derivation() for equation in step.equations]
     known = {"x": sympy.Rational(2, 5), "y": sympy.Rational(1, 4)}
@@ -98,11 +115,17 @@ def test_the_steps_of_a_derivation_agree_with_each_other_and_the_model(geometry,
     for _ in range(2):  # a few names are used before they are defined
         for left, right in equations:
             value = sympy.sympify(right).subs(known)
-            if not value.free_symbols and not value.has(sympy.oo, sympy.Derivative) and not value.atoms(sympy.core.function.AppliedUndef):
+            if (
+                not value.free_symbols
+                and not value.has(sympy.oo, sympy.Derivative)
+                and not value.atoms(sympy.core.function.AppliedUndef)
+            ):
                 results.setdefault(str(left), []).append(complex(value))
                 known.setdefault(str(left), value.evalf(30))
     assert results["G"] == pytest.approx([model.evaluate("conductance")] * len(results["G"]), rel=1e-13)
-    assert results["T"] == pytest.approx([model.evaluate("half_plane_map", x=0.4, y=0.25)] * len(results["T"]), rel=1e-13)
+    assert results["T"] == pytest.approx(
+        [model.evaluate("half_plane_map", x=0.4, y=0.25)] * len(results["T"]), rel=1e-13
+    )
     assert results["Omega(z)"][0].real == pytest.approx(model.evaluate("potential", x=0.4, y=0.25), rel=1e-13)
     assert results["m"][0] + results["m_1"][0] == pytest.approx(1, rel=1e-14)
 

@@ -7,9 +7,9 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from support import at_50_digits, planar_case, planar_cases, relative_error
 
 import electrodekit as ek
+from support import at_50_digits, planar_case, planar_cases, relative_error
 
 TOLERANCES = {"potential": 1e-11, "field": 1e-11, "field_gradient": 1e-10, "stream_function": 1e-11}
 
@@ -38,7 +38,7 @@ def test_numbers_equal_the_closed_form_at_50_digits(geometry, aspect, ratio):
     for quantity, tolerance in TOLERANCES.items():
         expression = model.expression(quantity)
         wanted = ek.lambdify(["x", "y"], expression)(x, y)
-        wanted[0] = at_50_digits(expression, x=x[0], y=y[0]) if wanted.dtype.kind == "c" else at_50_digits(expression, x=x[0], y=y[0]).real
+        wanted = [at_50_digits(expression, x=x[0], y=y[0]), *wanted[1:]]
         floor = {"potential": 1.5, "stream_function": np.abs(flux).max()}.get(quantity, 1e-290)
         for got, want in zip(model.evaluate(quantity, x=x, y=y), wanted, strict=True):
             assert np.abs(got - want).max() <= tolerance * max(np.abs(want).max(), floor), quantity
@@ -68,7 +68,9 @@ def test_dep_field_against_jacobi_functions_at_high_precision(heights):
         quarter = mpmath.ellipk(m)
         sn, dn = (mpmath.ellipfun(kind, quarter * band / 2 / width, m=m) for kind in ("sn", "dn"))
         parameter = (1 - m) * sn**2 / dn**2
-        assert model.evaluate("conductance") == pytest.approx(float(mpmath.ellipk(parameter) / mpmath.ellipk(1 - parameter)), rel=1e-13)
+        assert model.evaluate("conductance") == pytest.approx(
+            float(mpmath.ellipk(parameter) / mpmath.ellipk(1 - parameter)), rel=1e-13
+        )
         for x, y in ((0.45, 0.004), (0.52, 0.015), (1.7, 0.9 * height)):
             root = mpmath.sqrt(sn**2 - mpmath.ellipfun("sn", quarter * mpmath.mpc(x, y) / width, m=m) ** 2)
             want = complex(1j * dn * quarter / width / mpmath.ellipk(1 - parameter) / mpmath.conj(root))
@@ -122,7 +124,20 @@ def test_a_gap_lost_in_rounding_is_refused_and_its_closed_form_still_works():
 
 def layouts():
     """Every way to choose four ends among the corners and one or two points on each side."""
-    boundary = [(0, 0), (0.25, 0), (0.625, 0), (1, 0), (1, 0.375), (1, 0.75), (1, 1), (0.75, 1), (0.125, 1), (0, 1), (0, 0.5), (0, 0.25)]
+    boundary = [
+        (0, 0),
+        (0.25, 0),
+        (0.625, 0),
+        (1, 0),
+        (1, 0.375),
+        (1, 0.75),
+        (1, 1),
+        (0.75, 1),
+        (0.125, 1),
+        (0, 1),
+        (0, 0.5),
+        (0, 0.25),
+    ]
     chosen = list(itertools.combinations(range(12), 4))
     random = np.random.default_rng(5)
     for index in random.choice(len(chosen), 40, replace=False):

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import quad
-from support import planar_case, planar_cases, relative_error
 
 import electrodekit as ek
+from support import planar_case, planar_cases, relative_error
 
 CASES = planar_cases(seed=7, count=3)
 RING = np.exp(2j * np.pi * np.arange(48) / 48)
@@ -19,7 +19,12 @@ def circle(geometry, aspect, ratio):
     size = min(parameters["height"], *np.diff([0, *edges, width]))
     centre, radius = edges[0] + size * (0.2 + 0.5j), 0.2 * size
     points = centre + radius * RING
-    return ek.model(geometry, **parameters), {"x": centre.real, "y": centre.imag}, {"x": points.real, "y": points.imag}, radius
+    return (
+        ek.model(geometry, **parameters),
+        {"x": centre.real, "y": centre.imag},
+        {"x": points.real, "y": points.imag},
+        radius,
+    )
 
 
 def gradient_from_circle(values, radius):
@@ -38,12 +43,25 @@ def test_laplace_and_the_derivatives(case):
     stream = model.evaluate("stream_function", **around)
     turned = gradient_from_circle(stream, radius)
     assert np.abs(turned - [at_centre[1], -at_centre[0]]).max() < 1e-11 * max(1, np.abs(stream).max()) / radius
-    assert relative_error(model.evaluate("grad_field_squared", **centre), 2 * (at_centre.conj() @ gradient).real) < 1e-13
+    assert (
+        relative_error(model.evaluate("grad_field_squared", **centre), 2 * (at_centre.conj() @ gradient).real) < 1e-13
+    )
     real, imaginary = at_centre.real, at_centre.imag
-    slope = gradient.real[0] * imaginary[1] + real[0] * gradient.imag[1] - gradient.real[1] * imaginary[0] - real[1] * gradient.imag[0]
+    slope = (
+        gradient.real[0] * imaginary[1]
+        + real[0] * gradient.imag[1]
+        - gradient.real[1] * imaginary[0]
+        - real[1] * gradient.imag[0]
+    )
     size = np.abs(at_centre).max()
-    assert abs(model.evaluate("field_cross", **centre) - (real[0] * imaginary[1] - real[1] * imaginary[0])) < 1e-13 * size**2
-    assert np.abs(model.evaluate("curl_field_cross", **centre) - [slope[1], -slope[0]]).max() < 1e-13 * size * np.abs(gradient).max()
+    assert (
+        abs(model.evaluate("field_cross", **centre) - (real[0] * imaginary[1] - real[1] * imaginary[0]))
+        < 1e-13 * size**2
+    )
+    assert (
+        np.abs(model.evaluate("curl_field_cross", **centre) - [slope[1], -slope[0]]).max()
+        < 1e-13 * size * np.abs(gradient).max()
+    )
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -67,7 +85,7 @@ def test_boundary_conditions(case):
         assert np.abs(model.evaluate("potential", x=width * fractions, y=parameters["height"])).max() < 1e-12
 
 
-@pytest.mark.parametrize("case", [case for case in CASES if 0.02 < case[1] and 0.02 < case[2] < 50])
+@pytest.mark.parametrize("case", [case for case in CASES if case[1] > 0.02 and 0.02 < case[2] < 50])
 def test_flux_is_conserved_and_is_the_integral_of_the_field(case):
     parameters, _, edges = planar_case(*case)
     model = ek.model(case[0], **parameters)
@@ -122,7 +140,9 @@ def test_edges_are_singular_outside_is_nan_and_rounding_is_inside():
             assert np.isnan(model.evaluate(name, x=[1e-6, 1e-6, np.nan, np.inf], y=[-1e-12, 61e-6, 0, 0])).all(), name
     assert np.isfinite(model.evaluate("field", x=3e-6, y=[np.nextafter(60e-6, 1), -1e-22])).all()
     plates = ek.model("cell", width=2, height=4, anode_width=2)
-    assert plates.evaluate("field", x=[1, 3], y=1) == pytest.approx(np.array([[0, 0.25], [np.nan, np.nan]]), nan_ok=True)
+    assert plates.evaluate("field", x=[1, 3], y=1) == pytest.approx(
+        np.array([[0, 0.25], [np.nan, np.nan]]), nan_ok=True
+    )
     assert plates.evaluate("field_gradient", x=1, y=1) == pytest.approx(np.zeros((2, 2)))
 
 

@@ -29,7 +29,11 @@ class _Commands(click.Group):
                 raise click.ClickException(str(error)) from error
 
 
-@click.group(cls=_Commands, commands=[list_plugins, describe, derive, evaluate, sweep, plot], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    commands=[list_plugins, describe, derive, evaluate, sweep, plot],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(package_name="electrodekit")
 def main() -> None:
     """Exact electric fields of microelectrodes. Type parameters as name=value, such as width=20um."""

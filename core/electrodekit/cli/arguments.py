@@ -24,7 +24,9 @@ def read_assignments(assignments: Sequence[str]) -> dict[str, Any]:
     for assignment in assignments:
         name, equals, text = (part.strip() for part in assignment.partition("="))
         if not (name and equals):
-            raise UsageError(f"{assignment!r} is not name=value. Write a unit with no space, as in width=20um, or quote it.")
+            raise UsageError(
+                f"{assignment!r} is not name=value. Write a unit with no space, as in width=20um, or quote it."
+            )
         if name in values:
             raise UsageError(f"{name} is given twice.")
         values[name] = text
@@ -33,11 +35,15 @@ def read_assignments(assignments: Sequence[str]) -> dict[str, Any]:
             try:
                 values[name] = tomllib.loads(f"value = {quoted}")["value"]
             except (tomllib.TOMLDecodeError, RecursionError):
-                raise UsageError(f"{name} = {text:.80} is not a list such as [1um, 2um] or a table such as {{a=1, b=2}}.") from None
+                raise UsageError(
+                    f"{name} = {text:.80} is not a list such as [1um, 2um] or a table such as {{a=1, b=2}}."
+                ) from None
     return values
 
 
-def read_model_arguments(geometry: str, solver: str | None, assignments: Sequence[str]) -> tuple[str | None, dict[str, Any], dict[str, Any]]:
+def read_model_arguments(
+    geometry: str, solver: str | None, assignments: Sequence[str]
+) -> tuple[str | None, dict[str, Any], dict[str, Any]]:
     """The solver, the parameters and the coordinates."""
     parameters = read_assignments(assignments)
     solver = parameters.pop("solver", solver)

@@ -23,7 +23,9 @@ def list_plugins(as_json: bool) -> None:
     """List the geometries, solvers and physics, and where each came from."""
     registry = installed()
     groups = {
-        _PLURALS[kind]: [{"name": name, "summary": item.summary} | vars(registry.origins[kind, name]) for name, item in items.items()]
+        _PLURALS[kind]: [
+            {"name": name, "summary": item.summary} | vars(registry.origins[kind, name]) for name, item in items.items()
+        ]
         for kind, items in registry.declared.items()
     }
     if as_json:
@@ -31,7 +33,10 @@ def list_plugins(as_json: bool) -> None:
         return
     for title, rows in groups.items():
         if rows:
-            table = [(row["name"], row["summary"], f"{row['plugin']} ({row['distribution']} {row['version']})") for row in rows]
+            table = [
+                (row["name"], row["summary"], f"{row['plugin']} ({row['distribution']} {row['version']})")
+                for row in rows
+            ]
             click.echo(f"{title.capitalize()}\n{text_table(table, '  ')}")
 
 
@@ -77,7 +82,9 @@ def _parameter_facts(parameter: Parameter) -> dict[str, Any]:
 
 
 def _quantity_facts(quantities: Mapping[str, Quantity]) -> list[dict[str, Any]]:
-    return [{"name": name, "unit": q.unit, "meaning": q.meaning, "pointwise": q.pointwise} for name, q in quantities.items()]
+    return [
+        {"name": name, "unit": q.unit, "meaning": q.meaning, "pointwise": q.pointwise} for name, q in quantities.items()
+    ]
 
 
 def _as_text(facts: dict[str, Any]) -> str:
@@ -87,7 +94,11 @@ def _as_text(facts: dict[str, Any]) -> str:
         rows += [(one["name"], one["meaning"]), ("", f"{one['allowed']}; {usual.replace('default None', 'optional')}")]
     quantities = [(one["name"], one["unit"], one["meaning"]) for one in facts["quantities"]]
     blocks = [f"{facts['name']}: {facts['summary']}"]
-    blocks += [f"{title}\n{text_table(table, '  ')}" for title, table in (("Parameters", rows), ("Quantities", quantities)) if table]
+    blocks += [
+        f"{title}\n{text_table(table, '  ')}"
+        for title, table in (("Parameters", rows), ("Quantities", quantities))
+        if table
+    ]
     if facts["kind"] == "geometry":
         blocks.append(f"Electrodes: {', '.join(facts['electrodes'])}\nSolver: {facts['solver']}")
         if facts["physics"]:

@@ -17,7 +17,9 @@ from electrodekit.sweeps.studies import plain
 @click.option("-q", "--quantity", "quantities", multiple=True, required=True, help="What to evaluate; may be repeated.")
 @solver_option
 @json_option
-def evaluate(geometry: str, assignments: tuple[str, ...], quantities: tuple[str, ...], solver: str | None, as_json: bool) -> None:
+def evaluate(
+    geometry: str, assignments: tuple[str, ...], quantities: tuple[str, ...], solver: str | None, as_json: bool
+) -> None:
     """Evaluate quantities, in SI units.
 
     \b
@@ -34,7 +36,9 @@ def evaluate(geometry: str, assignments: tuple[str, ...], quantities: tuple[str,
         parts = {"value": plain(np.real(value))} | ({"imag": plain(np.imag(value))} if np.iscomplexobj(value) else {})
         results[name] = parts | {"unit": quantity.unit} | ({"labels": labels} if labels else {})
         if quantity.pointwise and not np.isfinite(value).all():
-            click.echo(f"Note: {name} is NaN outside the domain, and the field is not finite at an electrode's edge.", err=True)
+            click.echo(
+                f"Note: {name} is NaN outside the domain, and the field is not finite at an electrode's edge.", err=True
+            )
         if not as_json:
             unit = "" if quantity.unit == "1" else f" {quantity.unit}"
             legend = "".join(f"  ({', '.join(map(str, names))})" for names in labels.values())
@@ -54,7 +58,9 @@ def _text(value: Any) -> str:
 @click.option("-f", "--format", "style", type=click.Choice(["text", "latex", "markdown"]), default="text")
 @solver_option
 @json_option
-def derive(geometry: str, assignments: tuple[str, ...], quantity: str | None, style: str, solver: str | None, as_json: bool) -> None:
+def derive(
+    geometry: str, assignments: tuple[str, ...], quantity: str | None, style: str, solver: str | None, as_json: bool
+) -> None:
     """Show a derivation, or one quantity's closed form. Parameters that are not given stay as symbols.
 
     \b
@@ -73,7 +79,10 @@ def derive(geometry: str, assignments: tuple[str, ...], quantity: str | None, st
         styles = {"text": derivation.text(), "latex": derivation.latex(), "markdown": derivation.markdown()}
     else:
         equations = abbreviate(quantity, ek.derive(geometry, quantity, solver, **fixed))
-        styles = {"text": "\n  where ".join(f"{left} = {right}" for left, right in equations), "latex": latex_equations(equations)}
+        styles = {
+            "text": "\n  where ".join(f"{left} = {right}" for left, right in equations),
+            "latex": latex_equations(equations),
+        }
         styles["markdown"] = f"$${styles['latex']}$$"
     if as_json:
         echo_json(styles)

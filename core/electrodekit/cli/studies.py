@@ -46,7 +46,14 @@ def sweep(study: Path, output: Path | None, force: bool, quiet: bool, as_json: b
 @click.option("-o", "--output", type=_FILE, help="The picture to write. [default: the source's name with .png, here]")
 @click.option("--along", help="For an archive, the dimension to draw curves along.")
 @solver_option
-def plot(source: str, assignments: tuple[str, ...], quantity: str | None, output: Path | None, along: str | None, solver: str | None) -> None:
+def plot(
+    source: str,
+    assignments: tuple[str, ...],
+    quantity: str | None,
+    output: Path | None,
+    along: str | None,
+    solver: str | None,
+) -> None:
     """Draw a geometry or an archive: a map with electrodes and field lines, or curves.
 
     \b

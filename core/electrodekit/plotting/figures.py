@@ -46,7 +46,9 @@ def plot(
             return plot(dataset, quantity, path=path, along=along, axes=axes, **where)
     if not isinstance(source, Model | xr.Dataset):
         raise ParameterError(f"plot takes a model, a sweep or an archive's path, not {source!r:.60}.")
-    view = model_view(source, quantity, where) if isinstance(source, Model) else sweep_view(source, quantity, along, where)
+    view = (
+        model_view(source, quantity, where) if isinstance(source, Model) else sweep_view(source, quantity, along, where)
+    )
     if axes is None:
         axes = _Figure(figsize=(7, 4.6), dpi=110, layout="constrained").add_subplot()
     (draw_map if view.is_map else draw_curves)(axes, view)

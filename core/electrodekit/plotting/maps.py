@@ -42,7 +42,9 @@ def draw_map(axes: Any, view: View) -> None:
 def _draw_field_lines(axes: Any, view: View, steps: tuple[float, float], colour: str) -> None:
     """For a phasor, the lines at the instant when its real part is the field."""
     model: Any = view.model
-    up, across = (np.linspace(view.values[name].min().item(), view.values[name].max().item(), 200) for name in view.values.dims)
+    up, across = (
+        np.linspace(view.values[name].min().item(), view.values[name].max().item(), 200) for name in view.values.dims
+    )
     point = {name: view.values[name].values for name in model.coordinates}
     point |= dict(zip(view.values.dims, (up[:, None], across), strict=True))
     if "stream_function" in model.quantities:
@@ -51,11 +53,16 @@ def _draw_field_lines(axes: Any, view: View, steps: tuple[float, float], colour:
         finite = stream[np.isfinite(stream)]
         if finite.size and np.ptp(finite) > 0:
             levels = finite.min() + np.ptp(finite) * (np.arange(18) + 0.5) / 18  # equal flux between neighbours
-            axes.contour(across / steps[0], up / steps[1], stream, levels, colors=colour, linewidths=0.6, linestyles="solid")
+            axes.contour(
+                across / steps[0], up / steps[1], stream, levels, colors=colour, linewidths=0.6, linestyles="solid"
+            )
     else:
         coarse = {name: values[::4, ...] if values.ndim else values for name, values in point.items()}
         field = model.evaluate("field", **coarse).real
-        v, u = (field[..., model.coordinates.index(name)] / step for name, step in zip(view.values.dims, steps[::-1], strict=True))
+        v, u = (
+            field[..., model.coordinates.index(name)] / step
+            for name, step in zip(view.values.dims, steps[::-1], strict=True)
+        )
         axes.streamplot(across[::4] / steps[0], up[::4] / steps[1], u, v, color=colour, linewidth=0.6, arrowsize=0.7)
 
 
@@ -67,15 +74,29 @@ def _draw_electrodes(axes: Any, view: View, steps: tuple[float, float]) -> None:
             left, right = np.clip((x0, x1), xs.min(), xs.max()) if y0 == y1 else (x0, x1)
             inside = xs.min() <= min(left, right) and max(left, right) <= xs.max() and min(y0, y1) <= ys.max()
             if inside and max(y0, y1) >= ys.min() and (left, y0) != (right, y1):
-                style = {"color": "#e08a00", "linewidth": 5, "zorder": 4} if is_electrode else {"color": "black", "linewidth": 1}
+                style = (
+                    {"color": "#e08a00", "linewidth": 5, "zorder": 4}
+                    if is_electrode
+                    else {"color": "black", "linewidth": 1}
+                )
                 ends = np.clip((y0, y1), ys.min(), ys.max()) if x0 == x1 else np.array((y0, y1))
-                axes.plot(np.array((left, right)) / steps[0], ends / steps[1], solid_capstyle="butt", clip_on=x0 != x1 and y0 != y1, **style)
+                axes.plot(
+                    np.array((left, right)) / steps[0],
+                    ends / steps[1],
+                    solid_capstyle="butt",
+                    clip_on=x0 != x1 and y0 != y1,
+                    **style,
+                )
 
 
 def _planar_sides(problem: PlanarProblem, left: float, right: float) -> list[tuple[Any, Any, bool]]:
     """The real walls and electrodes between two values of x: the mirrors of an array are neither."""
     cell, width = problem.cells[0], problem.cell_width
-    sides = [(*cell.ends(k), side is not None) for k, side in enumerate(problem.sides) if k not in problem.walls[0] + problem.walls[1]]
+    sides = [
+        (*cell.ends(k), side is not None)
+        for k, side in enumerate(problem.sides)
+        if k not in problem.walls[0] + problem.walls[1]
+    ]
     if not problem.periodic:
         return sides
 

@@ -81,7 +81,11 @@ def model_view(source: Model, quantity: str | None, where: dict[str, Any]) -> Vi
     if len(free) not in (1, 2):
         raise ParameterError(f"A picture needs one or two free coordinates, not {len(free)}.")
     points = {
-        name: xr.DataArray(np.linspace(*span, 240 if len(free) == 2 else 600) if name in free else span, dims=[name] * (name in free), attrs={"units": "m"})
+        name: xr.DataArray(
+            np.linspace(span[0], span[1], 240 if len(free) == 2 else 600) if name in free else span,
+            dims=[name] * (name in free),
+            attrs={"units": "m"},
+        )
         for name, span in window.items()
     }
     grids = dict(zip(free, np.meshgrid(*(points[name].values for name in free), indexing="ij"), strict=True))
@@ -90,7 +94,11 @@ def model_view(source: Model, quantity: str | None, where: dict[str, Any]) -> Vi
     dataset = xr.Dataset(coords=points)
     for index in np.ndindex(*map(len, labels)):
         suffix = "".join(str(names[k]) for names, k in zip(labels, index, strict=True))
-        dataset[f"{whole}_{suffix}" if suffix else whole] = free, values[(..., *index)], {"units": declared.unit, "quantity": whole}
+        dataset[f"{whole}_{suffix}" if suffix else whole] = (
+            free,
+            values[(..., *index)],
+            {"units": declared.unit, "quantity": whole},
+        )
     shown, is_magnitude = _real(quantity, [dataset[name] for name in _components(dataset, quantity)])
     numbers = {key: value for key, value in source.parameters.items() if type(value) in (int, float, complex)}
     fixed = [f"{key} {with_unit(value, source._keywords.declaration(key).unit)}" for key, value in numbers.items()]
@@ -101,10 +109,10 @@ def model_view(source: Model, quantity: str | None, where: dict[str, Any]) -> Vi
 def sweep_view(dataset: xr.Dataset, quantity: str | None, along: str | None, where: dict[str, Any]) -> View:
     """A map if two coordinates vary, or else curves. Dimensions that cannot be shown are held at their middle."""
     if quantity is None:
-        quantity = max((one for one in dataset.values() if "quantity" in one.attrs), key=lambda one: one.ndim, default=None)
-        if quantity is None:
+        results = [variable for variable in dataset.values() if "quantity" in variable.attrs]
+        if not results:
             raise ParameterError("This dataset holds no quantity of electrodekit's. Name a variable to plot.")
-        quantity = str(quantity.attrs["quantity"])
+        quantity = str(max(results, key=lambda variable: variable.ndim).attrs["quantity"])
     part = dataset[_components(dataset, quantity)]
     part = part.assign_coords({name: np.arange(size) for name, size in part.sizes.items() if name not in part.coords})
     for name in (*where, *([along] if along else [])):
@@ -120,10 +128,16 @@ def sweep_view(dataset: xr.Dataset, quantity: str | None, along: str | None, whe
         raise ParameterError(f"{quantity} is a single value here, so there is nothing to draw. Sweep a parameter.")
     chosen |= {str(name): size // 2 for name, size in part.sizes.items() if name not in kept and name not in chosen}
     most = [_MOST_PIXELS] * 2 if is_map else [_MOST_CURVES, 5000][-len(kept) :]
-    thinned = {name: slice(None, None, math.ceil(part.sizes[name] / limit)) for name, limit in zip(kept, most, strict=True)}
+    thinned = {
+        name: slice(None, None, math.ceil(part.sizes[name] / limit)) for name, limit in zip(kept, most, strict=True)
+    }
     part = part.isel(chosen | thinned).transpose(*kept)
     values, is_magnitude = _real(quantity, list(part.values()))
-    fixed = [f"{name} {with_unit(one.values, one.attrs.get('units', '1'))}" for name, one in part.coords.items() if not one.ndim]
+    fixed = [
+        f"{name} {with_unit(one.values, one.attrs.get('units', '1'))}"
+        for name, one in part.coords.items()
+        if not one.ndim
+    ]
     view = View(values, f"{dataset.attrs.get('geometry', '')}: {', '.join(fixed)}".strip(": "), is_map, is_magnitude)
     return dataclasses.replace(view, model=_rebuilt(part)) if is_map else view
 

@@ -72,7 +72,9 @@ class Cell:
             return self._locate_in_polygon(x, y, reach, ROUNDING * max(size, abs(top)))
         slack = np.minimum(ROUNDING * size, 1e-9 * (top - bottom))
         lid_slack = np.maximum(slack, ROUNDING * np.where(top < math.inf, abs(top), 0))
-        near = ~((y > bottom + slack) & (y < top - lid_slack) & (x > left + ROUNDING * size) & (x < right - ROUNDING * size))
+        near = ~(
+            (y > bottom + slack) & (y < top - lid_slack) & (x > left + ROUNDING * size) & (x < right - ROUNDING * size)
+        )
         if not near.any():
             return x, y
 

@@ -19,7 +19,9 @@ def check_outline(vertices: Any, name: str = "vertices") -> None:
     following = np.roll(vertices, -1, axis=0)
     if (repeated := np.flatnonzero((vertices == following).all(axis=1))).size:
         side = repeated[0]
-        raise ParameterError(f"{name}: side {side} has no length, as vertex {(side + 1) % count} repeats vertex {side}.")
+        raise ParameterError(
+            f"{name}: side {side} has no length, as vertex {(side + 1) % count} repeats vertex {side}."
+        )
     outline = shapely.Polygon(vertices)
     if outline.is_valid:
         if outline.area <= 4 * np.finfo(float).eps * np.abs(vertices).max() * outline.length:
@@ -32,5 +34,7 @@ def check_outline(vertices: Any, name: str = "vertices") -> None:
             neighbours = (second - first) % count in (1, count - 1)
             if second > first and not (neighbours and shapely.intersection(side, sides[second]).length == 0):
                 fault = "fold back on each other" if neighbours else "cross or touch"
-                raise ParameterError(f"{name}: sides {first} and {second} {fault}. An outline must be a simple polygon.")
+                raise ParameterError(
+                    f"{name}: sides {first} and {second} {fault}. An outline must be a simple polygon."
+                )
     raise ParameterError(f"{name}: the outline is not a simple polygon ({shapely.is_valid_reason(outline)}).")

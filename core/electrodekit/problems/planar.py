@@ -95,11 +95,13 @@ class PlanarProblem(Problem):
             return tuple(Cell(vertices, sides, _runs(sides)) for sides in (self.sides, self.quadrature))
         if self.two_voltages is not None:
             high = self.sides[self.two_voltages[0]]
-            parts = [lambda side: float(side == high)]
+            parts: list[Any] = [lambda side: float(side == high)]
         else:
             parts = [np.real, np.imag] if any(isinstance(side, complex) for side in self.sides) else [np.real]
         runs = _runs(self.sides)
-        return tuple(Cell(vertices, [None if s is None else float(part(s)) for s in self.sides], runs) for part in parts)
+        return tuple(
+            Cell(vertices, [None if s is None else float(part(s)) for s in self.sides], runs) for part in parts
+        )
 
     @cached_property
     def walls(self) -> tuple[tuple[int, ...], tuple[int, ...]]:

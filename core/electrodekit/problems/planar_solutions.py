@@ -39,7 +39,9 @@ class PlanarSolution(Solution):
         if not point:
             return self._totals(quantity, self.cells, self.problem, 1j)
         x, y = point
-        folded, mirrored, alternate, periods = _fold(x, self.problem.cell_width) if self.problem.periodic else (x, 1, 1, 0)
+        folded, mirrored, alternate, periods = (
+            _fold(x, self.problem.cell_width) if self.problem.periodic else (x, 1, 1, 0)
+        )
         folded, y = self.problem.cells[0].locate(folded, y, x)
         if quantity == "half_plane_map":
             image = self.cells[0].half_plane(folded, y)
@@ -72,7 +74,9 @@ class PlanarSolution(Solution):
         formula, orders = FORMULAS[quantity]
         parts = [
             Part(dict(zip(orders, cell.analytic(orders, x, y), strict=True)), parity, wall)
-            for cell, parity, wall in zip(cells, self.problem.parities, self._wall_streams(quantity, cells), strict=True)
+            for cell, parity, wall in zip(
+                cells, self.problem.parities, self._wall_streams(quantity, cells), strict=True
+            )
         ]
         scale, offset = self.problem.drive(exact)
         return formula(Terms(parts, scale, offset, functools.partial(MirrorSign, position), Periods(position)))
@@ -82,7 +86,10 @@ class PlanarSolution(Solution):
 
         conductances = sympy.Symbol("G")
         fluxes = self._sum_fluxes(
-            [[conductances if cell.sides[run[0]] else -conductances for run in cell.electrodes] for cell in self.problem.cells],
+            [
+                [conductances if cell.sides[run[0]] else -conductances for run in cell.electrodes]
+                for cell in self.problem.cells
+            ],
             exact,
             sympy.I,
         )
@@ -122,7 +129,9 @@ def _fold(x: Any, width: Any) -> tuple[Any, Any, Any, Any]:
 
 
 @functools.cache
-def _compiled(quantity: str, parities: tuple[tuple[int, int], ...], periodic: bool, shifted: bool) -> Callable[..., Any]:
+def _compiled(
+    quantity: str, parities: tuple[tuple[int, int], ...], periodic: bool, shifted: bool
+) -> Callable[..., Any]:
     formula, orders = FORMULAS[quantity]
     scale, offset, mirrored, alternate, periods = sympy.symbols("scale offset mirrored alternate periods")
     parts = [Part({order: sympy.Dummy() for order in orders}, parity, sympy.Dummy()) for parity in parities]

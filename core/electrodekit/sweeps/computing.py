@@ -54,18 +54,24 @@ class _Block:
         self.cuts = dict(zip(self.plan.sizes, slab, strict=True))
         self.along_rows = self.plan.row_dimensions
         self.along_points = [name for name in self.cuts if name not in self.along_rows]
-        self.index = dict(zip(self.along_rows, self._grid([self._range(name) for name in self.along_rows]), strict=True))
+        self.index = dict(
+            zip(self.along_rows, self._grid([self._range(name) for name in self.along_rows]), strict=True)
+        )
         self.count = math.prod(self._shape(self.along_rows))
         self.width = math.prod(self._shape(self.along_points))
         if self.study.scattered:
             self.points = {name: values[self.cuts["point"]] for name, values in self.study.points.items()}
         else:
             axes = self._grid([self.study.points[name][self.cuts[name]] for name in self.along_points])
-            self.points = {name: np.broadcast_to(values, self.width) for name, values in self.study.points.items() if not values.ndim}
+            self.points = {
+                name: np.broadcast_to(values, self.width)
+                for name, values in self.study.points.items()
+                if not values.ndim
+            }
             self.points |= dict(zip(self.along_points, axes, strict=True))
         # What does not depend on position is left to the block that has the first point.
         first = not any(self.cuts[name].start for name in self.along_points)
-        self.results = {
+        self.results: dict[Output, Any] = {
             output: np.empty((math.prod(output.shape), self.count, self.width if output.pointwise else 1), output.dtype)
             for output in self.plan.outputs
             if output.pointwise or first
@@ -91,7 +97,11 @@ class _Block:
         alone = {along for key, (_, along) in self._swept().items() if key not in self.plan.batched}
         groups = [np.arange(self.count)]
         for along in (name for name in self.along_rows if name in alone):
-            groups = [rows[self.index[along][rows] == value] for rows in groups for value in np.unique(self.index[along][rows])]
+            groups = [
+                rows[self.index[along][rows] == value]
+                for rows in groups
+                for value in np.unique(self.index[along][rows])
+            ]
         for rows in groups:
             size = BLOCK // self.width if self.width <= BLOCK // 4 else 1
             first, *chunks = np.array_split(rows, math.ceil(len(rows) / size))
@@ -104,7 +114,9 @@ class _Block:
 
     def _model(self, rows: Any) -> Model:
         keywords = self.study.keywords
-        given = self.study.parameters | row_values(self.study, {name: index[rows[0]] for name, index in self.index.items()})
+        given = self.study.parameters | row_values(
+            self.study, {name: index[rows[0]] for name, index in self.index.items()}
+        )
         values = keywords.read(given)
         columns = set()
         for key, (swept, along) in self._swept().items():
@@ -115,7 +127,10 @@ class _Block:
         shaping = [slot for slot in values if slot.rpartition(".")[0] not in physics]
         if columns.intersection(shaping):
             return Model(keywords, values)
-        key, last = to_json([values[slot] for slot in shaping if not isinstance(values[slot], Exception)]), self.computer.last
+        key, last = (
+            to_json([values[slot] for slot in shaping if not isinstance(values[slot], Exception)]),
+            self.computer.last,
+        )
         model = Model(keywords, values, solved=last[1] if last and last[0] == key else None)
         self.computer.last = key, model
         return model
@@ -155,7 +170,11 @@ class _Block:
         point = [self.points[name] for name in model.coordinates if output.pointwise]
         result = self.results[output]
         if len(rows) == 1:
-            map_blocks(lambda *block: model._components(output.name, block), point, out=result[:, rows[0]].T if point else result[:, rows[0], 0])
+            map_blocks(
+                lambda *block: model._components(output.name, block),
+                point,
+                out=result[:, rows[0]].T if point else result[:, rows[0], 0],
+            )
             return
         with np.errstate(all="ignore"):
             components = model._components(output.name, point)

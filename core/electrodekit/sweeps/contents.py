@@ -20,7 +20,6 @@ from electrodekit.sweeps.reading import NEWEST_FORMAT
 from electrodekit.sweeps.studies import to_json
 from electrodekit.symbolic.derivations import abbreviate, latex_equations
 
-
 _LONGEST_IN_TEXT = 1000  # a longer list of numbers is stored once, as a variable, and the study refers to it
 _AXES = {
     "x": {"axis": "X", "standard_name": "projection_x_coordinate"},
@@ -94,19 +93,37 @@ def _add_output(contents: Contents, plan: Plan, output: Output, model: Model) ->
         if name not in contents.sizes:
             contents.sizes[name] = len(labels)
             values = [str(label) for label in labels] if isinstance(labels[0], str) else np.array(labels)
-            contents.add(name, (name,), values, long_name=name.replace("_", " "), **({} if isinstance(values, list) else {"units": "1"}))
+            contents.add(
+                name,
+                (name,),
+                values,
+                long_name=name.replace("_", " "),
+                **({} if isinstance(values, list) else {"units": "1"}),
+            )
     forms = _closed_forms(plan, output, model)
-    for name, suffix, index in output.variables():
+    for name, suffix, _ in output.variables():
         meaning = f"{output.meaning}, {suffix} component" if suffix else output.meaning
         formulas = {label: form[name] for label, form in forms.items() if name in form}
-        contents.add(name, tuple(plan.dimensions_of(output)), None, output.dtype, units=output.unit, long_name=meaning, quantity=output.name, **formulas)
+        contents.add(
+            name,
+            tuple(plan.dimensions_of(output)),
+            None,
+            output.dtype,
+            units=output.unit,
+            long_name=meaning,
+            quantity=output.name,
+            **formulas,
+        )
 
 
 def _closed_forms(plan: Plan, output: Output, model: Model) -> dict[str, dict[str, str]]:
     """By attribute and then by variable. An infinite size has a form of its own, so a sweep through one has two."""
     study, values = plan.study, dict(model._values)
     swept = study.over | study.designs
-    if any(isinstance(column, list) or getattr(study.keywords.declaration(key), "structural", False) for key, column in swept.items()):
+    if any(
+        isinstance(column, list) or getattr(study.keywords.declaration(key), "structural", False)
+        for key, column in swept.items()
+    ):
         return {}  # each row has a different form
     cases = {"closed_form": values}
     for key, column in swept.items():
@@ -124,7 +141,12 @@ def _latex(keywords: Keywords, case: dict[str, Any], output: Output, model: Mode
     values = {slot: value for slot, value in case.items() if slot in keywords.slots}
     try:
         forms = ClosedForms.like(model if values == model._values else Model(keywords, values), parts)
-        return _latex_of(_Once(forms, (keywords.geometry, model.solver, repr(forms.exact), repr(getattr(model.problem, "sides", "")))), output)
+        return _latex_of(
+            _Once(
+                forms, (keywords.geometry, model.solver, repr(forms.exact), repr(getattr(model.problem, "sides", "")))
+            ),
+            output,
+        )
     except ElectrodekitError:
         return {}
 
@@ -161,10 +183,23 @@ def study_text(plan: Plan) -> str:
     def stored(name: str, values: Any) -> Any:
         return {"variable": name} if isinstance(values, np.ndarray) and values.size > _LONGEST_IN_TEXT else values
 
-    tables = {"over": study.over, "scattered_points" if study.scattered else "points": study.points, "designs": study.designs}
+    tables = {
+        "over": study.over,
+        "scattered_points" if study.scattered else "points": study.points,
+        "designs": study.designs,
+    }
     return to_json(
-        {"geometry": study.geometry, "solver": study.solver, "quantities": study.quantities, "parameters": study.parameters}
-        | {title: {name: stored(name, values) for name, values in table.items()} for title, table in tables.items() if table}
+        {
+            "geometry": study.geometry,
+            "solver": study.solver,
+            "quantities": study.quantities,
+            "parameters": study.parameters,
+        }
+        | {
+            title: {name: stored(name, values) for name, values in table.items()}
+            for title, table in tables.items()
+            if table
+        }
         | ({"labels": study.labels} if study.labels else {})
     )
 
@@ -173,7 +208,11 @@ def _provenance(plan: Plan, model: Model) -> dict[str, Any]:
     origins, version = installed().origins, metadata.version("electrodekit")
     physics = [physics for name in plan.study.quantities if (physics := model._find(name)[1])]
     solvers = [solver for solver in plan.study.keywords.solvers if isinstance(model.problem, solver.kind)]
-    used = [("geometry", model.geometry), *(("solver", one.name) for one in solvers), *(("physics", one.name) for one in physics)]
+    used = [
+        ("geometry", model.geometry),
+        *(("solver", one.name) for one in solvers),
+        *(("physics", one.name) for one in physics),
+    ]
     now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     return {
         "Conventions": "CF-1.11",
@@ -195,7 +234,10 @@ def conclusion(plan: Plan, model: Model, notes: Notes) -> Contents:
         contents.attributes["warnings"] = to_json(notes.warnings)
     if notes.failures:
         # Text for every row would be large, and xarray reads text at once. open_sweep joins the two lazily.
-        numbers = {reason: n for n, reason in enumerate(dict.fromkeys(["", *(notes.failures[row] for row in sorted(notes.failures))]))}
+        numbers = {
+            reason: n
+            for n, reason in enumerate(dict.fromkeys(["", *(notes.failures[row] for row in sorted(notes.failures))]))
+        }
         index = np.zeros([plan.sizes[name] for name in plan.row_dimensions], np.int32)
         index.flat[list(notes.failures)] = [numbers[reason] for reason in notes.failures.values()]
         contents.sizes["failure"] = len(numbers)

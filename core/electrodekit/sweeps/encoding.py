@@ -60,7 +60,9 @@ class Encoding:
         auxiliary = [
             stored_name
             for other, candidate in self._contents.variables.items()
-            if variable.values is None and candidate.values is not None and {*candidate.dimensions} <= {*variable.dimensions}
+            if variable.values is None
+            and candidate.values is not None
+            and {*candidate.dimensions} <= {*variable.dimensions}
             for stored_name in self.names[other]
             if stored_name not in self.dimensions.values()
         ]

@@ -4,7 +4,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,9 @@ class Output:
 
     def variables(self) -> Iterator[tuple[str, str, tuple[Any, ...]]]:
         """Each variable's name, its components' labels, and the index that picks it from the quantity's value."""
-        choices = [list(enumerate(labels)) if components else [(slice(None), "")] for _, labels, components in self.axes]
+        choices = [
+            list(enumerate(labels)) if components else [(slice(None), "")] for _, labels, components in self.axes
+        ]
         for choice in itertools.product(*choices):
             suffix = "".join(str(label) for _, label in choice)
             yield f"{self.name}_{suffix}" if suffix else self.name, suffix, tuple(index for index, _ in choice)
@@ -86,7 +88,9 @@ class Plan:
     @property
     def block_size(self) -> int:
         points = self.size // self.rows
-        limit = min(_BLOCK_BYTES * self.size // max(self.nbytes, 1), max(self.size // _FEWEST_BLOCKS, 2**17), 2**16 * points)
+        limit = min(
+            _BLOCK_BYTES * self.size // max(self.nbytes, 1), max(self.size // _FEWEST_BLOCKS, 2**17), 2**16 * points
+        )
         alone = math.prod(
             self.sizes[name]
             for name in self.row_dimensions
@@ -101,7 +105,10 @@ def row_values(study: Study, index: Mapping[str, int]) -> dict[str, Any]:
     """The swept keywords' values at one index of each row dimension."""
     columns = [(key, values, key) for key, values in study.over.items()]
     columns += [(key, values, "design") for key, values in study.designs.items()]
-    return {key: values[index[along]].item() if isinstance(values, np.ndarray) else values[index[along]] for key, values, along in columns}
+    return {
+        key: values[index[along]].item() if isinstance(values, np.ndarray) else values[index[along]]
+        for key, values, along in columns
+    }
 
 
 def make_plan(study: Study) -> tuple[Plan, Model]:
@@ -112,7 +119,11 @@ def make_plan(study: Study) -> tuple[Plan, Model]:
     with warnings.catch_warnings(action="ignore"):  # the run itself will give them
         index, model, outputs = _first_valid(study, rows)
         outputs = _widen_types(study, index, outputs)
-    grid = {} if study.scattered else {n: study.points[n].size for n in "zyx" if n in study.points and study.points[n].ndim}
+    grid = (
+        {}
+        if study.scattered
+        else {n: study.points[n].size for n in "zyx" if n in study.points and study.points[n].ndim}
+    )
     sizes = rows | ({"point": study.points["x"].size} if study.scattered else {})
     if "height" in sizes:  # the CF conventions take it as vertical, and want it just before y and x
         sizes["height"] = sizes.pop("height")
@@ -168,7 +179,10 @@ def _outputs(study: Study, model: Model) -> tuple[Output, ...]:
 
 def _widen_types(study: Study, index: dict[str, int], outputs: tuple[Output, ...]) -> tuple[Output, ...]:
     """A phasor inside one value of a list, in a row that was not tried, makes the results complex too."""
-    for along, columns in [*((key, [values]) for key, values in study.over.items()), ("design", study.designs.values())]:
+    for along, columns in [
+        *((key, [values]) for key, values in study.over.items()),
+        ("design", study.designs.values()),
+    ]:
         for values in (values for values in columns if isinstance(values, list)):
             for position in (k for k, value in enumerate(values) if _holds_complex(value)):
                 try:
@@ -176,7 +190,7 @@ def _widen_types(study: Study, index: dict[str, int], outputs: tuple[Output, ...
                 except ElectrodekitError:
                     continue
                 outputs = tuple(
-                    Output(**vars(one) | {"dtype": complex}) if other.dtype is complex else one
+                    replace(one, dtype=complex) if other.dtype is complex else one
                     for one, other in zip(outputs, others, strict=True)
                 )
                 break

@@ -41,7 +41,9 @@ def open_sweep(path: str | os.PathLike[str]) -> xr.Dataset:
 def _check(path: Path, attributes: dict[Any, Any]) -> None:
     version = attributes.get("format_version")
     if not isinstance(version, int | np.integer) or "study" not in attributes:
-        raise ArchiveError(f"{path} is a NetCDF file, but not an electrodekit archive: it has no format version or study.")
+        raise ArchiveError(
+            f"{path} is a NetCDF file, but not an electrodekit archive: it has no format version or study."
+        )
     if version > NEWEST_FORMAT:
         raise ArchiveError(
             f"{path} has format version {version}, which is newer than this electrodekit reads ({NEWEST_FORMAT}). "
@@ -55,7 +57,9 @@ def _decoded(stored: xr.Dataset) -> xr.Dataset:
     def original(name: Any) -> str:
         return str(stored.variables[name].attrs.get("original_name", name))
 
-    imaginary = {original(name): one for name, one in stored.variables.items() if one.attrs.get("complex_part") == "imaginary"}
+    imaginary = {
+        original(name): one for name, one in stored.variables.items() if one.attrs.get("complex_part") == "imaginary"
+    }
     coordinates: dict[str, xr.Variable] = {}
     results: dict[str, xr.Variable] = {}
     dimensions = {}

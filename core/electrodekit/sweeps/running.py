@@ -85,7 +85,7 @@ def _fingerprint(plan: Plan, contents: Contents) -> str:
     digest.update(repr((plan.sizes, plan.outputs, plan.block_size)).encode())
     for variable in contents.variables.values():
         if variable.values is not None and variable.dtype != object:
-            digest.update(np.ascontiguousarray(variable.values))
+            digest.update(np.ascontiguousarray(variable.values).data)
     return digest.hexdigest()
 
 

@@ -60,7 +60,9 @@ class MemorySink:
 def claimed(path: Path, overwrite: bool) -> Iterator[None]:
     """Hold the sole right to write `path`, and turn the system's errors into ours."""
     if path.is_dir() or not path.parent.is_dir():
-        raise ArchiveError(f"Cannot write {path}: " + ("it is a folder." if path.is_dir() else "its folder does not exist."))
+        raise ArchiveError(
+            f"Cannot write {path}: " + ("it is a folder." if path.is_dir() else "its folder does not exist.")
+        )
     lock = filelock.FileLock(_beside(path, "lock"), blocking=False)
     try:
         lock.acquire()
@@ -99,7 +101,8 @@ class FileSink:
 
     def __init__(self, path: Path, contents: Contents, plan: Plan, fingerprint: str) -> None:
         self._path, self._partial, self._journal = path, _beside(path, "partial"), _beside(path, "journal")
-        self._encoding, self._file = Encoding(contents), None
+        self._encoding = Encoding(contents)
+        self._file: Any = None
         self.done: set[int] = set()
         self.notes = Notes()
         self._unsynced: list[tuple[int, Notes]] = []
@@ -119,7 +122,7 @@ class FileSink:
         except (OSError, RuntimeError) as error:
             free = _gigabytes(shutil.disk_usage(self._path.parent).free)
             raise ArchiveError(
-                f"Writing {self._path} failed ({error}); the disk may be full or the file over a size limit ({free} free). "
+                f"Writing {self._path} failed ({error}); the disk may be full ({free} free). "
                 "Finished blocks are kept: run the same sweep again to resume."
             ) from error
 
@@ -179,7 +182,9 @@ class FileSink:
         self._file.sync()
         _sync(self._partial)
         with self._journal.open("ab") as journal:
-            journal.writelines(json.dumps({"block": n} | dataclasses.asdict(notes)).encode() + b"\n" for n, notes in blocks)
+            journal.writelines(
+                json.dumps({"block": n} | dataclasses.asdict(notes)).encode() + b"\n" for n, notes in blocks
+            )
         self.done.update(number for number, _ in blocks)
         self._synced_at = time.monotonic()
 

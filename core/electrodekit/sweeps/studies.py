@@ -151,7 +151,9 @@ def _points(points: Any) -> tuple[dict[str, NDArray[np.float64]], bool]:
     for name, values in points.items():
         if name not in COORDINATES:
             raise unknown("coordinate", name, COORDINATES)
-        array = _finite(name, _range(name, values, "m") if isinstance(values, Mapping) else read_array(name, values, "m"))
+        array = _finite(
+            name, _range(name, values, "m") if isinstance(values, Mapping) else read_array(name, values, "m")
+        )
         if array.ndim > 1:
             raise ParameterError(f"The points' {name} has shape {array.shape}. Give each axis of the grid as one list.")
         axes[name] = np.unique(array) if array.ndim else array

@@ -44,14 +44,16 @@ def _from_toml(table: dict[str, Any]) -> Study:
         if isinstance(table.get(title), dict):
             table[title] = _dotted(keywords, table[title], title == "over")
     study = make_study(**table)
-    keywords.warn_of_bare_sizes({key: table.get(title, {})[key] for title in ("parameters", "over") for key in getattr(study, title)})
+    keywords.warn_of_bare_sizes(
+        {key: table.get(title, {})[key] for title in ("parameters", "over") for key in getattr(study, title)}
+    )
     return study
 
 
 def _dotted(keywords: Keywords, table: Mapping[str, Any], swept: bool, prefix: str = "") -> dict[str, Any]:
     """TOML reads an unquoted `voltages.DC3 = ...` as nested tables. This puts the dots back."""
     owners = {slot.partition(".")[0] for slot in keywords.slots if "." in slot} - keywords.slots.keys()
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         indexed = isinstance(value, dict) and value and all(step.isdecimal() for step in value)
         if isinstance(value, dict) and (not is_range(value) if swept else indexed or prefix or key in owners):

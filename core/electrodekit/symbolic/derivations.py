@@ -42,7 +42,11 @@ def abbreviate(name: str, expression: Any) -> list[tuple[Any, Any]]:
     definitions, used = [], Counter[str]()
     for argument in sorted(counts, key=lambda argument: sum(1 for _ in sympy.preorder_traversal(argument))):
         short = argument.xreplace(names)
-        if (counts[argument] > 1 or argument in parameters) and sympy.count_ops(short) > 1 and not bound & short.free_symbols:
+        if (
+            (counts[argument] > 1 or argument in parameters)
+            and sympy.count_ops(short) > 1
+            and not bound & short.free_symbols
+        ):
             letter = "tau" if argument in lattices else "m" if argument in parameters else "v"
             used[letter] += 1
             names[argument] = sympy.Symbol(f"{letter}_{used[letter]}")

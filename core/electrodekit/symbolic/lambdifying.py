@@ -71,7 +71,7 @@ def _evaluate(circuit: Circuit, arguments: list[Any], count: int) -> Any:
         with np.errstate(all="ignore"):
             values, doubtful[slab] = circuit.in_doubles(block, _TOLERANCE)
         for index, value in enumerate(values):
-            result[(*slab, index)] = value
+            result[slab][..., index] = value
 
     in_parallel(in_doubles, list(slabs(shape, 4096)))
     unsettled = 0

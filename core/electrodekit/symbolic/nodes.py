@@ -13,13 +13,9 @@ class Special(sympy.Function):  # type: ignore[misc]
 
     labels: ClassVar[tuple[int, ...]] = ()  # the arguments that are integers and not numbers to compute with
 
-    @staticmethod
-    def with_numpy(*arguments: Any) -> Any:
-        raise NotImplementedError
-
-    @staticmethod
-    def with_mpmath(*arguments: Any) -> Any:
-        raise NotImplementedError
+    # Static or class methods that take the values of the arguments.
+    with_numpy: Any
+    with_mpmath: Any
 
     @classmethod
     def _imp_(cls, *arguments: Any) -> Any:

@@ -18,6 +18,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from electrodekit.errors import AccuracyWarning, UnsupportedError
+from electrodekit.symbolic.nodes import Im, Re
 from electrodekit.symbolic.operations import Operation, operation_of
 
 _MPMATH_LOCK = threading.RLock()  # mpmath's precision is global
@@ -42,7 +43,7 @@ class Circuit:
 
     def _step(self, node: Any, label: bool) -> tuple[Operation, list[int], bool]:
         """The operation, the slots of its arguments, and whether it rounds."""
-        if label or node.is_Boolean and node.is_Atom:
+        if label or (node.is_Boolean and node.is_Atom):
             whole = int(node) if label else bool(node)
             return Operation(lambda: whole, lambda: whole), [], False
         if node.is_Atom:
@@ -72,7 +73,9 @@ class Circuit:
             size = np.abs(value)
             if (odd := ~((size > _SMALLEST_SAFE) & (size < np.inf))).any():
                 # A zero is no underflow if an argument is zero too.
-                excused = functools.reduce(np.logical_or, (np.equal(a, 0) for a in arguments if type(a) is not tuple), False)
+                excused = functools.reduce(
+                    np.logical_or, (np.equal(a, 0) for a in arguments if type(a) is not tuple), False
+                )
                 doubtful[...] |= odd & ~((size == 0) & excused)
             return _real_if_real(value)
 
@@ -86,9 +89,10 @@ class Circuit:
         return values, doubtful
 
     def in_mpmath(self, inputs: Sequence[Any], bits: int, negligible: Any = 0) -> tuple[list[Any], bool]:
-        """The outputs with their norm good to `bits`, or to within `negligible`, and whether that was reached.
+        """The outputs with their norm good to `bits`, and whether that was reached.
 
-        An output that is nothing but noise, falling as the precision rises, comes back as exactly zero.
+        Outputs that are nothing but noise come back as exactly zero, once the noise has fallen below `negligible` or
+        the precision has run out.
         """
         with _MPMATH_LOCK:
             numbers = [mpmath.mpmathify(value) for value in inputs]
@@ -102,8 +106,10 @@ class Circuit:
                         return values, True
                     continue
                 error = max(abs(old - new) for old, new in zip(previous, values, strict=True))
-                if error <= mpmath.ldexp(max(map(abs, values)), -bits) or error < negligible:
+                if error <= mpmath.ldexp(max(map(abs, values)), -bits):
                     return values, True
+                if step >= 768 and max(map(abs, values)) < negligible:
+                    return [mpmath.mpf(0)] * len(values), True
             if max(map(abs, values)) <= mpmath.ldexp(max(map(abs, first)), -working // 4):
                 return [mpmath.mpf(0)] * len(values), True
             return values, False
@@ -152,10 +158,17 @@ def _left_to_sympy(node: Any, symbols: Sequence[Any]) -> Operation:
     return Operation(lambda *values: np.float64("nan"), with_mpmath)
 
 
-@functools.lru_cache(maxsize=1024)
 def to_precision(expression: Any, bits: int) -> Any:
     """A number's value to `bits`, however much cancels inside it."""
-    (value,), settled = Circuit([], [expression]).in_mpmath([], max(bits, 30) + 4)
+    value = _settled(expression, 128 * (bits // 128 + 1))  # SymPy asks again and again, for a few more bits
+    return sympy.Expr._from_mpmath(value, bits) if mpmath.isfinite(value) else sympy.sympify(value)
+
+
+@functools.lru_cache(maxsize=1024)
+def _settled(expression: Any, bits: int) -> Any:
+    # On an electrode a real or imaginary part is exactly zero, which no precision can prove.
+    negligible = mpmath.ldexp(abs(_settled(expression.args[0], 128)), -1200) if isinstance(expression, Re | Im) else 0
+    (value,), settled = Circuit([], [expression]).in_mpmath([], bits, negligible)
     if not settled:
         warnings.warn(f"{expression.func.__name__} did not settle: it may be singular here.", AccuracyWarning, 2)
-    return sympy.Expr._from_mpmath(value, bits) if mpmath.isfinite(value) else sympy.sympify(value)
+    return value
