@@ -21,10 +21,10 @@ class Row:
     met: bool = True
 
 
-def best_time(work: Callable[[], Any], seconds: float = 1.5) -> tuple[float, Any]:
-    """The shortest of as many runs as fit in `seconds`, at least three, and the result."""
+def best_time(work: Callable[[], Any], seconds: float = 1.5, runs: int = 3) -> tuple[float, Any]:
+    """The shortest of as many runs as fit in `seconds`, at least `runs`, and the result."""
     times: list[float] = []
-    while len(times) < 3 or sum(times) < seconds:
+    while len(times) < runs or sum(times) < seconds:
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)

@@ -3,9 +3,10 @@
 import sys
 
 import planar
+import surface
 
 print("| Work | Beside | Measured | Target |\n|---|---|---|---|")
-for measure in planar.ROWS:
+for measure in [*planar.ROWS, *surface.ROWS]:
     if not sys.argv[1:] or any(word in measure.__name__ for word in sys.argv[1:]):
         row = measure()
         print(

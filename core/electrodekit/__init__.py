@@ -19,8 +19,10 @@ from electrodekit.models import Model, model
 from electrodekit.parameters import Number, Parameter, Size, Voltage
 from electrodekit.problems.cells import Cell, CellSolution
 from electrodekit.problems.planar import PlanarProblem
-from electrodekit.quantities import ELECTRODE, SPACE, Axis, Quantity
+from electrodekit.problems.surface import PolarPatch, PolygonPatch, StripPatch, SurfaceProblem
+from electrodekit.quantities import ELECTRODE, FIELD_QUANTITIES, SPACE, Axis, Quantity
 from electrodekit.registry import register
+from electrodekit.structured import Choice, Formula, ListOf, Record, TableOf, Text, Vertices
 
 if TYPE_CHECKING:
     from electrodekit.closed_forms import derivation, derive
@@ -43,15 +45,19 @@ _LAZY = {
 
 __all__ = [
     "ELECTRODE",
+    "FIELD_QUANTITIES",
     "SPACE",
     "AccuracyWarning",
     "ArchiveError",
     "Axis",
     "Cell",
     "CellSolution",
+    "Choice",
     "ElectrodekitError",
     "ElectrodekitWarning",
+    "Formula",
     "Geometry",
+    "ListOf",
     "Model",
     "NoResultError",
     "Number",
@@ -60,12 +66,20 @@ __all__ = [
     "Physics",
     "PlanarProblem",
     "PlanarSolution",
+    "PolarPatch",
+    "PolygonPatch",
     "Problem",
     "Quantity",
+    "Record",
     "Size",
     "Solution",
     "Solver",
+    "StripPatch",
+    "SurfaceProblem",
+    "TableOf",
+    "Text",
     "UnsupportedError",
+    "Vertices",
     "Voltage",
     "column",
     "derivation",

@@ -70,7 +70,10 @@ def in_parallel(work: Callable[[Any], None], jobs: Sequence[Any]) -> None:
 
 
 def map_blocks(
-    function: Callable[..., Sequence[Any]], arguments: Sequence[NDArray[Any]], out: NDArray[Any] | None = None
+    function: Callable[..., Sequence[Any]],
+    arguments: Sequence[NDArray[Any]],
+    out: NDArray[Any] | None = None,
+    block: int = BLOCK,
 ) -> NDArray[Any]:
     """Apply `function` to 1-D blocks of the broadcast arguments. Its components go on the result's last axis."""
     shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
@@ -87,11 +90,11 @@ def map_blocks(
             np.copyto(target[..., index], shaped)
 
     # With many points, one goes first: it tells the type of the result, and compiles what the threads will share.
-    small = math.prod(shape) <= BLOCK
+    small = math.prod(shape) <= block
     components = compute(() if small else (slice(0, 1),) * len(shape))
     result = np.empty((*shape, len(components)), np.result_type(float, *components)) if out is None else out
     if small:
         store((), components)
     else:
-        in_parallel(lambda slab: store(slab, compute(slab)), list(slabs(shape, BLOCK)))
+        in_parallel(lambda slab: store(slab, compute(slab)), list(slabs(shape, block)))
     return result

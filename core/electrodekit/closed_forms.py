@@ -9,10 +9,11 @@ from typing import Any
 
 import sympy
 
-from electrodekit.errors import ElectrodekitError, ParameterError, UnsupportedError
+from electrodekit.errors import ElectrodekitError, ParameterError, UnsupportedError, UsageError
 from electrodekit.keywords import Keywords
 from electrodekit.models import Model
 from electrodekit.parameters import REQUIRED, Number, Parameter, Voltage
+from electrodekit.structured import Formula, Record, Vertices, holds_symbols
 from electrodekit.symbolic import Derivation
 
 
@@ -22,7 +23,21 @@ def derive(geometry: str, quantity: str, /, solver: str | None = None, **fixed: 
     Keywords fix parameters, to numbers or to SymPy expressions. The symbols carry no assumptions, so
     `sympy.Symbol("gap")` is the one in the result.
     """
-    return ClosedForms.of_geometry(geometry, solver, fixed).expression(quantity)
+    forms = ClosedForms.of_geometry(geometry, solver, fixed)
+    keywords = forms.witness._keywords
+    reached = {slot for key in fixed for slot in keywords.resolve(key)[0]}
+    owners = ("", forms.witness.solver)
+    for slot, parameter in keywords.slots.items():
+        if (
+            slot.rpartition(".")[0] in owners
+            and slot not in reached
+            and parameter.default is REQUIRED
+            and not _is_free(parameter)
+        ):
+            raise UsageError(
+                f"A closed form of {geometry} depends on its {parameter.name}: give it, such as {parameter.example!r}."
+            )
+    return forms.expression(quantity)
 
 
 def derivation(geometry: str, /, solver: str | None = None, **fixed: Any) -> Derivation:
@@ -45,7 +60,7 @@ class ClosedForms:
     def of_geometry(cls, geometry: str, solver: str | None, fixed: Mapping[str, Any]) -> "ClosedForms":
         """With a symbol for each number that is not fixed and has no default, and for the voltage."""
         keywords = Keywords(geometry, solver)
-        numeric = {key: value for key, value in fixed.items() if not _has_symbols(value)}
+        numeric = {key: value for key, value in fixed.items() if not holds_symbols(value)}
         reached = {slot for key in fixed for slot in keywords.resolve(key)[0] if not keywords.resolve(key)[1]}
         free = {
             slot: sympy.Symbol(keywords.keyword(slot))
@@ -98,7 +113,7 @@ class ClosedForms:
         """A quantity as one SymPy object."""
         shape = self.witness._shape(self.witness._find(name)[0])
         try:
-            components = [exactly(component) for component in self.components(name)]
+            components = [exactly(sympy.sympify(component, strict=True)) for component in self.components(name)]
         except UnsupportedError as reason:
             raise self._none(f"closed form for {name}", reason) from None
         if len(shape) > 2:
@@ -121,15 +136,9 @@ class ClosedForms:
 
 
 def _is_free(parameter: Parameter) -> bool:
-    if isinstance(parameter, Voltage):
+    if isinstance(parameter.number if isinstance(parameter, Formula) else parameter, Voltage):
         return parameter.default is not None
     return isinstance(parameter, Number) and parameter.default is REQUIRED and not parameter.structural
-
-
-def _has_symbols(value: Any) -> bool:
-    if isinstance(value, dict | list | tuple):
-        return any(map(_has_symbols, value.values() if isinstance(value, dict) else value))
-    return isinstance(value, sympy.Basic) and bool(value.free_symbols)
 
 
 def exactly(value: Any) -> Any:
@@ -152,26 +161,39 @@ def _exact_values(keywords: Keywords, values: Mapping[str, Any], given: Mapping[
     for key in sorted(given, key=lambda key: key.count(".")):
         slots, path = keywords.resolve(key)
         for slot in slots:
-            exact[slot] = _keep_sympy(exact.get(slot), path, given[key], key)
+            exact[slot] = _put_back(keywords.slots[slot], exact.get(slot), path, given[key], key)
     return exact
 
 
-def _keep_sympy(read: Any, path: list[str], given: Any, key: str) -> Any:
-    """`read`, with whatever was given as SymPy put back as it was given."""
-    if path and isinstance(read, dict):
-        return read | {path[0]: _keep_sympy(read.get(path[0]), path[1:], given, key)}
-    if path:
-        if not isinstance(read, tuple) or not path[0].isdecimal() or int(path[0]) >= len(read):
-            raise ParameterError(f"{key} reaches nothing: give the whole parameter as well.")
-        return tuple(
-            _keep_sympy(item, path[1:], given, key) if k == int(path[0]) else item for k, item in enumerate(read)
-        )
-    if isinstance(given, sympy.Expr):
+def _put_back(parameter: Parameter, whole: Any, path: list[str], given: Any, key: str) -> Any:
+    """`whole`, with whatever was given as SymPy at the end of `path` put back as it was given."""
+    if not path:
+        return _as_given(parameter, given, key) if _holds_sympy(given) else whole
+    step, part = path[0], parameter.part(path[0])
+    if isinstance(whole, dict):
+        return whole | {step: _put_back(part, whole.get(step), path[1:], given, key)}
+    if not isinstance(whole, tuple) or not step.isdecimal() or int(step) >= len(whole):
+        raise ParameterError(f"{key} reaches nothing: give the whole parameter as well.")
+    return tuple(
+        _put_back(part, item, path[1:], given, key) if k == int(step) else item for k, item in enumerate(whole)
+    )
+
+
+def _holds_sympy(value: Any) -> bool:
+    if isinstance(value, dict | list | tuple):
+        return any(map(_holds_sympy, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, sympy.Basic | sympy.MatrixBase)
+
+
+def _as_given(parameter: Parameter, given: Any, key: str) -> Any:
+    if isinstance(given, sympy.Expr) and not given.is_Matrix:
         return exactly(given)
-    if isinstance(given, dict) and isinstance(read, dict):
-        return {name: _keep_sympy(item, [], given.get(name), key) for name, item in read.items()}
-    if isinstance(given, list | tuple) and isinstance(read, dict):
-        return read | {name: _keep_sympy(read[name], [], item, key) for name, item in zip(read, given, strict=False)}
-    if isinstance(given, list | tuple) and isinstance(read, tuple) and len(given) >= len(read):
-        return tuple(_keep_sympy(item, [], one, key) for item, one in zip(read, given, strict=False))
-    return read
+    if not _holds_sympy(given):
+        return exactly(parameter.read(given, key))
+    if isinstance(parameter, Record) and not isinstance(given, dict):
+        given = {field.name: item for field, item in zip(parameter.fields, given, strict=False)}
+    if isinstance(given, dict):
+        return {name: _as_given(parameter.part(name), item, key) for name, item in given.items()}
+    items = given.tolist() if isinstance(given, sympy.MatrixBase) and given.cols > 1 else given
+    exact = tuple(_as_given(parameter.part(str(index)), item, key) for index, item in enumerate(items))
+    return exact[:-1] if isinstance(parameter, Vertices) and exact[0] == exact[-1] else exact

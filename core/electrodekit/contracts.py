@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from electrodekit.blocks import BLOCK
 from electrodekit.errors import UnsupportedError
 from electrodekit.parameters import Parameter
 from electrodekit.quantities import Quantity
@@ -36,6 +37,7 @@ class Solution(ABC):
     """A solved problem."""
 
     printable = True  # whether its closed forms are short enough for an archive to quote
+    block = BLOCK  # the most points that `evaluate` should be given at once
 
     @property
     @abstractmethod

@@ -83,7 +83,7 @@ class Keywords:
     def defaults(self) -> dict[str, Any]:
         """The values of the slots that have defaults."""
         return {
-            slot: None if parameter.default is None else parameter.read(parameter.default)
+            slot: parameter.read(parameter.default)
             for slot, parameter in self.slots.items()
             if parameter.default is not REQUIRED
         }

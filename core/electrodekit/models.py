@@ -126,7 +126,7 @@ class Model:
         except ValueError:
             shapes = ", ".join(f"{name} {array.shape}" for name, array in zip(self.coordinates, arrays, strict=True))
             raise ParameterError(f"The coordinates do not broadcast: {shapes}. For a grid, use x[:, None].") from None
-        result = map_blocks(lambda *block: self._components(quantity, block), arrays)
+        result = map_blocks(lambda *block: self._components(quantity, block), arrays, block=self._solution.block)
         return result.reshape(shape + self._shape(declared))[()]
 
     def _components(self, name: str, point: Sequence[Any]) -> Sequence[Any]:

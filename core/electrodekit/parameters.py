@@ -5,6 +5,7 @@ import enum
 import math
 import reprlib
 from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
 from typing import Any
 
 from electrodekit.errors import ParameterError
@@ -44,12 +45,16 @@ class Parameter:
     def read(self, value: Any, key: str | None = None) -> Any:
         """`convert`, with an error that names the parameter, what was given and what would do."""
         try:
-            return self.convert(value)
+            return None if value is None and self.default is None else self.convert(value)
         except ValueError as cause:
             why = f"{str(cause).rstrip('.')}. " if str(cause) else ""
             raise ParameterError(
                 f"{key or self.name} = {_SHORT.repr(value)} will not do: {why}It must be {self.allowed}."
             ) from None
+
+    def in_folder(self, value: Any, folder: Path) -> Any:
+        """A value from a study file in `folder`. A kind that may name a file makes the path relative to that."""
+        return value
 
     def stand_in(self, value: Any) -> Any:
         """Numbers to take the place of a value that holds symbols, or None if the example or default will do."""

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from electrodekit.errors import ParameterError
 
+ANY_UNIT = "SI"  # for a value of any dimension, which is then taken to SI base units
 PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "c": -2, "": 0, "k": 3, "M": 6, "G": 9}
 _MICRONS = ("micron", "microns", "micrometer", "micrometers", "micrometre", "micrometres")
 _DIGITS = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?"
@@ -121,6 +122,10 @@ def _factor(given: str, unit: str) -> Decimal:
     """How many `unit` make one `given`, in decimal, so that 60 um is exactly 60e-6."""
     if not given:
         return Decimal(1)
+    if unit == ANY_UNIT:
+        return next(
+            (table[given] for table in map(_common_units, ("m", "V", "rad")) if given in table), None
+        ) or _factor_from_pint(given, unit)
     common = _common_units(unit)
     spelt = given.replace("µ", "u").replace("μ", "u")
     if spelt in common:
@@ -163,6 +168,8 @@ def _factor_from_pint(given: str, unit: str) -> Decimal:
     spelt = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", given)
     try:
         quantity = _registry().Quantity(Decimal(1), "1" + spelt if spelt.startswith("/") else spelt)
+        if unit == ANY_UNIT:
+            unit = quantity.to_base_units().units
         if unit == "Hz" and "radian" in str(quantity.to_root_units().units):
             raise ValueError("frequencies are in Hz, not in angle per time")
         if _registry().Quantity(Decimal(0), quantity.units).to(unit).magnitude != 0:

@@ -36,7 +36,7 @@ class ConformalCell(ek.CellSolution):
             if y0 != math.inf and ek.column(np.hypot(x1 - x0, y1 - y0) < shortest):
                 raise ek.UnsupportedError(
                     f"The side of the cell from ({x0}, {y0}) to ({x1}, {y1}) m is too short, for where it lies, to "
-                    f"keep 11 digits in doubles: it must be at least {_SHORTEST_SIDE:g} of its distance from the origin. "
+                    f"keep 11 digits: it must be at least {_SHORTEST_SIDE:g} of its distance from the origin. "
                     "The closed form has no such limit: use ek.lambdify on ek.derive."
                 )
         places = tuple(tall.places[end] for end in tall.ends)

@@ -1,13 +1,16 @@
 """A coloured map of a quantity, with the electrodes and field lines over it."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 
 from electrodekit.plotting.curves import spans_decades
+from electrodekit.plotting.patches import draw_patches
 from electrodekit.plotting.selections import View, scaled
 from electrodekit.problems.planar import PlanarProblem
+from electrodekit.problems.surface import SurfaceProblem
 
 
 def draw_map(axes: Any, view: View) -> None:
@@ -56,19 +59,23 @@ def _draw_field_lines(axes: Any, view: View, steps: tuple[float, float], colour:
             axes.contour(
                 across / steps[0], up / steps[1], stream, levels, colors=colour, linewidths=0.6, linestyles="solid"
             )
-    else:
-        coarse = {name: values[::4, ...] if values.ndim else values for name, values in point.items()}
-        field = model.evaluate("field", **coarse).real
+    elif "field" in model.quantities:
+        up, across = up[1::5], across[::5]  # off the plane, where the field has its singular lines
+        point |= dict(zip(view.values.dims, (up[:, None], across), strict=True))
+        with warnings.catch_warnings(action="ignore"):
+            field = model.evaluate("field", **point).real
         v, u = (
             field[..., model.coordinates.index(name)] / step
             for name, step in zip(view.values.dims, steps[::-1], strict=True)
         )
-        axes.streamplot(across[::4] / steps[0], up[::4] / steps[1], u, v, color=colour, linewidth=0.6, arrowsize=0.7)
+        axes.streamplot(across / steps[0], up / steps[1], u, v, color=colour, linewidth=0.6, arrowsize=0.7, density=0.8)
 
 
 def _draw_electrodes(axes: Any, view: View, steps: tuple[float, float]) -> None:
     model: Any = view.model
-    if isinstance(model.problem, PlanarProblem):
+    if isinstance(model.problem, SurfaceProblem):
+        draw_patches(axes, model.problem, view.values, steps)
+    elif isinstance(model.problem, PlanarProblem):
         xs, ys = view.values["x"].values, view.values["y"].values
         for (x0, y0), (x1, y1), is_electrode in _planar_sides(model.problem, xs.min(), xs.max()):
             left, right = np.clip((x0, x1), xs.min(), xs.max()) if y0 == y1 else (x0, x1)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from electrodekit.batches import RowsDisagree, column
-from electrodekit.blocks import BLOCK, Slab, in_parallel, map_blocks
+from electrodekit.blocks import BLOCK, Slab, in_parallel, map_blocks, slabs
 from electrodekit.errors import ElectrodekitError, ElectrodekitWarning, UnsupportedError
 from electrodekit.models import Model
 from electrodekit.sweeps.plans import Output, Plan, row_values
@@ -174,12 +174,14 @@ class _Block:
                 lambda *block: model._components(output.name, block),
                 point,
                 out=result[:, rows[0]].T if point else result[:, rows[0], 0],
+                block=model._solution.block,
             )
             return
-        with np.errstate(all="ignore"):
-            components = model._components(output.name, point)
-        for index, component in enumerate(components):
-            result[index, rows] = np.asarray(component).astype(output.dtype, casting="same_kind", copy=False)
+        for (some,) in slabs([result.shape[2]], model._solution.block):
+            with np.errstate(all="ignore"):
+                components = model._components(output.name, [values[some] for values in point])
+            for index, component in enumerate(components):
+                result[index, rows, some] = np.asarray(component).astype(output.dtype, casting="same_kind", copy=False)
 
     def values(self) -> Values:
         """The results, with their axes as the archive has them."""

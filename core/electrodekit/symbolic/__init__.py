@@ -1,7 +1,8 @@
 """Special functions for SymPy, and the tools with which a solver builds the forms that it shows and runs."""
 
 from electrodekit.symbolic.derivations import Derivation, Step
-from electrodekit.symbolic.elliptic import CarlsonRD, CarlsonRF, EllipticKPrime, JacobiCN, JacobiDN, JacobiSN
+from electrodekit.symbolic.elliptic import CarlsonRD, CarlsonRF, CarlsonRJ, EllipticKPrime, JacobiCN, JacobiDN, JacobiSN
+from electrodekit.symbolic.formulas import parse_formula
 from electrodekit.symbolic.nodes import AbsSquared, Conjugate, Fold, Im, MirrorSign, Periods, Re, Special
 from electrodekit.symbolic.programs import Program
 from electrodekit.symbolic.theta import JacobiTheta
@@ -10,6 +11,7 @@ __all__ = [
     "AbsSquared",
     "CarlsonRD",
     "CarlsonRF",
+    "CarlsonRJ",
     "Conjugate",
     "Derivation",
     "EllipticKPrime",
@@ -25,4 +27,5 @@ __all__ = [
     "Re",
     "Special",
     "Step",
+    "parse_formula",
 ]

@@ -57,6 +57,20 @@ class CarlsonRD(Special):
         return "R_D", ", ".join(arguments)
 
 
+class CarlsonRJ(Special):
+    """R_J(x, y, z, p) = (3/2) ∫₀^∞ dt / ((t + p) √((t + x)(t + y)(t + z))). It has no derivative here."""
+
+    nargs = 4
+    with_mpmath = staticmethod(mpmath.elliprj)
+
+    @staticmethod
+    def with_numpy(*arguments: Any) -> Any:
+        return _carlson("elliprj", *arguments)
+
+    def latex_parts(self, *arguments: str) -> tuple[str, str]:
+        return "R_J", ", ".join(arguments)
+
+
 class EllipticKPrime(Special):
     """K′(m) = K(1 − m), with no subtraction, so that it is accurate for m too small to change 1."""
 
@@ -187,9 +201,23 @@ def legendre_with_numpy(second_kind: bool, *arguments: Any) -> Any:
         return first - m * sine**3 * CarlsonRD.with_numpy(*triple) / 3 if second_kind else first
 
     m = arguments[-1]
-    if len(arguments) == 1:
+    return _legendre(integral, *arguments[:-1])
+
+
+def third_kind_with_numpy(n: Any, *arguments: Any) -> Any:
+    """SymPy's elliptic_pi, complete or not."""
+
+    def integral(sine: Any, cosine: Any) -> Any:
+        triple = (cosine**2, 1 - arguments[-1] * sine**2, 1.0)
+        return sine * CarlsonRF.with_numpy(*triple) + n * sine**3 * CarlsonRJ.with_numpy(*triple, 1 - n * sine**2) / 3
+
+    return _legendre(integral, *arguments[:-1])
+
+
+def _legendre(integral: Any, amplitude: Any = None) -> Any:
+    if amplitude is None:
         return integral(1.0, 0.0)
-    half_turns = np.rint(np.real(arguments[0]) / np.pi)
-    amplitude = arguments[0] - np.pi * half_turns
+    half_turns = np.rint(np.real(amplitude) / np.pi)
+    amplitude = amplitude - np.pi * half_turns
     whole = np.where(half_turns == 0, 0, 2 * half_turns * integral(1.0, 0.0))
     return integral(np.sin(amplitude), np.cos(amplitude)) + whole

@@ -15,7 +15,7 @@ class Special(sympy.Function):  # type: ignore[misc]
 
     # Static or class methods that take the values of the arguments.
     with_numpy: Any
-    with_mpmath: Any
+    with_mpmath: Any = None  # a function that only programs use needs none
 
     @classmethod
     def _imp_(cls, *arguments: Any) -> Any:

@@ -10,7 +10,7 @@ import mpmath
 import numpy as np
 import sympy
 
-from electrodekit.symbolic.elliptic import legendre_with_numpy
+from electrodekit.symbolic.elliptic import legendre_with_numpy, third_kind_with_numpy
 from electrodekit.symbolic.nodes import Special
 
 
@@ -57,6 +57,8 @@ OPERATIONS: dict[Any, Operation] = {
     sympy.elliptic_k: Operation(functools.partial(legendre_with_numpy, False), mpmath.ellipk),
     sympy.elliptic_f: Operation(functools.partial(legendre_with_numpy, False), mpmath.ellipf),
     sympy.elliptic_e: Operation(functools.partial(legendre_with_numpy, True), mpmath.ellipe),
+    sympy.elliptic_pi: Operation(third_kind_with_numpy, mpmath.ellippi),
+    sympy.Heaviside: Operation(np.heaviside, lambda value, middle: middle if value == 0 else mpmath.mpf(value > 0)),
     sympy.Piecewise: Operation(_select, lambda *pieces: next((value for value, holds in pieces if holds), mpmath.nan)),
     sympy.functions.elementary.piecewise.ExprCondPair: _both(lambda value, holds: (value, holds)),
     sympy.And: _both(_folding(operator.and_)),

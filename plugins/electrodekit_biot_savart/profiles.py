@@ -1,0 +1,183 @@
+"""An outline and its voltage as functions along it, cut into panels on which both are smooth."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+
+import electrodekit as ek
+from electrodekit.symbolic import Program, Special
+from electrodekit_biot_savart import quadrature
+
+PHI, ARC = sympy.symbols("phi s")
+_T, *_CONSTANTS = sympy.symbols("t c:6", real=True)
+TURN = 2 * math.pi
+
+
+def varies(value: Any) -> bool:
+    """Whether a value is a formula along the outline."""
+    return bool(getattr(value, "free_symbols", set()) & {PHI, ARC})
+
+
+class Clip(Special):
+    """An arc length, kept between 0 and the perimeter against rounding."""
+
+    is_extended_real = True
+
+    @staticmethod
+    def with_numpy(*arguments: Any) -> Any:
+        return np.clip(arguments[0], 0, arguments[1])
+
+    def _eval_derivative(self, symbol: Any) -> Any:
+        return self.args[0].diff(symbol)
+
+
+@functools.lru_cache(maxsize=64)
+def _compiled(functions: tuple[Any, ...]) -> Callable[..., Any]:
+    program = Program()
+    outputs = [one for function in functions for one in (function, real_derivative(function, _T))]
+    run: Callable[..., Any] = program.compile([], [_T, *_CONSTANTS], program.share(outputs))()
+    return np.errstate(all="ignore")(run)
+
+
+def real_derivative(function: Any, symbol: Any) -> Any:
+    """The derivative of a function that is known to be real, though SymPy cannot tell."""
+    kinks = function.replace(sympy.Abs, lambda inside: sympy.Max(inside, -inside, evaluate=False))
+    return kinks.diff(symbol)
+
+
+class Profile:
+    """Functions of t, and of a row of `table` for each piece. Piece k runs from `low[k]` to `high[k]`."""
+
+    def __init__(
+        self,
+        functions: dict[str, Any],
+        table: Any,
+        low: Any,
+        high: Any,
+        widest: float,
+        where: Callable[[Any, Any], str],
+    ) -> None:
+        self._run = _compiled(tuple(map(sympy.sympify, functions.values())))
+        self._table = np.pad(np.reshape(table, (len(low), -1)), ((0, 0), (0, len(_CONSTANTS))))[:, : len(_CONSTANTS)].T
+        self.formulas = functions
+        if any(sympy.sympify(function).has(_T) for function in functions.values()):
+            self.piece, self.low, self.high = quadrature.resolve(self, list(functions), low, high, widest, where)
+        else:
+            cuts = [np.linspace(a, b, math.ceil((b - a) / widest) + 1) for a, b in zip(low, high, strict=True)]
+            self.piece = np.repeat(np.arange(len(cuts)), [len(cut) - 1 for cut in cuts])
+            self.low, self.high = (np.concatenate([cut[part] for cut in cuts]) for part in (slice(-1), slice(1, None)))
+
+    def __call__(self, piece: Any, t: Any) -> list[Any]:
+        """Each function, and after each its derivative."""
+        return list(self._run(t, *self._table[:, piece]))
+
+    def varies(self, name: str) -> bool:
+        return bool(sympy.sympify(self.formulas[name]).has(_T))
+
+
+def sector_angles(patch: ek.PolarPatch, turn: Any = TURN) -> list[Any]:
+    """The boundaries of a polar patch's sectors. `turn` is 2π, in doubles or exactly."""
+    if patch.angles is None:
+        count = len(patch.voltage) if isinstance(patch.voltage, tuple) else 1
+        return [turn * k / count for k in range(count)] + [turn]
+    first, *middle, last = patch.angles
+    closed = not getattr(last - first, "free_symbols", None) and math.isclose(last - first, TURN, rel_tol=1e-12)
+    return [first, *middle, first + turn if closed else last]
+
+
+def polar_profile(patch: ek.PolarPatch) -> Profile:
+    """The radius and the voltage in the polar angle."""
+    angles = sector_angles(patch)
+    voltages = patch.voltage if isinstance(patch.voltage, tuple) else (patch.voltage,)
+    pieces = []
+    for low, high, voltage in zip(angles, angles[1:], voltages, strict=False):
+        shift = TURN * math.floor(low / TURN)  # a formula's phi runs from 0 to 2π
+        spans = [(low - shift, min(high - shift, TURN)), (0.0, high - shift - TURN)]
+        pieces += [(a, b, 0.0 if varies(voltage) else float(voltage)) for a, b in spans if b - a > 1e-15]
+    low, high, constants = np.transpose(pieces)
+    radius = patch.radius.xreplace({PHI: _T}) if varies(patch.radius) else _CONSTANTS[1]
+    voltage = patch.voltage.xreplace({PHI: _T}) if varies(patch.voltage) else _CONSTANTS[0]
+    table = np.column_stack(np.broadcast_arrays(constants, 0 if varies(patch.radius) else float(patch.radius)))
+    return Profile({"radius": radius, "voltage": voltage}, table, low, high, math.pi / 4, lambda _, t: f"phi = {t:.6g}")
+
+
+@dataclass(frozen=True)
+class Sides:
+    """A polygon's sides in the order given, cut where they cross the positive x axis if phi matters."""
+
+    starts: Any
+    ends: Any
+    orientation: int  # 1 if counter-clockwise, and -1 if not
+
+    @classmethod
+    def of(cls, patch: ek.PolygonPatch) -> "Sides":
+        starts = patch.outline()
+        if PHI in getattr(patch.voltage, "free_symbols", ()):
+            (x0, y0), (x1, y1) = starts.T, np.roll(starts, -1, axis=0).T
+            crossing = np.flatnonzero(y0 * y1 < 0)
+            x = (x0 * y1 - x1 * y0)[crossing] / (y1 - y0)[crossing]
+            starts = np.insert(starts, crossing[x > 0] + 1, np.column_stack([x, 0 * x])[x > 0], axis=0)
+        ends = np.roll(starts, -1, axis=0)
+        return cls(starts, ends, 1 if math.fsum(cross(starts - starts[0], ends - starts[0])) > 0 else -1)
+
+    @functools.cached_property
+    def lengths(self) -> Any:
+        return np.hypot(*(self.ends - self.starts).T)
+
+    @functools.cached_property
+    def tangents(self) -> Any:
+        return (self.ends - self.starts) / self.lengths[:, None]
+
+    @functools.cached_property
+    def before(self) -> Any:
+        """The arc length up to each side."""
+        return np.concatenate([[0], np.cumsum(self.lengths)[:-1]])
+
+    @functools.cached_property
+    def distances(self) -> Any:
+        """From the origin to each side's line: negative if the side turns its back on it, and 0 if it points at it."""
+        distances = self.orientation * cross(self.starts, self.tangents)
+        return np.where(np.abs(distances) <= 1e-14 * np.abs(self.starts).max(), 0, distances)
+
+    def contour_profile(self, voltage: Any) -> Profile:
+        """The voltage in the distance along each side."""
+        x, y, tx, ty, before, half = _CONSTANTS
+        # Each side lies above the x axis (half = 1) or below it (-1). One that lies along it counts as above.
+        halves = np.where(self.starts[:, 1] + self.ends[:, 1] < 0, -1, 1)
+        phi = sympy.pi * (1 - half / 2) - half * sympy.atan2(x + _T * tx, half * (y + _T * ty))
+        table = np.column_stack([self.starts, self.tangents, self.before, halves])
+        along = voltage.xreplace({PHI: phi, ARC: before + _T})
+        return Profile(
+            {"voltage": along},
+            table,
+            0 * self.lengths,
+            self.lengths,
+            math.inf,
+            lambda k, t: f"s = {self.before[k] + t:.6g} m",
+        )
+
+    def polar_profile(self, voltage: Any) -> Profile:
+        """The radius and the voltage in the polar angle, for the sides that face the origin."""
+        facing = np.flatnonzero(self.distances > 0)
+        first, last = (self.starts[facing], self.ends[facing])[:: self.orientation]
+        low, high = (np.arctan2(points[:, 1], points[:, 0]) % TURN for points in (first, last))
+        high = np.where(high <= low, high + TURN, high)
+        tangents = self.orientation * self.tangents[facing]
+        foot = self.before[facing] - np.sum(self.starts * self.tangents, axis=1)[facing]
+        table = np.column_stack([self.distances[facing], tangents, foot, np.full(len(facing), self.lengths.sum())])
+        distance, tx, ty, foot_arc, perimeter, _ = _CONSTANTS
+        radius = distance / (ty * sympy.cos(_T) - tx * sympy.sin(_T))
+        arc = foot_arc + self.orientation * radius * (tx * sympy.cos(_T) + ty * sympy.sin(_T))
+        along = voltage.xreplace({PHI: _T, ARC: Clip(arc, perimeter)})
+        return Profile(
+            {"radius": radius, "voltage": along}, table, low, high, math.pi / 4, lambda _, t: f"phi = {t:.6g}"
+        )
+
+
+def cross(first: Any, second: Any) -> Any:
+    return first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]

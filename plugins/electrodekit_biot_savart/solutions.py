@@ -1,0 +1,121 @@
+"""A surface problem, solved exactly: the sum of its patches, and the quantities that follow from it."""
+
+import functools
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import electrodekit as ek
+from electrodekit_biot_savart import derived
+from electrodekit_biot_savart.edges import Edges
+from electrodekit_biot_savart.patches import PolarSources, PolygonSources, real_parts
+from electrodekit_biot_savart.profiles import varies
+
+_FARTHEST = 1e12  # sizes: beyond this even double-double sums over a thin electrode's edges could cancel
+
+
+class SurfaceSolution(ek.Solution):
+    def __init__(self, problem: ek.SurfaceProblem, backend: str) -> None:
+        self.problem, self._backend = problem, backend
+        self.parts = self._parts({name: problem.voltage_of(name) for name in problem.patches})
+        cost = sum((part.whole or part.contour).cost for _, part in self.parts)
+        self.block = int(np.clip(2**21 // max(cost, 1), 1 if self._by_quadrature else 256, self.block))
+        pieces = sum(len(getattr(patch, "vertices", ())) + np.size(patch.voltage) for patch in self._patches)
+        self.printable = pieces <= 8
+
+    @property
+    def _patches(self) -> list[Any]:
+        return [patch for patches in self.problem.patches.values() for patch in patches]
+
+    @property
+    def _by_quadrature(self) -> bool:
+        return any(varies(patch.voltage) or isinstance(patch, ek.PolarPatch) for patch in self._patches)
+
+    def _parts(self, voltages: dict[str, Any]) -> list[tuple[complex, Any]]:
+        return [
+            (factor, (PolygonSources if isinstance(part, ek.PolygonPatch) else PolarSources)(part, self._backend))
+            for name, voltage in voltages.items()
+            for patch in self.problem.patches[name]
+            for factor, part in real_parts(patch, voltage)
+        ]
+
+    def _merged(self, sources: list[tuple[complex, Any]]) -> list[tuple[complex, Any]]:
+        """All the straight edges go in one sum, which can then tell when electrodes cancel each other."""
+        others = [(factor, source) for factor, source in sources if not isinstance(source, Edges)]
+        groups = {unit: [s for factor, s in sources if isinstance(s, Edges) and factor == unit] for unit in (1, 1j)}
+        return others + [(unit, Edges.joined(group, self._backend)) for unit, group in groups.items() if group]
+
+    @cached_property
+    def _whole(self) -> list[tuple[complex, Any]]:
+        return self._merged([(factor, part.whole) for factor, part in self.parts])
+
+    @cached_property
+    def _contour(self) -> list[tuple[complex, Any]]:
+        return self._merged([(factor, part.contour) for factor, part in self.parts])
+
+    @property
+    def quantities(self) -> Sequence[ek.Quantity]:
+        return [quantity for name, quantity in derived.QUANTITIES.items() if self.why_not(name) is None]
+
+    def why_not(self, quantity: str) -> str | None:
+        for _, part in self.parts:
+            if part.whole is None and quantity in derived.QUANTITIES and "contour" not in quantity:
+                return (
+                    f"a ray from the origin meets the outline twice (at side {part.hidden[0]}), so a "
+                    "voltage that varies "
+                    "along the outline is undefined inside it. contour_field needs only the outline, and still works"
+                )
+        return None
+
+    def evaluate(self, quantity: str, *point: Any) -> Sequence[Any]:
+        return derived.evaluate(quantity, functools.partial(self.tensor, point=point), point)
+
+    def tensor(self, term: str, order: int, point: Sequence[Any]) -> Any:
+        """The whole field or its contour term, of this order. Outside the domain it is NaN."""
+        sources = self._whole if term == "whole" else self._contour
+        return self.inside(functools.partial(_sum, sources, order), *point)
+
+    @cached_property
+    def _size(self) -> float:
+        return max(map(abs, self.problem.bounds))
+
+    def inside(self, function: Callable[..., Any], x: Any, y: Any, z: Any) -> Any:
+        """`function` at the points of the domain, which takes in those within rounding of it."""
+        limit = _FARTHEST * self._size
+        if (
+            x.size
+            and z.min() >= 0
+            and max(z.max(), x.max(), -x.min(), y.max(), -y.min()) < limit
+            and np.isfinite(x + y).all()
+        ):
+            return function(x, y, z)
+        valid = (z >= -1e-15 * self._size) & np.isfinite(x + y + z)
+        x, y, z = x[valid], y[valid], np.maximum(z[valid], 0)
+        if (np.abs([x, y, z]) >= limit).any():
+            raise ek.UnsupportedError(
+                f"A point is over {_FARTHEST:.0e} electrode sizes away, too far to keep 11 digits."
+            )
+        inner = function(x, y, z)
+        values = np.full((len(inner), valid.size), np.nan * (1 + 1j if np.iscomplexobj(inner) else 1))
+        values[:, valid] = inner
+        return values
+
+    def expression(self, quantity: str, exact: ek.SurfaceProblem) -> Sequence[Any]:
+        from electrodekit_biot_savart.closed_forms import shown
+
+        return derived.expression(quantity, functools.partial(shown, exact))
+
+    def steps(self, exact: ek.SurfaceProblem) -> Sequence[Any]:
+        from electrodekit_biot_savart.steps import surface_steps
+
+        return surface_steps(exact)
+
+
+def _sum(sources: list[tuple[complex, Any]], order: int, x: Any, y: Any, z: Any) -> Any:
+    terms = [
+        source.evaluate(order, x, y, z) if factor == 1 else factor * source.evaluate(order, x, y, z)
+        for factor, source in sources
+    ]
+    return sum(terms[1:], terms[0])
