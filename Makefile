@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench datasets
 
 demo: .venv/installed
 	mkdir -p demo
@@ -20,6 +20,9 @@ lint: .venv/installed-lint
 
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/run.py $(ROWS)
+
+datasets: .venv/installed
+	for study in datasets/*.toml; do $(BIN)/electrodekit sweep $$study -o $${study%.toml}.nc --force || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

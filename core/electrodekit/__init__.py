@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from electrodekit.batches import column
+from electrodekit.blocks import limit_threads
 from electrodekit.contracts import Geometry, Physics, Problem, Solution, Solver
 from electrodekit.errors import (
     AccuracyWarning,
@@ -14,6 +15,7 @@ from electrodekit.errors import (
     ParameterError,
     UnsupportedError,
 )
+from electrodekit.extras import require
 from electrodekit.hookspecs import hookimpl
 from electrodekit.models import Model, model
 from electrodekit.parameters import Number, Parameter, Size, Voltage
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from electrodekit.closed_forms import derivation, derive
     from electrodekit.plotting.figures import plot
     from electrodekit.problems.planar_solutions import PlanarSolution
+    from electrodekit.sweeps.exporting import export_table
     from electrodekit.sweeps.reading import open_sweep
     from electrodekit.sweeps.running import sweep
     from electrodekit.symbolic.lambdifying import lambdify
@@ -37,6 +40,7 @@ _LAZY = {
     "PlanarSolution": "problems.planar_solutions",
     "derivation": "closed_forms",
     "derive": "closed_forms",
+    "export_table": "sweeps.exporting",
     "lambdify": "symbolic.lambdifying",
     "open_sweep": "sweeps.reading",
     "plot": "plotting.figures",
@@ -84,12 +88,15 @@ __all__ = [
     "column",
     "derivation",
     "derive",
+    "export_table",
     "hookimpl",
     "lambdify",
+    "limit_threads",
     "model",
     "open_sweep",
     "plot",
     "register",
+    "require",
     "sweep",
 ]
 

@@ -1,5 +1,6 @@
 """Runs array code over many points in cache-sized blocks, on threads."""
 
+import contextlib
 import contextvars
 import itertools
 import math
@@ -15,11 +16,25 @@ from electrodekit.errors import ParameterError
 
 BLOCK = 16384
 Slab = tuple[slice, ...]
-_inside_a_block = contextvars.ContextVar("inside_a_block", default=False)
+_thread_limit = contextvars.ContextVar("thread_limit", default=0)
+
+
+@contextlib.contextmanager
+def limit_threads(count: int) -> Iterator[None]:
+    """Within `with ek.limit_threads(1):`, electrodekit uses at most so many threads."""
+    if not isinstance(count, int) or count < 1:
+        raise ParameterError(f"limit_threads({count!r}) will not do. It takes a whole number ≥ 1.")
+    token = _thread_limit.set(count)
+    try:
+        yield
+    finally:
+        _thread_limit.reset(token)
 
 
 def thread_count() -> int:
-    """ELECTRODEKIT_THREADS if it is set, or else the cores that this process may use."""
+    """The limit in force, or else ELECTRODEKIT_THREADS, or else the cores that this process may use."""
+    if _thread_limit.get():
+        return _thread_limit.get()
     if setting := os.environ.get("ELECTRODEKIT_THREADS"):
         if not setting.isdecimal() or int(setting) < 1:
             raise ParameterError(f"ELECTRODEKIT_THREADS = {setting!r} will not do. It must be a whole number ≥ 1.")
@@ -43,7 +58,7 @@ def slabs(shape: Sequence[int], limit: int) -> Iterator[Slab]:
 
 def in_parallel(work: Callable[[Any], None], jobs: Sequence[Any]) -> None:
     """Do every job, on threads unless this already is one of them."""
-    threads = 1 if len(jobs) < 2 or _inside_a_block.get() else min(thread_count(), len(jobs))
+    threads = 1 if len(jobs) < 2 else min(thread_count(), len(jobs))
     if threads == 1:
         for job in jobs:
             work(job)
@@ -51,7 +66,7 @@ def in_parallel(work: Callable[[Any], None], jobs: Sequence[Any]) -> None:
     pending = list(reversed(jobs))
 
     def drain() -> None:
-        _inside_a_block.set(True)
+        _thread_limit.set(1)
         try:
             while pending:
                 try:

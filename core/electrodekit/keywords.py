@@ -1,6 +1,8 @@
 """The one set of keywords that a geometry, the solvers and the physics share."""
 
+import contextlib
 import math
+import re
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,6 +11,7 @@ from electrodekit.contracts import Geometry, Physics, Solver
 from electrodekit.errors import ElectrodekitWarning, ParameterError, UsageError, unknown
 from electrodekit.parameters import REQUIRED, Parameter, replace_part
 from electrodekit.registry import installed
+from electrodekit.tables.reading import plain_name
 from electrodekit.units import has_unit, read_number
 
 
@@ -41,6 +44,22 @@ class Keywords:
         """The shortest keyword that reaches a slot."""
         name = self.slots[slot].name
         return name if slot in self._plain[name] else slot
+
+    @property
+    def names(self) -> set[str]:
+        """The plain keywords."""
+        return set(self._plain)
+
+    def spelt(self, text: str) -> str | None:
+        """The key that a person means by `text`, whatever its case and spaces, if there is one."""
+        head, dot, path = text.strip().partition(".")
+        owners = {slot.partition(".")[0] for slot in self.slots}
+        for name in sorted(self.names | owners, key=lambda name: name != head):
+            if plain_name(name) == plain_name(head):
+                with contextlib.suppress(ParameterError):
+                    if not re.search(r"[\[(]", path) and self.declaration(name + dot + path):
+                        return name + dot + path
+        return None
 
     def resolve(self, key: str) -> tuple[list[str], list[str]]:
         """The slots that a key reaches, and the path inside them."""

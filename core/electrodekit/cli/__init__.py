@@ -8,7 +8,7 @@ import click
 
 from electrodekit.cli.catalogue import describe, list_plugins
 from electrodekit.cli.solving import derive, evaluate
-from electrodekit.cli.studies import plot, sweep
+from electrodekit.cli.studies import export, plot, sweep
 from electrodekit.errors import ElectrodekitError, ElectrodekitWarning
 
 
@@ -31,7 +31,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[list_plugins, describe, derive, evaluate, sweep, plot],
+    commands=[list_plugins, describe, derive, evaluate, sweep, export, plot],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="electrodekit")

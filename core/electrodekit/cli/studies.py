@@ -1,5 +1,6 @@
-"""`electrodekit sweep` and `electrodekit plot`."""
+"""`electrodekit sweep`, `electrodekit export` and `electrodekit plot`."""
 
+import contextlib
 from pathlib import Path
 
 import click
@@ -23,14 +24,33 @@ _FILE = click.Path(path_type=Path)
 @click.option("-o", "--output", type=_FILE, help="The archive to write. [default: the study's name with .nc, here]")
 @click.option("--force", is_flag=True, help="Replace an existing archive.")
 @click.option("--quiet", is_flag=True, help="Show no progress.")
+@click.option("--scheduler", metavar="ADDRESS", help="Compute on the Dask cluster with this scheduler.")
+@click.option("--workers", type=click.IntRange(min=1), help="Compute on a local Dask cluster of so many processes.")
 @json_option
-def sweep(study: Path, output: Path | None, force: bool, quiet: bool, as_json: bool) -> None:
+def sweep(
+    study: Path,
+    output: Path | None,
+    force: bool,
+    quiet: bool,
+    scheduler: str | None,
+    workers: int | None,
+    as_json: bool,
+) -> None:
     """Run a TOML study, or repeat an archive's, and write a NetCDF archive. An interrupted run resumes."""
+    from electrodekit.sweeps.clusters import connect
     from electrodekit.sweeps.running import run_study
     from electrodekit.sweeps.study_files import load_study
 
     output = output or Path(study.stem + ".nc")
-    with run_study(load_study(study), output, overwrite=force, progress=not quiet) as dataset:
+    if scheduler and workers:
+        raise click.UsageError("Give --scheduler or --workers, not both.")
+    if output.suffix.lower() in (".csv", ".toml"):
+        raise click.UsageError(f"The archive is NetCDF, so it cannot be {output}. For CSV, run export on the archive.")
+    loaded = load_study(study)
+    with (
+        connect(scheduler, workers) if scheduler or workers else contextlib.nullcontext() as client,
+        run_study(loaded, output, overwrite=force, progress=not quiet, client=client) as dataset,
+    ):
         sizes, variables = dict(dataset.sizes), list(map(str, dataset.data_vars))
     if as_json:
         echo_json({"path": str(output), "sizes": sizes, "variables": variables})
@@ -66,4 +86,16 @@ def plot(
         ek.plot(ek.model(source, solver, **parameters), quantity, path=output, **window)
     else:
         ek.plot(source, quantity, path=output, along=along, **read_assignments(assignments))
+    click.echo(f"Wrote {output}")
+
+
+@click.command()
+@click.argument("archive", type=_FILE)
+@click.option("-q", "--quantity", "quantities", multiple=True, help="What to export; may be repeated. [default: all]")
+@click.option("-o", "--output", type=_FILE, help="The table to write. [default: the archive's name with .csv, here]")
+@click.option("--force", is_flag=True, help="Replace an existing table.")
+def export(archive: Path, quantities: tuple[str, ...], output: Path | None, force: bool) -> None:
+    """Write an archive as a CSV table."""
+    output = output or Path(archive.stem + ".csv")
+    ek.export_table(archive, output, quantities, overwrite=force)
     click.echo(f"Wrote {output}")

@@ -12,6 +12,7 @@ import xarray as xr
 
 from electrodekit.errors import ElectrodekitError, ParameterError, unknown
 from electrodekit.models import Model, model
+from electrodekit.sweeps.reading import variables_of
 from electrodekit.sweeps.studies import COORDINATES
 from electrodekit.units import display_scale, read_array, read_number
 
@@ -56,14 +57,6 @@ def _real(name: str, components: list[xr.DataArray]) -> tuple[xr.DataArray, bool
     return size.rename(f"|{name}|"), True
 
 
-def _components(dataset: xr.Dataset, quantity: str) -> list[str]:
-    whole = [str(name) for name, variable in dataset.items() if variable.attrs.get("quantity") == quantity]
-    if not whole and quantity not in dataset.data_vars:
-        quantities = [variable.attrs["quantity"] for variable in dataset.values() if "quantity" in variable.attrs]
-        raise unknown("quantity", quantity, [*quantities, *map(str, dataset.data_vars)])
-    return whole or [quantity]
-
-
 def model_view(source: Model, quantity: str | None, where: dict[str, Any]) -> View:
     """A map of the model, or a curve if `where` leaves one coordinate free."""
     quantity = quantity or "field"
@@ -101,7 +94,7 @@ def model_view(source: Model, quantity: str | None, where: dict[str, Any]) -> Vi
             values[(..., *index)],
             {"units": declared.unit, "quantity": whole},
         )
-    shown, is_magnitude = _real(quantity, [dataset[name] for name in _components(dataset, quantity)])
+    shown, is_magnitude = _real(quantity, [dataset[name] for name in variables_of(dataset, quantity)])
     numbers = {key: value for key, value in source.parameters.items() if type(value) in (int, float, complex)}
     fixed = [f"{key} {with_unit(value, source._keywords.declaration(key).unit)}" for key, value in numbers.items()]
     fixed += [f"{name} {with_unit(span, 'm')}" for name, span in window.items() if name not in free]
@@ -115,7 +108,7 @@ def sweep_view(dataset: xr.Dataset, quantity: str | None, along: str | None, whe
         if not results:
             raise ParameterError("This dataset holds no quantity of electrodekit's. Name a variable to plot.")
         quantity = str(max(results, key=lambda variable: variable.ndim).attrs["quantity"])
-    part = dataset[_components(dataset, quantity)]
+    part = dataset[variables_of(dataset, quantity)]
     part = part.assign_coords({name: np.arange(size) for name, size in part.sizes.items() if name not in part.coords})
     for name in (*where, *([along] if along else [])):
         if name not in part.dims:

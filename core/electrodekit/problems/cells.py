@@ -77,6 +77,7 @@ class Cell:
         )
         if not near.any():
             return x, y
+        near = np.broadcast_arrays(near, *(value for vertex in self.vertices for value in vertex))[0]
 
         def there(value: Any) -> Any:
             return np.broadcast_to(value, near.shape)[near] if np.ndim(value) else value

@@ -8,17 +8,19 @@ from importlib import metadata
 from typing import Any
 
 import numpy as np
+import sympy
 
 from electrodekit.closed_forms import ClosedForms
 from electrodekit.errors import ElectrodekitError, UsageError
 from electrodekit.keywords import Keywords
 from electrodekit.models import Model
-from electrodekit.registry import installed
+from electrodekit.registry import Origin, installed
 from electrodekit.sweeps.computing import Notes
 from electrodekit.sweeps.plans import Output, Plan
 from electrodekit.sweeps.reading import NEWEST_FORMAT
 from electrodekit.sweeps.studies import to_json
 from electrodekit.symbolic.derivations import abbreviate, latex_equations
+from electrodekit.units import ANY_UNIT
 
 _LONGEST_IN_TEXT = 1000  # a longer list of numbers is stored once, as a variable, and the study refers to it
 _AXES = {
@@ -66,14 +68,20 @@ def describe_contents(plan: Plan, model: Model) -> Contents:
         _add_parameter(contents, study.keywords, key, values, key)
     for key, values in study.designs.items():
         _add_parameter(contents, study.keywords, key, values, "design")
-    for name, labels in study.labels.items():
-        contents.add(name, ("design",), labels, long_name=name)
     swept = {study.keywords.resolve(key)[0][0] for key in (*study.over, *study.designs)}
     for key, value in model.parameters.items():
         if type(value) in (int, float, complex) and study.keywords.resolve(key)[0][0] not in swept:
             _add_parameter(contents, study.keywords, key, np.array(value), None)
     for output in plan.outputs:
         _add_output(contents, plan, output, model)
+    for title, labels in study.labels.items():
+        taken = {*contents.variables, *contents.sizes, "failure", "failure_reason", "failure_text", "failure_index"} - {
+            "design"
+        }
+        name = title
+        while name in taken:
+            name += "_label"
+        contents.add(name, ("design",), labels, long_name=title)
     contents.attributes = _provenance(plan, model)
     return contents
 
@@ -82,7 +90,9 @@ def _add_parameter(contents: Contents, keywords: Keywords, key: str, values: Any
     parameter = keywords.declaration(key)
     attributes: dict[str, Any] = {"long_name": parameter.meaning}
     if isinstance(values, np.ndarray):
-        attributes |= {"units": parameter.unit} | (_AXES.get(key, {}) if parameter.unit == "m" and along == key else {})
+        attributes |= {"units": parameter.unit.replace(ANY_UNIT, "1")} | (
+            _AXES.get(key, {}) if parameter.unit == "m" and along == key else {}
+        )
     else:
         values = [value if isinstance(value, str) else to_json(value) for value in values]
     contents.add(key, (along,) if along else (), values, **attributes)
@@ -164,8 +174,6 @@ class _Once:
 
 @functools.lru_cache(maxsize=64)
 def _latex_of(once: _Once, output: Output) -> dict[str, str]:
-    import sympy
-
     if not once.forms.witness._solution.printable:
         return {}
     whole = np.array(once.forms.components(output.name), object).reshape(output.shape)
@@ -204,8 +212,8 @@ def study_text(plan: Plan) -> str:
     )
 
 
-def _provenance(plan: Plan, model: Model) -> dict[str, Any]:
-    origins, version = installed().origins, metadata.version("electrodekit")
+def origins_used(plan: Plan, model: Model) -> dict[tuple[str, str], Origin]:
+    """Where the geometry, the solvers that may run and the physics came from."""
     physics = [physics for name in plan.study.quantities if (physics := model._find(name)[1])]
     solvers = [solver for solver in plan.study.keywords.solvers if isinstance(model.problem, solver.kind)]
     used = [
@@ -213,6 +221,11 @@ def _provenance(plan: Plan, model: Model) -> dict[str, Any]:
         *(("solver", one.name) for one in solvers),
         *(("physics", one.name) for one in physics),
     ]
+    return {key: installed().origins[key] for key in used}
+
+
+def _provenance(plan: Plan, model: Model) -> dict[str, Any]:
+    version = metadata.version("electrodekit")
     now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     return {
         "Conventions": "CF-1.11",
@@ -221,7 +234,9 @@ def _provenance(plan: Plan, model: Model) -> dict[str, Any]:
         "history": f"{now} swept by electrodekit {version}",
         "format_version": np.int32(NEWEST_FORMAT),
         "electrodekit_version": version,
-        "plugins": to_json({f"{kind} {name}": vars(origins[kind, name]) for kind, name in used}),
+        "plugins": to_json(
+            {f"{kind} {name}": vars(origin) for (kind, name), origin in origins_used(plan, model).items()}
+        ),
         "geometry": model.geometry,
         "study": study_text(plan),
     }

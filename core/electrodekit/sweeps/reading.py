@@ -9,7 +9,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from electrodekit.errors import ArchiveError
+from electrodekit.errors import ArchiveError, unknown
 
 NEWEST_FORMAT = 1
 
@@ -118,3 +118,12 @@ class _Derived(BackendArray):
 
     def _read(self, key: tuple[Any, ...]) -> Any:
         return np.asarray(self._function(*(source[key].values for source in self._sources)), self.dtype)
+
+
+def variables_of(dataset: xr.Dataset, quantity: str) -> list[str]:
+    """The variables that hold a quantity's components, or the one variable of that name."""
+    whole = [str(name) for name, variable in dataset.items() if variable.attrs.get("quantity") == quantity]
+    if not whole and quantity not in dataset.data_vars:
+        quantities = [variable.attrs["quantity"] for variable in dataset.values() if "quantity" in variable.attrs]
+        raise unknown("quantity", quantity, [*quantities, *map(str, dataset.data_vars)])
+    return whole or [quantity]

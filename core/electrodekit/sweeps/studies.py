@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +14,8 @@ from numpy.typing import NDArray
 from electrodekit.errors import ParameterError, UsageError, unknown
 from electrodekit.keywords import Keywords
 from electrodekit.parameters import Number, Parameter
+from electrodekit.sweeps.designs import read_designs
+from electrodekit.tables.points import read_points
 from electrodekit.units import read_array
 
 _RANGE_KEYS = ("start", "stop", "count", "spacing")
@@ -52,6 +55,7 @@ def make_study(
     over: Mapping[str, Any] | None = None,
     quantities: str | Sequence[str] = (),
     points: Any = None,
+    designs: Any = None,
     solver: str | None = None,
 ) -> Study:
     """Check the arguments of `ek.sweep`."""
@@ -63,15 +67,16 @@ def make_study(
         raise UsageError(f'quantities = {quantities!r} will not do. It must list names, such as ["field"].')
     fixed = {key: keywords.declaration(key).read(value, key) for key, value in parameters.items()}
     axes = {key: _axis(keywords.declaration(key), key, values) for key, values in over.items()}
+    columns, labels = ({}, {}) if designs is None else read_designs(designs, keywords, [*fixed, *axes])
     reached: dict[tuple[str, ...], str] = {}
-    for where, keys in (("parameters", fixed), ("over", axes)):
+    for where, keys in (("parameters", fixed), ("over", axes), ("designs", columns)):
         for key in keys:
             slots, path = keywords.resolve(key)
             target = (*slots, *path)
             if target in reached:
                 raise UsageError(f"{key} is given twice, in {reached[target]} and in {where}. Keep one.")
             reached[target] = where
-    return Study(geometry, solver, tuple(dict.fromkeys(names)), fixed, axes, *_points(points))
+    return Study(geometry, solver, tuple(dict.fromkeys(names)), fixed, axes, *_points(points), columns, labels)
 
 
 def _table(name: str, table: Any) -> Mapping[str, Any]:
@@ -143,7 +148,8 @@ def _points(points: Any) -> tuple[dict[str, NDArray[np.float64]], bool]:
     if points is None:
         return {}, False
     if not isinstance(points, Mapping):
-        rows = read_array("points", points, "m")
+        is_table = isinstance(points, str | os.PathLike) or hasattr(points, "columns")
+        rows = read_points(points, "xyz") if is_table else read_array("points", points, "m")
         if rows.ndim != 2 or rows.shape[1] not in (2, 3):
             raise ParameterError("points must be a table of axes, such as {x, y}, or a list of [x, y] or [x, y, z].")
         return {name: _finite(name, values) for name, values in zip(COORDINATES, rows.T, strict=False)}, True

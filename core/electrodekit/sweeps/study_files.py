@@ -1,8 +1,12 @@
 """Studies from files: a TOML study, or the one that an archive holds."""
 
+import dataclasses
+import functools
 import json
+import re
 import tomllib
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +14,12 @@ import numpy as np
 
 from electrodekit.errors import ArchiveError, ParameterError, UsageError, unknown
 from electrodekit.keywords import Keywords
+from electrodekit.registry import installed
 from electrodekit.sweeps.studies import Study, is_range, make_study
+from electrodekit.tables.reading import plain_name
+from electrodekit.tables.text import beside, read_text
 
-_KEYS = ("geometry", "solver", "quantities", "parameters", "over", "points")
+_KEYS = ("geometry", "solver", "quantities", "parameters", "over", "points", "designs")
 
 
 def load_study(path: Path) -> Study:
@@ -27,26 +34,62 @@ def load_study(path: Path) -> Study:
 
         with open_sweep(path) as dataset:
             return study_of(dataset)
+    text = read_text(path)
     try:
-        return _from_toml(tomllib.loads(path.read_text("utf-8")))
-    except (tomllib.TOMLDecodeError, ParameterError) as error:
+        return _from_toml(tomllib.loads(re.sub("[\u00a0\u202f]", " ", text)), path.parent)
+    except tomllib.TOMLDecodeError as error:
+        raise ParameterError(
+            f'{path}: {error}. A study is TOML: a value with a unit takes quotes, as in gap = "20 um".'
+        ) from None
+    except ParameterError as error:
         raise ParameterError(f"{path}: {error}") from None
 
 
-def _from_toml(table: dict[str, Any]) -> Study:
+def _respelt(table: Mapping[str, Any], spell: Callable[[str], str | None]) -> dict[str, Any]:
+    """A table with its keys' case and stray spaces put right."""
+    result: dict[str, Any] = {}
+    for given, value in table.items():
+        if (key := spell(given) or given) in result:
+            raise UsageError(f"{key} is given twice.")
+        result[key] = _respelt(value, plain_name) if is_range(value) and spell is not plain_name else value
+    return result
+
+
+def _name(text: Any, names: Iterable[str]) -> Any:
+    alike = [name for name in names if isinstance(text, str) and plain_name(name) == plain_name(text)]
+    return alike[0] if alike and text not in alike else text
+
+
+def _from_toml(table: dict[str, Any], folder: Path) -> Study:
+    table = _respelt(table, plain_name)
     for key in table:
         if key not in _KEYS:
             raise unknown("study key", key, _KEYS)
     if "geometry" not in table:
         raise UsageError('The study names no geometry. Start it with a line such as geometry = "dep".')
-    keywords = Keywords(table["geometry"], table.get("solver"))
-    for title in ("parameters", "over"):
-        if isinstance(table.get(title), dict):
-            table[title] = _dotted(keywords, table[title], title == "over")
+    declared = installed().declared
+    table |= {kind: _name(table.get(kind), declared[kind]) for kind in ("geometry", "solver")}
+    if isinstance(asked := table.get("quantities"), list):
+        theirs = [quantity.name for physics in declared["physics"].values() for quantity in physics.quantities]
+        table["quantities"] = [
+            name if name in theirs or not isinstance(name, str) else plain_name(name) for name in asked
+        ]
+    keywords, typed = Keywords(table["geometry"], table["solver"]), {}
+    for title, swept in (("parameters", False), ("over", True)):
+        if not isinstance(table.get(title), dict):
+            continue
+        if misplaced := [key for key in table[title] if key in _KEYS and key not in keywords.names]:
+            raise UsageError(f"{misplaced[0]} stands under [{title}]. Move it to the top, above the first table.")
+        table[title] = _respelt(_dotted(keywords, table[title], swept), keywords.spelt)
+        typed |= table[title]
+        for key, value in table[title].items():
+            in_folder = functools.partial(keywords.declaration(key).in_folder, folder=folder)
+            table[title][key] = list(map(in_folder, value)) if swept and isinstance(value, list) else in_folder(value)
+    if isinstance(table.get("points"), dict):
+        table["points"] = _respelt(table["points"], lambda name: plain_name(name))
+    table |= {key: beside(folder, table[key]) for key in ("points", "designs") if isinstance(table.get(key), str)}
     study = make_study(**table)
-    keywords.warn_of_bare_sizes(
-        {key: table.get(title, {})[key] for title in ("parameters", "over") for key in getattr(study, title)}
-    )
+    keywords.warn_of_bare_sizes(typed)
     return study
 
 
@@ -72,9 +115,11 @@ def study_of(dataset: Any) -> Study:
     try:
         stored = json.loads(dataset.attrs["study"])
         arguments = {key: stored[key] for key in ("geometry", "solver", "quantities", "parameters")}
-        arguments |= {key: filled(stored[key]) for key in ("over", "points") if key in stored}
+        arguments |= {key: filled(stored[key]) for key in ("over", "points", "designs") if key in stored}
+        labels = {str(title): list(map(str, cells)) for title, cells in stored.get("labels", {}).items()}
         if "scattered_points" in stored:
             arguments["points"] = np.column_stack(list(filled(stored["scattered_points"]).values()))
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise ArchiveError(f"The study in this archive is damaged: {error!r}.") from error
-    return make_study(**arguments)
+    with warnings.catch_warnings(action="ignore"):  # stored numbers are SI on purpose
+        return dataclasses.replace(make_study(**arguments), labels=labels)

@@ -1,0 +1,74 @@
+"""What writing an archive costs, in time and in memory."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+from harness import Row, agree, best_time, duration
+
+import electrodekit as ek
+
+_LARGE = """
+import resource, sys, numpy as np, electrodekit as ek
+axis = {{"start": 0, "stop": "60 um", "count": {side}}}
+ek.sweep("dep", parameters={{"gap": "20 um", "height": "60 um"}}, over={{"width": np.linspace(5e-6, 4e-5, {rows})}},
+         quantities="field", points={{"x": axis, "y": axis}}, path=sys.argv[1], progress=False)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+"""
+
+
+def archive_time() -> Row:
+    """The field of 40 arrays on a 500 × 500 grid: 160 MB."""
+    widths, x, y = np.linspace(5e-6, 40e-6, 40), np.linspace(1e-7, 40e-6, 500), np.linspace(1e-7, 59e-6, 500)
+    fixed: dict[str, Any] = {"gap": 20e-6, "height": 60e-6}
+    with tempfile.TemporaryDirectory() as folder:
+
+        def sweep() -> None:
+            path, points = Path(folder, "ours.nc"), {"x": x, "y": y}
+            ek.sweep(
+                "dep",
+                parameters=fixed,
+                over={"width": widths},
+                quantities="field",
+                points=points,
+                path=path,
+                overwrite=True,
+                progress=False,
+            ).close()
+
+        def by_hand() -> None:
+            with netCDF4.Dataset(Path(folder, "raw.nc"), "w") as file:
+                names = [
+                    file.createDimension(name, len(axis)).name for name, axis in (("width", widths), ("y", y), ("x", x))
+                ]
+                variables = [
+                    file.createVariable(name, "f8", names, fill_value=False) for name in ("field_x", "field_y")
+                ]
+                for row, width in enumerate(widths):
+                    field = ek.model("dep", width=width, **fixed).evaluate("field", x=x, y=y[:, None])
+                    for index, variable in enumerate(variables):
+                        variable[row] = field[..., index]
+
+        ours, theirs = best_time(sweep)[0], best_time(by_hand)[0]
+        with netCDF4.Dataset(Path(folder, "ours.nc")) as first, netCDF4.Dataset(Path(folder, "raw.nc")) as second:
+            agree(first["field_y"][:].data, second["field_y"][:].data, 1e-13)
+    result = f"{ours / theirs:.2f}× the time ({duration(ours)} and {duration(theirs)}, on the same threads)"
+    return Row("a 160 MB sweep to NetCDF", "evaluate, and a raw netCDF4 write", result, "≤ 1.3×", ours <= 1.3 * theirs)
+
+
+def archive_memory() -> Row:
+    """A whole process's peak, for 4 GB that lies in the points and then for 4 GB that lies in the parameters."""
+    peaks = []
+    for rows, side in ((1, 15_900), (2_500_000, 10)):
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-c", _LARGE.format(rows=rows, side=side), str(Path(folder, "large.nc"))]
+            peaks.append(int(subprocess.run(command, capture_output=True, check=True).stdout) / 1e6)
+    result = f"{peaks[0]:.0f} MB by points, {peaks[1]:.0f} MB by parameters"
+    return Row("a 4 GB archive", "peak memory of the process", result, "≤ 500 MB", max(peaks) <= 500)
+
+
+ROWS = [archive_time, archive_memory]

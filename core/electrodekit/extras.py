@@ -1,0 +1,20 @@
+"""Optional dependencies."""
+
+import importlib
+from typing import Any
+
+from electrodekit.errors import ElectrodekitError
+
+
+class MissingExtraError(ElectrodekitError):
+    """An optional dependency is not installed."""
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    """Import a module of an extra, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f'{purpose} needs the extra {extra!r} ({error}). In a clone of electrodekit, run: pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,48 @@
+"""A table of devices, one a row, as swept parameters and labels."""
+
+import difflib
+import functools
+import re
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from electrodekit.errors import ParameterError
+from electrodekit.keywords import Keywords
+from electrodekit.tables.reading import read_table
+
+
+def read_designs(
+    source: Any, keywords: Keywords, given: Collection[str]
+) -> tuple[dict[str, Any], dict[str, list[str]]]:
+    """The parameters' columns, and the others as text. `given` are the keys that the study sets elsewhere."""
+    own = [parameter.name for parameter in keywords.geometry.parameters]
+    table = read_table(source, keywords.spelt, f"a parameter of {keywords.geometry.name} ({', '.join(own)})")
+    unset = keywords.names - {column.key for column in table.columns} - set(given)
+    designs: dict[str, Any] = {}
+    labels: dict[str, list[str]] = {}
+    for number, column in enumerate(table.columns, 1):
+        if column.key:
+            read = table.values(column, functools.partial(keywords.declaration(column.key).read, key=column.key))
+            designs[column.key] = (
+                np.array(read) if all(type(value) in (int, float, complex) for value in read) else read
+            )
+            keywords.warn_of_bare_sizes({} if column.unit else {column.key: column.cells})
+            continue
+        # A misspelt parameter would pass for a label, and its default would be used without a word.
+        stem = re.split(r"[\[(]", column.title)[0].strip().casefold()
+        if near := difflib.get_close_matches(stem, unset, n=1, cutoff=0.82):
+            raise ParameterError(
+                f"{table.source}: is the column {column.title!r} meant to be {near[0]}? If it is only "
+                "a label, rename it."
+            )
+        title = column.title or f"column {number}"
+        while title in labels:
+            title += "_"
+        labels[title] = ["" if cell is None or cell != cell else str(cell) for cell in map(_or_none, column.cells)]
+    return designs, labels
+
+
+def _or_none(cell: Any) -> Any:
+    return None if type(cell).__name__ == "NAType" else cell  # pandas's missing value cannot be compared
