@@ -32,7 +32,7 @@ def read_number(value: object, unit: str) -> float | complex:
     Raises ValueError with the cause alone: the caller knows which parameter it was.
     """
     if isinstance(value, str):
-        return _read_text(unicodedata.normalize("NFKC", value).replace("−", "-").strip(), unit)
+        return _read_text(_normal(value), unit)
     if hasattr(value, "magnitude") and hasattr(value, "units"):
         return _scaled(read_number(value.magnitude, unit), format(value.units, "C"), unit)
     if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):
@@ -70,12 +70,32 @@ def read_array(name: str, values: Any, unit: str) -> NDArray[np.float64]:
         raise ParameterError(f"{name} = {values!r:.80} will not do: {cause}. It must be real, in {unit}.") from None
 
 
+def _normal(text: str) -> str:
+    """Text with plain digits, spaces and minus signs. A superscript after a digit stays a power: 10² is not 102."""
+    text = re.sub(r"(?<=\d)(?=[⁰¹²³⁴-⁹⁻])", "^", text)
+    return unicodedata.normalize("NFKC", text).replace("−", "-").replace("∞", "inf").strip()
+
+
+def _amplitude(text: str) -> re.Match[str] | None:
+    """The number and the unit of a value, leaving out any phase."""
+    text = _normal(text).partition("@")[0].strip()
+    return _COMPLEX.fullmatch(text) or _NUMBER.fullmatch(text)
+
+
 def has_unit(value: object) -> bool:
-    """Whether `value` says what its unit is."""
+    """Whether `value` is anything but a bare number."""
     if isinstance(value, str):
-        match = _NUMBER.fullmatch(value.strip())
+        match = _amplitude(value)
         return match is None or bool(match[2])
-    return hasattr(value, "units")
+    return not isinstance(value, numbers.Number)
+
+
+def in_unit(value: object, unit: str) -> object:
+    """`value`, with `unit` if it has none of its own."""
+    if not unit or has_unit(value):
+        return value
+    amplitude, at, phase = _normal(str(value)).partition("@")
+    return f"{amplitude.strip()} {unit} {at}{phase}".strip()
 
 
 def _read_text(text: str, unit: str) -> float | complex:
@@ -86,7 +106,7 @@ def _read_text(text: str, unit: str) -> float | complex:
         return _read_text(amplitude, unit) * _turn(_read_text(phase, "rad").real)
     if match := _COMPLEX.fullmatch(text):
         return _scaled(complex(re.sub(r"\s", "", match[1]).replace(",", ".") + "j"), match[2] or "", unit)
-    match = _NUMBER.fullmatch(text.replace("∞", "inf"))
+    match = _NUMBER.fullmatch(text)
     if match is None:
         raise ValueError("it does not start with a number")
     if _THOUSANDS.fullmatch(match[1]):

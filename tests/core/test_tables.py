@@ -63,6 +63,9 @@ def test_designs_from_a_dataframe(tmp_path):
         ("width [um],gap [um],Voltge [V]\n20,3,5\n", "meant to be voltage"),
         ("width [um],gap [um],Width [mm]\n20,3,5\n", "two columns for width"),
         ('width [um],gap [um],note\n20,3,"open\n30,4,next\n', "line 2: the quotes"),
+        ("width [um],gap [um]\n#DIV/0!,3\n", "line 2: width"),
+        ("width [um],gap [um]\n10²,3\n", "line 2: width"),
+        ("name,width [um],gap [um]\nA,2,3\nTotal,2,3\n", "line 3: 'Total' looks like a summary"),
         ("a,b\n1,2\n", "no header that names a parameter"),
         ("width [um],gap [um]\n", "no rows"),
         ("", "no header"),
@@ -84,7 +87,8 @@ def test_a_study_in_any_form_with_tables_beside_it(encoding, cli):
     Path("lab/data").mkdir(parents=True)
     Path("lab/data/outline.csv").write_text("0 0\n1e-4 0\n0 1e-4\n")
     Path("lab/points.csv").write_text("Z (µm);X (µm);Y (µm)\n12,5;10;20\n", encoding)
-    study = "Geometry = ' Polygon'\nQUANTITIES = ['Potential']\npoints = 'points.csv'\n[Parameters]\nVertices = 'data\\outline.csv'\n"
+    study = "Geometry = ' Polygon'\nQUANTITIES = ['Potential']\n"
+    study += "points = 'points.csv'\n[Parameters]\nVertices = 'data\\outline.csv'\n"
     study += "[Over]\nVoltage = { Start = '1 V', Stop = '2000 µV', Count = 2 }\n"
     Path("lab/study.toml").write_text(study, encoding, newline="\r\n")
     cli("sweep lab/study.toml")
@@ -137,3 +141,16 @@ def test_export_keeps_labels_as_text(cli):
     assert [row["'=note"] for row in rows] == ["'=1+1", "'=1+1", "'@x", "'@x"]
     assert [float(row["x [m]"]) for row in rows] == [-1e-6, 2e-6] * 2
     assert np.array_equal([float(row["potential_imag [V]"]) for row in rows], dataset.potential.values.imag.ravel())
+
+
+def test_the_header_s_unit_reaches_every_spelling_of_a_number():
+    designs = {"width [um]": ["２０", 20, "2e1"], "gap": ["1 um"] * 3, "voltage [mV]": ["−5", "1+2j", "4 @ 90 deg"]}
+    dataset = sweep(designs)
+    assert dataset.width.values.tolist() == [20e-6] * 3
+    assert dataset.voltage.values.tolist() == [-5e-3, 1e-3 + 2e-3j, 4e-3j]
+
+
+def test_another_code_page_is_refused(tmp_path):
+    (tmp_path / "d.csv").write_text(CLEAN.replace("µ test", "образец"), "cp1251")
+    with pytest.raises(ek.ParameterError, match="Save it as UTF-8"):
+        sweep(tmp_path / "d.csv")

@@ -24,7 +24,7 @@ def connect(scheduler: str | None, workers: int | None) -> Iterator[Any]:
     with contextlib.ExitStack() as stack:
         address: Any = scheduler
         if workers:
-            options = {
+            options: dict[str, Any] = {
                 "host": "127.0.0.1",
                 "dashboard_address": None,
                 "worker_dashboard_address": None,

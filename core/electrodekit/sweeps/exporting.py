@@ -44,7 +44,7 @@ def export_table(
             with draft.open("w", newline="", encoding="utf-8-sig") as file:
                 writer = csv.writer(file)
                 for number, slab in enumerate(slabs(list(source.sizes.values()), 20_000)):
-                    part = source.isel(dict(zip(source.sizes, slab, strict=True)))
+                    part: Any = source.isel(dict(zip(source.sizes, slab, strict=True)))
                     sizes = {name: part.sizes[name] for name in source.sizes}
                     columns = [
                         column for name in order for column in _columns(str(name), part.variables[name].set_dims(sizes))

@@ -74,7 +74,8 @@ def _from_toml(table: dict[str, Any], folder: Path) -> Study:
         table["quantities"] = [
             name if name in theirs or not isinstance(name, str) else plain_name(name) for name in asked
         ]
-    keywords, typed = Keywords(table["geometry"], table["solver"]), {}
+    keywords = Keywords(table["geometry"], table["solver"])
+    typed: dict[str, Any] = {}
     for title, swept in (("parameters", False), ("over", True)):
         if not isinstance(table.get(title), dict):
             continue

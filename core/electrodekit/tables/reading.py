@@ -11,13 +11,14 @@ from typing import Any
 
 from electrodekit.errors import ParameterError
 from electrodekit.tables.text import read_text
-from electrodekit.units import has_unit
+from electrodekit.units import in_unit
 
 Recognise = Callable[[str], str | None]  # from a name in a header to the key that it means
 
 _DELIMITERS = ";\t,|"
 _TITLE_LINES = 50
 _UNIT_FORMS = (r"(.+?)\s*[\[({]\s*(?:in )?(.*?)\s*[\])}]", r"(.+?)\s*(?:/|,|\bin\b)\s*(.+)", r"(.+)[ _](\S+)")
+_COMMON_UNIT = re.compile(r"(?i)[nuµμmckg]?(m|v|hz|s/m|vpp|vrms)|microns?|deg|rad")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?![\deE])")
 _FRACTION = re.compile(r"[+-]?\d*([.,])\d")
 
@@ -45,7 +46,7 @@ class Table:
             try:
                 if cell is None or (isinstance(cell, str) and not cell) or (isinstance(cell, float) and cell != cell):
                     raise ParameterError(f"{column.key} is empty.")
-                values.append(read(f"{cell} {column.unit}" if column.unit and not has_unit(cell) else cell))
+                values.append(read(in_unit(cell, column.unit)))
             except ParameterError as error:
                 raise ParameterError(f"{self.source}, {place}: {error}") from None
         return values
@@ -66,10 +67,10 @@ def split_title(title: str, recognise: Recognise) -> tuple[str | None, str]:
     if key := recognise(title):
         return key, ""
     for index, form in enumerate(_UNIT_FORMS):
-        if (match := re.fullmatch(form, title)) and (key := recognise(match[1])):
-            # Without brackets, "gap note" is a label and not a gap in notes.
-            if index == 0 or re.fullmatch(r"(?i)[nuµμmckg]?(m|v|hz|s/m|vpp|vrms)|microns?|deg|rad", match[2]):
-                return key, "" if match[2] in ("-", "1") else match[2]
+        match = re.fullmatch(form, title)
+        # Without brackets, "gap note" is a label and not a gap in notes.
+        if match and (key := recognise(match[1])) and (index == 0 or _COMMON_UNIT.fullmatch(match[2])):
+            return key, "" if match[2] in ("-", "1") else match[2]
     return None, ""
 
 
@@ -145,7 +146,7 @@ def _read_csv(
         (sum(bool(split_title(cell, recognise)[0]) for cell in cells), -_DELIMITERS.index(delimiter), -index, delimiter)
         for index, line in enumerate(lines[:_TITLE_LINES])
         for delimiter in _DELIMITERS
-        for cells in [next(_records(name, line[:10_000], delimiter, False), (0, []))[1]]
+        for cells in [next(_records(name, line[:10_000], delimiter, False), (0, [""]))[1]]
     )
     if not known:
         delimiter = next((one for one in _DELIMITERS if one in text), " ")
@@ -159,9 +160,11 @@ def _read_csv(
     else:
         raise ParameterError(f"{name} has no header that names {wanted}. Its first line is {lines[0]!r:.80}.")
     meaningful = [index for index, title in enumerate(titles) if split_title(title, recognise)[0]]
-    rows, places = [], []
+    rows: list[list[str]] = []
+    places = []
     for line, cells in records:
-        is_comment = cells[0].startswith("#") and (0 in meaningful or not any(cells[1:]))
+        # A spreadsheet's errors, such as #DIV/0!, are no comments.
+        is_comment = re.match(r"#(?![A-Z/0]+[!?]|N/A|#+$)", cells[0]) and (0 in meaningful or not any(cells[1:]))
         if cells == titles or is_comment:
             continue
         if any(cells[len(titles) :]) or (delimiter == "," and not titles[-1] and len(cells) > len(titles)):
@@ -169,6 +172,8 @@ def _read_csv(
             raise ParameterError(
                 f"{name}, line {line}: there are {len(cells)} cells, but {len(titles)} in the header.{hint}"
             )
+        if rows and re.fullmatch(r"(?i)(grand |sub)?totals?:?|sum|mean|average", cells[0]):
+            raise ParameterError(f"{name}, line {line}: {cells[0]!r} looks like a summary of the rows. Remove or rename it.")
         cells = [*cells, *[""] * len(titles)][: len(titles)]
         units = [cells[index].strip("[]()") for index in meaningful]
         if (
@@ -196,9 +201,9 @@ def _settle_decimal_mark(table: Table) -> Table:
         for row, cell in enumerate(column.cells)
         if isinstance(cell, str)
     ]
-    marks = {match[1] for _, _, cell in cells if (match := _FRACTION.match(cell)) and not _GROUPED.match(cell)}
+    marks = {match[1] for _, _, cell in cells if (match := _FRACTION.match(cell)) and not _GROUPED.match(cell.lstrip("−"))}
     for column, row, cell in cells:
-        if (match := _GROUPED.match(cell)) and "," in marks:
+        if (match := _GROUPED.match(cell.lstrip("−"))) and "," in marks:
             if match[1] == "." and "." not in marks:
                 raise ParameterError(
                     f"{table.source}, {table.places[row]}: {column.key} = {cell!r} is ambiguous, as other cells have "

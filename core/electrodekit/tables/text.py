@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from electrodekit.errors import ParameterError
@@ -37,6 +38,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
             text = data.decode(encoding).rstrip("\x1a\0")
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
+        # Other code pages decode as Windows-1252 too, but into runs of accents that no Western text has.
+        if "\0" not in text and not (encoding == "cp1252" and re.search(r"[^\x00-\x7f]{4}|[ÃÂ][\xa0-\xbf]", text)):
             return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     raise ParameterError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
