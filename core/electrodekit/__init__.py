@@ -21,12 +21,15 @@ from electrodekit.models import Model, model
 from electrodekit.parameters import Number, Parameter, Size, Voltage
 from electrodekit.problems.cells import Cell, CellSolution
 from electrodekit.problems.planar import PlanarProblem
+from electrodekit.problems.potentials import PotentialProblem
 from electrodekit.problems.surface import PolarPatch, PolygonPatch, StripPatch, SurfaceProblem
 from electrodekit.quantities import ELECTRODE, FIELD_QUANTITIES, SPACE, Axis, Quantity
 from electrodekit.registry import register
 from electrodekit.structured import Choice, Formula, ListOf, Record, TableOf, Text, Vertices
 
 if TYPE_CHECKING:
+    from electrodekit.authoring.checking import check_plugin
+    from electrodekit.authoring.verifying import verify
     from electrodekit.closed_forms import derivation, derive
     from electrodekit.plotting.figures import plot
     from electrodekit.problems.planar_solutions import PlanarSolution
@@ -38,6 +41,8 @@ if TYPE_CHECKING:
 # These bring in SymPy, xarray or Matplotlib, so they load on first use.
 _LAZY = {
     "PlanarSolution": "problems.planar_solutions",
+    "check_plugin": "authoring.checking",
+    "verify": "authoring.verifying",
     "derivation": "closed_forms",
     "derive": "closed_forms",
     "export_table": "sweeps.exporting",
@@ -72,6 +77,7 @@ __all__ = [
     "PlanarSolution",
     "PolarPatch",
     "PolygonPatch",
+    "PotentialProblem",
     "Problem",
     "Quantity",
     "Record",
@@ -85,6 +91,7 @@ __all__ = [
     "UnsupportedError",
     "Vertices",
     "Voltage",
+    "check_plugin",
     "column",
     "derivation",
     "derive",
@@ -98,6 +105,7 @@ __all__ = [
     "register",
     "require",
     "sweep",
+    "verify",
 ]
 
 

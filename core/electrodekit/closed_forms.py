@@ -130,8 +130,9 @@ class ClosedForms:
 
     def _none(self, what: str, reason: UnsupportedError) -> UnsupportedError:
         model = self.witness
+        passed_over = "".join(f" It does not suit {refusal}." for refusal in model._refusals)
         return UnsupportedError(
-            f"This {model.geometry} (solver {model.solver}) has no {what}: {str(reason).rstrip('.')}."
+            f"This {model.geometry} (solver {model.solver}) has no {what}: {str(reason).rstrip('.')}.{passed_over}"
         )
 
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 from electrodekit.blocks import BLOCK
 from electrodekit.errors import UnsupportedError
@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 class Problem(ABC):
     """A boundary-value problem. It holds numbers, or SymPy when a closed form is being derived."""
 
-    coordinates: ClassVar[tuple[str, ...]]
+    @property
+    @abstractmethod
+    def coordinates(self) -> tuple[str, ...]:
+        """The names of the coordinates."""
 
     @abstractmethod
     def validate(self) -> None:
@@ -88,6 +91,8 @@ class Solver:
 
     `solve` takes a problem of the class `kind` and the solver's parameters by name. It raises UnsupportedError for
     one that it cannot solve. Solvers are tried by falling `priority`; an `approximate` one runs only when named.
+    One that has `refinements`, ever finer values of its parameters, is what `verify` checks the others against, to
+    within `agreement`.
     """
 
     name: str
@@ -99,6 +104,8 @@ class Solver:
     priority: int = 0
     approximate: bool = False
     vectorised: bool = False
+    refinements: Sequence[Mapping[str, Any]] = ()
+    agreement: float = 1e-4
 
 
 @dataclass(frozen=True)

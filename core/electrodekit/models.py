@@ -38,10 +38,12 @@ class Model:
         self._keywords, self._values, self._given = keywords, values, given or {}
         self._formulas: dict[str, Any] = {}
         self.problem: Problem = solved.problem if solved else build_problem(keywords, values)
-        self._solver, self._solution = solved._solved() if solved else _solve(keywords, values, self.problem)
+        self._solver, self._solution, self._refusals = (
+            solved._solved() if solved else _solve(keywords, values, self.problem)
+        )
 
-    def _solved(self) -> tuple[Solver, Solution]:
-        return self._solver, self._solution
+    def _solved(self) -> tuple[Solver, Solution, list[str]]:
+        return self._solver, self._solution, self._refusals
 
     @property
     def geometry(self) -> str:
@@ -178,17 +180,23 @@ def build_problem(keywords: Keywords, values: Mapping[str, Any]) -> Problem:
     if geometry.check is not None:
         geometry.check(**own)
     problem = geometry.problem(**own)
+    if not isinstance(problem, Problem):
+        raise UnsupportedError(f"The geometry {geometry.name} returned {problem!r:.60}, which is not a problem.")
     problem.validate()
     return problem
 
 
-def _solve(keywords: Keywords, values: Mapping[str, Any], problem: Problem) -> tuple[Solver, Solution]:
-    refusals = []
+def _solve(keywords: Keywords, values: Mapping[str, Any], problem: Problem) -> tuple[Solver, Solution, list[str]]:
+    refusals: list[str] = []
     for solver in keywords.solvers:
         if isinstance(problem, solver.kind):
             slots = [f"{solver.name}.{parameter.name}" for parameter in solver.parameters]
             try:
-                return solver, solver.solve(problem, **keywords.take(values, slots, f"solver={solver.name!r}"))
+                return (
+                    solver,
+                    solver.solve(problem, **keywords.take(values, slots, f"solver={solver.name!r}")),
+                    refusals,
+                )
             except UnsupportedError as refusal:
                 refusals.append(f"{solver.name}: {refusal}")
         elif keywords.solver_name:

@@ -50,6 +50,13 @@ FIELD_QUANTITIES = {
         Quantity("curl_field_cross", "curl of Re E × Im E", unit="V^2/m^3", axes=(SPACE,)),
         Quantity("conductance", "conductance of one cell per unit depth and conductivity", pointwise=False),
         Quantity("flux", "flux of E out of each whole electrode", unit="V", pointwise=False, axes=(ELECTRODE,)),
+        Quantity(
+            "conductance_matrix",
+            "flux out of each electrode per volt on the driven one",
+            pointwise=False,
+            axes=(ELECTRODE, Axis("driven_electrode", ELECTRODE.labels)),
+        ),
+        Quantity("error_estimate", "solver's estimate of its error, as a fraction of the voltage", pointwise=False),
         Quantity("stream_function", "harmonic conjugate of the potential", unit="V"),
         Quantity("half_plane_map", "map of the cell onto the upper half plane"),
         Quantity("plate_map", "map of the cell onto a parallel-plate capacitor"),

@@ -19,6 +19,8 @@ _SHORTEST_SIDE = 2e-5
 class ConformalCell(ek.CellSolution):
     """Chooses the compiled code for a cell's layout, and carries points to and from the frame in which it is tall."""
 
+    error = 0.0
+
     def __init__(self, cell: ek.Cell) -> None:
         super().__init__(cell)
         self._frame, self._points = Frame.of(cell)

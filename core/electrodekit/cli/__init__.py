@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from electrodekit.cli.authors import check_plugin, new_plugin, verify
 from electrodekit.cli.catalogue import describe, list_plugins
 from electrodekit.cli.solving import derive, evaluate
 from electrodekit.cli.studies import export, plot, sweep
@@ -31,7 +32,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[list_plugins, describe, derive, evaluate, sweep, export, plot],
+    commands=[list_plugins, describe, derive, evaluate, sweep, export, plot, verify, new_plugin, check_plugin],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="electrodekit")

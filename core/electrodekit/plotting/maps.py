@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 
 from electrodekit.plotting.curves import spans_decades
-from electrodekit.plotting.patches import draw_patches
+from electrodekit.plotting.patches import GOLD, draw_patches
 from electrodekit.plotting.selections import View, scaled
 from electrodekit.problems.planar import PlanarProblem
+from electrodekit.problems.potentials import PotentialProblem
 from electrodekit.problems.surface import SurfaceProblem
 
 
@@ -75,6 +76,9 @@ def _draw_electrodes(axes: Any, view: View, steps: tuple[float, float]) -> None:
     model: Any = view.model
     if isinstance(model.problem, SurfaceProblem):
         draw_patches(axes, model.problem, view.values, steps)
+    elif isinstance(model.problem, PotentialProblem) and len(model.coordinates) == 2:
+        for points, _ in model.problem.electrodes.values():
+            axes.plot(*(np.array(points, float) / steps).T, color=GOLD, linewidth=3)
     elif isinstance(model.problem, PlanarProblem):
         xs, ys = view.values["x"].values, view.values["y"].values
         for (x0, y0), (x1, y1), is_electrode in _planar_sides(model.problem, xs.min(), xs.max()):
@@ -82,9 +86,7 @@ def _draw_electrodes(axes: Any, view: View, steps: tuple[float, float]) -> None:
             inside = xs.min() <= min(left, right) and max(left, right) <= xs.max() and min(y0, y1) <= ys.max()
             if inside and max(y0, y1) >= ys.min() and (left, y0) != (right, y1):
                 style = (
-                    {"color": "#e08a00", "linewidth": 5, "zorder": 4}
-                    if is_electrode
-                    else {"color": "black", "linewidth": 1}
+                    {"color": GOLD, "linewidth": 5, "zorder": 4} if is_electrode else {"color": "black", "linewidth": 1}
                 )
                 ends = np.clip((y0, y1), ys.min(), ys.max()) if x0 == x1 else np.array((y0, y1))
                 axes.plot(

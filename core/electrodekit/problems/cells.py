@@ -116,6 +116,8 @@ class CellSolution(ABC):
     Mirror images, phasors and the quantities that users ask for all follow from this, in PlanarSolution.
     """
 
+    error: float | None = None  # an estimate of the error in Ω, for voltages that span 1; 0 for a closed form
+
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
 
@@ -126,6 +128,13 @@ class CellSolution(ABC):
     @abstractmethod
     def fluxes(self) -> Sequence[Any]:
         """The flux of E out of each of the cell's electrodes."""
+
+    def conductance_matrix(self) -> Sequence[Sequence[Any]]:
+        """The flux out of electrode i with electrode j at 1 and the others at 0."""
+        if {self.cell.sides[run[0]] for run in self.cell.electrodes} != {0, 1} or len(self.cell.electrodes) != 2:
+            raise UnsupportedError("this solver gives no conductance matrix")
+        conductance = self.fluxes()[int(self.cell.sides[self.cell.electrodes[0][0]] == 0)]
+        return [[conductance, -conductance], [-conductance, conductance]]
 
     def stream_at(self, vertex: int) -> Any:
         """ψ at a vertex."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class PlanarProblem(Problem):
     `names` labels the whole electrodes of one period.
     """
 
-    coordinates: ClassVar[tuple[str, ...]] = ("x", "y")
+    coordinates = ("x", "y")
 
     vertices: Sequence[tuple[Any, Any]]
     sides: Sequence[Any]

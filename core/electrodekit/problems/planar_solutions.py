@@ -25,12 +25,16 @@ class PlanarSolution(Solution):
 
     @property
     def quantities(self) -> Sequence[Quantity]:
-        names = [*FORMULAS, "half_plane_map", "conductance", "flux"]
+        names = [*FORMULAS, "half_plane_map", "conductance", "flux", "conductance_matrix", "error_estimate"]
         return [FIELD_QUANTITIES[name] for name in names if self.why_not(name) is None]
 
     def why_not(self, quantity: str) -> str | None:
         if quantity == "conductance" and self.problem.two_voltages is None:
             return "it needs exactly two voltages; ask for flux instead"
+        if quantity == "conductance_matrix" and self.problem.periodic:
+            return "the electrodes of an array are tied together by its symmetry; ask for flux instead"
+        if quantity == "error_estimate" and self.cells[0].error is None:
+            return "this solver does not estimate its error"
         if quantity.endswith("_map") and type(self.cells[0]).half_plane is CellSolution.half_plane:
             return "this solver uses no conformal map"
         return None
@@ -103,6 +107,10 @@ class PlanarSolution(Solution):
         ]
 
     def _totals(self, quantity: str, cells: Sequence[CellSolution], values: PlanarProblem, i: Any) -> list[Any]:
+        if quantity == "error_estimate":
+            return [max(cell.error or 0.0 for cell in cells)]
+        if quantity == "conductance_matrix":
+            return [entry for row in cells[0].conductance_matrix() for entry in row]
         fluxes = [cell.fluxes() for cell in cells]
         if quantity == "flux":
             return self._sum_fluxes(fluxes, values, i)

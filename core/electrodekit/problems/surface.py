@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -98,7 +98,7 @@ class SurfaceProblem(Problem):
     `cover_height` puts a grounded plane above.
     """
 
-    coordinates: ClassVar[tuple[str, ...]] = ("x", "y", "z")
+    coordinates = ("x", "y", "z")
 
     electrodes: Mapping[str, Sequence[Patch]] | Sequence[Patch]
     _: KW_ONLY

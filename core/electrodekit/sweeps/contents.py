@@ -130,6 +130,8 @@ def _closed_forms(plan: Plan, output: Output, model: Model) -> dict[str, dict[st
     """By attribute and then by variable. An infinite size has a form of its own, so a sweep through one has two."""
     study, values = plan.study, dict(model._values)
     swept = study.over | study.designs
+    if output.name == "error_estimate":
+        return {}
     if any(
         isinstance(column, list) or getattr(study.keywords.declaration(key), "structural", False)
         for key, column in swept.items()

@@ -156,7 +156,11 @@ def _model(study: Study, index: Mapping[str, int]) -> Model:
 
 
 def _outputs(study: Study, model: Model) -> tuple[Output, ...]:
-    quantities = {name: model._find(name)[0] for name in study.quantities}
+    # A numerical solver's estimate is always stored. A geometry that is solved row by row may need one in any row.
+    estimated = "error_estimate" in model.quantities and (
+        not study.keywords.geometry.vectorised or model.evaluate("error_estimate")
+    )
+    quantities = {name: model._find(name)[0] for name in (*study.quantities, *["error_estimate"] * bool(estimated))}
     for name in study.points:
         if name not in model.coordinates:
             raise unknown("coordinate", name, model.coordinates)

@@ -173,7 +173,9 @@ def _read_csv(
                 f"{name}, line {line}: there are {len(cells)} cells, but {len(titles)} in the header.{hint}"
             )
         if rows and re.fullmatch(r"(?i)(grand |sub)?totals?:?|sum|mean|average", cells[0]):
-            raise ParameterError(f"{name}, line {line}: {cells[0]!r} looks like a summary of the rows. Remove or rename it.")
+            raise ParameterError(
+                f"{name}, line {line}: {cells[0]!r} looks like a summary of the rows. Remove or rename it."
+            )
         cells = [*cells, *[""] * len(titles)][: len(titles)]
         units = [cells[index].strip("[]()") for index in meaningful]
         if (
@@ -201,7 +203,9 @@ def _settle_decimal_mark(table: Table) -> Table:
         for row, cell in enumerate(column.cells)
         if isinstance(cell, str)
     ]
-    marks = {match[1] for _, _, cell in cells if (match := _FRACTION.match(cell)) and not _GROUPED.match(cell.lstrip("−"))}
+    marks = {
+        match[1] for _, _, cell in cells if (match := _FRACTION.match(cell)) and not _GROUPED.match(cell.lstrip("−"))
+    }
     for column, row, cell in cells:
         if (match := _GROUPED.match(cell.lstrip("−"))) and "," in marks:
             if match[1] == "." and "." not in marks:
