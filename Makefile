@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench datasets
+.PHONY: demo test lint bench datasets gallery
 
 demo: .venv/installed
 	mkdir -p demo
@@ -23,6 +23,9 @@ bench: .venv/installed-bench
 
 datasets: .venv/installed
 	for study in datasets/*.toml; do $(BIN)/electrodekit sweep $$study -o $${study%.toml}.nc --force || exit 1; done
+
+gallery: .venv/installed-fem
+	for script in gallery/draw_*.py; do $(BIN)/python $$script || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

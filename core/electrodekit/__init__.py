@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from electrodekit.batches import column
 from electrodekit.blocks import limit_threads
+from electrodekit.contexts import Context
 from electrodekit.contracts import Geometry, Physics, Problem, Solution, Solver
 from electrodekit.errors import (
     AccuracyWarning,
@@ -62,6 +63,7 @@ __all__ = [
     "Cell",
     "CellSolution",
     "Choice",
+    "Context",
     "ElectrodekitError",
     "ElectrodekitWarning",
     "Formula",

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from electrodekit.blocks import BLOCK
@@ -110,11 +110,15 @@ class Solver:
 
 @dataclass(frozen=True)
 class Physics:
-    """Adds parameters and quantities to every model whose problem it `applies` to."""
+    """Adds parameters and quantities to every model whose problem it `applies` to.
+
+    Each of the `methods` becomes a method of the model. It takes a Context, and then the caller's arguments.
+    """
 
     name: str
     summary: str
     parameters: Sequence[Parameter]
     quantities: Sequence[Quantity]
     _: KW_ONLY
-    applies: Callable[[Problem], bool] = lambda problem: True
+    applies: Callable[[Any], bool] = lambda problem: True
+    methods: Mapping[str, Callable[..., Any]] = field(default_factory=dict)

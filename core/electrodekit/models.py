@@ -3,12 +3,13 @@
 import html
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial, update_wrapper
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from electrodekit.blocks import map_blocks
+from electrodekit.contexts import Context
 from electrodekit.contracts import Physics, Problem, Solution, Solver
 from electrodekit.errors import ParameterError, UnsupportedError, unknown
 from electrodekit.keywords import Keywords
@@ -37,6 +38,7 @@ class Model:
     ) -> None:
         self._keywords, self._values, self._given = keywords, values, given or {}
         self._formulas: dict[str, Any] = {}
+        self._memos: dict[str, dict[Any, Any]] = {}
         self.problem: Problem = solved.problem if solved else build_problem(keywords, values)
         self._solver, self._solution, self._refusals = (
             solved._solved() if solved else _solve(keywords, values, self.problem)
@@ -56,6 +58,11 @@ class Model:
         return self._solver.name
 
     @property
+    def approximate(self) -> bool:
+        """Whether the solver is only an approximation."""
+        return self._solver.approximate
+
+    @property
     def coordinates(self) -> tuple[str, ...]:
         """The names of the coordinates."""
         return self.problem.coordinates
@@ -73,7 +80,7 @@ class Model:
             self._keywords.keyword(slot): value
             for slot in self._keywords.slots
             if slot in self._values and not isinstance(value := self._values[slot], ParameterError)
-            if "." not in slot or slot not in defaults or value != defaults[slot]
+            if "." not in slot or slot not in defaults or np.any(value != defaults[slot])
         }
 
     @cached_property
@@ -87,10 +94,11 @@ class Model:
         # A stranger's plugin is loaded last, and keeps its names when a built-in one comes to use them too.
         for physics in reversed(self._keywords.physics):
             for quantity in physics.quantities if physics.applies(self.problem) else ():
-                found[f"{physics.name}.{quantity.name}" if quantity.name in found else quantity.name] = (
-                    quantity,
-                    physics,
-                )
+                if quantity.applies(self.problem):
+                    found[f"{physics.name}.{quantity.name}" if quantity.name in found else quantity.name] = (
+                        quantity,
+                        physics,
+                    )
         return found
 
     def _find(self, name: str) -> tuple[Quantity, Physics | None]:
@@ -102,8 +110,12 @@ class Model:
                     return quantity, physics
             reason = self._solution.why_not(name)
             for physics in self._keywords.physics:
-                if any(quantity.name == name for quantity in physics.quantities):
-                    reason = f"it belongs to {physics.name} ({physics.summary})"
+                for quantity in (quantity for quantity in physics.quantities if quantity.name == name):
+                    reason = (
+                        f"it needs {quantity.needs}"
+                        if quantity.needs
+                        else f"it belongs to {physics.name} ({physics.summary})"
+                    )
             if reason:
                 raise UnsupportedError(f"This {self.geometry} model has no {name}: {reason}.")
         raise unknown(f"{self.geometry} quantity", name, self._catalogue)
@@ -141,6 +153,33 @@ class Model:
 
         return evaluate_physics(self, quantity, physics, point)
 
+    def replace(self, **changes: Any) -> "Model":
+        """The same model with some parameters, or the solver, changed."""
+        solver = changes.pop("solver", self._keywords.solver_name)
+        keywords = Keywords(self.geometry, solver)
+        kept = keywords.defaults() | {slot: value for slot, value in self._values.items() if slot in keywords.slots}
+        owners = {slot.rpartition(".")[0] for key in changes for slot in keywords.resolve(key)[0]}
+        same = solver == self._keywords.solver_name and owners <= {physics.name for physics in keywords.physics}
+        given = {
+            key: v for key, v in self._given.items() if keywords.spelt(key) and key.partition(".")[0] not in changes
+        }
+        return Model(keywords, keywords.read(changes, kept), given | changes, self if same else None)
+
+    def _context(self, physics: Physics, purpose: str) -> Context:
+        return Context(self, physics.name, purpose, self._memos.setdefault(physics.name, {}))
+
+    def _methods(self) -> dict[str, Physics]:
+        return {name: one for one in self._keywords.physics if one.applies(self.problem) for name in one.methods}
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or (physics := self._methods().get(name)) is None:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        method = physics.methods[name]
+        return update_wrapper(partial(method, self._context(physics, name)), method, ("__name__", "__doc__"))
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._methods()]
+
     def expression(self, quantity: str) -> Any:
         """A quantity's closed form in SymPy, with this model's values put in exactly. A vector is a Matrix."""
         from electrodekit.closed_forms import ClosedForms
@@ -163,7 +202,7 @@ class Model:
             f"<td>{html.escape(self._keywords.declaration(name).unit)}</td></tr>"
             for name, value in self.parameters.items()
         )
-        title = html.escape(f"{self.geometry}, solved by {self.solver}")
+        title = html.escape(f"{self.geometry}, solved by {self.solver}" + " (approximate)" * self.approximate)
         return f"<b>{title}</b><table>{rows}</table>{self.quantities._repr_html_()}"
 
 

@@ -17,12 +17,21 @@ if TYPE_CHECKING:
 
 
 class _Namespace:
-    """What a formula is given: its plugin's parameters, the coordinates and the model's quantities, by name."""
+    """What a formula is given: its plugin's parameters, the coordinates and the model's quantities, by name.
+
+    `problem` is in numbers, and is for asking what the outline is like. `of_problem` gives its sizes in SymPy.
+    """
 
     def __init__(
-        self, model: "Model", physics: Physics, parameter: Callable[[str], Any], components: Callable[[str], list[Any]]
+        self,
+        model: "Model",
+        physics: Physics,
+        parameter: Callable[[str], Any],
+        components: Callable[[str], list[Any]],
+        of_problem: Callable[[Callable[[Any], Any]], Any],
     ) -> None:
         self._model, self._physics, self._parameter, self._components = model, physics, parameter, components
+        self.problem, self.of_problem = model.problem, of_problem
 
     def __getattr__(self, name: str) -> Any:
         qualified = f"{self._physics.name}.{name}"
@@ -50,17 +59,27 @@ def _apply(quantity: Quantity, namespace: _Namespace) -> list[Any]:
 def physics_expression(forms: "ClosedForms", quantity: Quantity, physics: Physics) -> list[Any]:
     """The closed form of a physics quantity."""
 
+    from electrodekit.closed_forms import exactly
+
     def parameter(slot: str) -> Any:
         return next(iter(forms.witness._keywords.take(forms.exact, [slot], quantity.name).values()))
 
-    return _apply(quantity, _Namespace(forms.witness, physics, parameter, forms.components))
+    return _apply(
+        quantity,
+        _Namespace(forms.witness, physics, parameter, forms.components, lambda read: exactly(read(forms.problem()))),
+    )
 
 
 def evaluate_physics(model: "Model", quantity: Quantity, physics: Physics, point: Sequence[Any]) -> Sequence[Any]:
     """A physics quantity's components at a block of points."""
     key = f"{physics.name}.{quantity.name}"
     if key not in model._formulas:
-        model._formulas[key] = _trace(model, quantity, physics)
+        context = model._context(physics, quantity.name)
+        if quantity.check is not None:
+            quantity.check(context)
+        model._formulas[key] = (
+            (functools.partial(quantity.compute, context), []) if quantity.compute else _trace(model, quantity, physics)
+        )
     run, needs = model._formulas[key]
     components: Sequence[Any] = run(*point, *(value for name in needs for value in model._components(name, point)))
     return components
@@ -73,7 +92,7 @@ def _trace(model: "Model", quantity: Quantity, physics: Physics) -> tuple[Callab
     def placeholders(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: placeholders(item) for key, item in value.items()}
-        if isinstance(value, tuple):
+        if isinstance(value, tuple | list):
             return tuple(map(placeholders, value))
         if value is None or isinstance(value, str | bool):
             return value
@@ -90,7 +109,9 @@ def _trace(model: "Model", quantity: Quantity, physics: Physics) -> tuple[Callab
         count = sympy.prod(model._shape(declared))
         return variables.setdefault(name, [sympy.Symbol(f"{name}[{index}]") for index in range(count)])
 
-    outputs = _apply(quantity, _Namespace(model, physics, parameter, components))
+    outputs = _apply(
+        quantity, _Namespace(model, physics, parameter, components, lambda read: placeholders(read(model.problem)))
+    )
     inputs = [*map(sympy.Symbol, model.coordinates if quantity.pointwise else ())]
     inputs += [symbol for symbols in variables.values() for symbol in symbols]
     return _compiled(tuple(constants), tuple(inputs), tuple(outputs))(*constants.values()), list(variables)

@@ -26,8 +26,10 @@ ELECTRODE = Axis("electrode", lambda model: model.electrodes)
 class Quantity:
     """Something that a model can evaluate. A `pointwise` one depends on position.
 
-    A physics plugin gives a `formula`, which takes a namespace of parameters and other quantities as SymPy and
-    returns SymPy; that yields both the closed form and the numbers.
+    A physics plugin gives a `formula` or `compute`. A formula takes a namespace of parameters and other quantities as
+    SymPy, and returns SymPy; that yields both the closed form and the numbers. `compute` takes a Context and a block
+    of coordinates, and returns the components as numbers. `check` takes the Context first, to warn or refuse. The
+    quantity exists only for problems that it `applies` to, which `needs` says in words.
     """
 
     name: str
@@ -37,6 +39,10 @@ class Quantity:
     pointwise: bool = True
     axes: tuple[Axis, ...] = ()
     formula: Callable[[Any], Any] | None = None
+    compute: Callable[..., Sequence[Any]] | None = None
+    check: Callable[[Any], None] | None = None
+    applies: Callable[[Any], bool] = lambda problem: True
+    needs: str = ""
 
 
 FIELD_QUANTITIES = {

@@ -30,7 +30,7 @@ def solve_by_series(problem: ek.SurfaceProblem, terms: int) -> ek.Solution:
 @ek.hookimpl
 def electrodekit_solvers() -> list[ek.Solver]:
     exact = "closed forms for edges and arcs, and controlled quadrature for formulas"
-    series = "truncated series for a disc or a polygon"
+    series = "truncated series for a disc or a polygon (approximate)"
     return [
         ek.Solver("biot_savart", exact, ek.SurfaceProblem, solve_exactly, parameters=[BACKEND], priority=100),
         ek.Solver("series", series, ek.SurfaceProblem, solve_by_series, parameters=[TERMS], approximate=True),

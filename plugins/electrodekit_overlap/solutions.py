@@ -11,10 +11,17 @@ import scipy.linalg
 import scipy.sparse
 import scipy.sparse.csgraph
 import scipy.sparse.linalg
+import threadpoolctl
 
 import electrodekit as ek
 from electrodekit_overlap.covers import CORE, Cover
 from electrodekit_overlap.series import Series
+
+
+@functools.cache
+def _blas() -> Any:
+    """The products here are small. NumPy's and SciPy's thread pools would only fight over the cores."""
+    return threadpoolctl.ThreadpoolController()
 
 
 def _grouped(owners: Any) -> Iterator[tuple[int, Any]]:
@@ -125,7 +132,8 @@ class OverlapCell(ek.CellSolution):
         count, self._turn = len(corners), 1 if cell.counterclockwise else -1
         self._order = [self._turn * k % count for k in range(count)]  # it is its own inverse
         electrodes = tuple(numbers.get((vertex - (self._turn < 0)) % count) for vertex in self._order)
-        self._problems = _solved(tuple(corners[self._order]), electrodes, tolerance)
+        with _blas().limit(limits=1):
+            self._problems = _solved(tuple(corners[self._order]), electrodes, tolerance)
         self._voltages = np.array([[cell.sides[run[0]]] for run in cell.electrodes], float)
         self.error = self._problems.error
         if self.error > tolerance:

@@ -27,6 +27,8 @@ def evaluate(
     """
     solver, parameters, point = read_model_arguments(geometry, solver, assignments)
     model = ek.model(geometry, solver, **parameters)
+    if model.approximate:
+        click.echo(f"Note: the solver {model.solver} is approximate.", err=True)
     declared = {name.strip(): model._find(name.strip())[0] for names in quantities for name in names.split(",")}
     values = {name: model.evaluate(name, **point if quantity.pointwise else {}) for name, quantity in declared.items()}
     results = {}

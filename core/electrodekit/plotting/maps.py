@@ -14,14 +14,19 @@ from electrodekit.problems.potentials import PotentialProblem
 from electrodekit.problems.surface import SurfaceProblem
 
 
+def map_scales(across: Any, up: Any) -> tuple[bool, tuple[float, str], tuple[float, str]]:
+    """Whether a map can be drawn to scale, and the step and label of each axis."""
+    spans = [float(np.ptp(axis.values)) for axis in (across, up)]
+    to_scale = 1 / 5 < spans[0] / spans[1] < 8
+    reach = max(float(np.abs(axis.values).max()) for axis in (across, up)) if to_scale else None
+    return to_scale, scaled(across, reach), scaled(up, reach)
+
+
 def draw_map(axes: Any, view: View) -> None:
     """The view's first dimension goes up, and its second across."""
     values = view.values
     up, across = (values[name] for name in values.dims)
-    spans = [float(np.ptp(axis.values)) for axis in (across, up)]
-    to_scale = 1 / 5 < spans[0] / spans[1] < 8
-    reach = max(float(np.abs(axis.values).max()) for axis in (across, up)) if to_scale else None
-    (x_step, x_label), (y_step, y_label) = scaled(across, reach), scaled(up, reach)
+    to_scale, (x_step, x_label), (y_step, y_label) = map_scales(across, up)
     finite = values.values[np.isfinite(values.values)]
     # The field is unbounded at an edge, so the colours leave out the extreme values.
     low, high = np.percentile(finite, (0.5, 99.7)) if finite.size else (0.0, 1.0)

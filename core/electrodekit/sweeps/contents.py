@@ -240,6 +240,7 @@ def _provenance(plan: Plan, model: Model) -> dict[str, Any]:
             {f"{kind} {name}": vars(origin) for (kind, name), origin in origins_used(plan, model).items()}
         ),
         "geometry": model.geometry,
+        "method": "approximate" if model.approximate else "exact",
         "study": study_text(plan),
     }
 

@@ -210,7 +210,7 @@ def _holds_complex(value: Any) -> bool:
 def _batched(study: Study, model: Model) -> frozenset[str]:
     keywords = study.keywords
     found = [model._find(name) for name in study.quantities]
-    if not all(physics is None or quantity.formula for quantity, physics in found):
+    if not all(quantity.compute is None for quantity, _ in found):
         return frozenset()
     formulas = {physics.name for physics in keywords.physics}
     whole = keywords.geometry.vectorised and model._solver.vectorised

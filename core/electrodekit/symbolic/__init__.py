@@ -1,5 +1,6 @@
 """Special functions for SymPy, and the tools with which a solver builds the forms that it shows and runs."""
 
+from electrodekit.symbolic.constants import ELEMENTARY_CHARGE, FARADAY, VACUUM_PERMITTIVITY
 from electrodekit.symbolic.derivations import Derivation, Step
 from electrodekit.symbolic.elliptic import CarlsonRD, CarlsonRF, CarlsonRJ, EllipticKPrime, JacobiCN, JacobiDN, JacobiSN
 from electrodekit.symbolic.formulas import parse_formula
@@ -8,6 +9,9 @@ from electrodekit.symbolic.programs import Program
 from electrodekit.symbolic.theta import JacobiTheta
 
 __all__ = [
+    "ELEMENTARY_CHARGE",
+    "FARADAY",
+    "VACUUM_PERMITTIVITY",
     "AbsSquared",
     "CarlsonRD",
     "CarlsonRF",
