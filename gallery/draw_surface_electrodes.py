@@ -137,7 +137,7 @@ for axes, theta, name in ((panels[3], 2 * np.pi / 5, r"2\pi/5"), (panels[4], np.
     axes.legend()
 counts = [5, 10, 20, 40, 80, 160, 320]
 whole = np.meshgrid(
-    np.linspace(0.1, 2, 20), np.linspace(0, 0.4 * np.pi, 20), np.linspace(0, 2 * np.pi, 20, endpoint=False)
+    np.linspace(0.1, 2, 20), np.linspace(0.02, 0.4 * np.pi, 20), np.linspace(0, 2 * np.pi, 20, endpoint=False)
 )
 high = [axis[whole[0] * np.cos(whole[1]) > 0.25][::10] for axis in whole]  # where direct quadrature is accurate
 for axes, points, reference, title in (

@@ -21,5 +21,7 @@ def save(figure: Figure, name: str, title: str) -> None:
     figure.suptitle(title)
     picture = io.BytesIO()
     figure.savefig(picture, dpi=80)
-    Image.open(picture).convert("RGB").quantize(96).save(FOLDER / f"{name}.png", optimize=True)
+    Image.open(picture).convert("RGB").quantize(200, Image.Quantize.MAXCOVERAGE).save(
+        FOLDER / f"{name}.png", optimize=True
+    )
     print(f"Drew {name}")

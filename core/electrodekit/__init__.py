@@ -15,8 +15,9 @@ from electrodekit.errors import (
     NoResultError,
     ParameterError,
     UnsupportedError,
+    unknown,
 )
-from electrodekit.extras import require
+from electrodekit.extras import deferred, require
 from electrodekit.hookspecs import hookimpl
 from electrodekit.models import Model, model
 from electrodekit.parameters import Number, Parameter, Size, Voltage
@@ -26,7 +27,7 @@ from electrodekit.problems.potentials import PotentialProblem
 from electrodekit.problems.surface import PolarPatch, PolygonPatch, StripPatch, SurfaceProblem
 from electrodekit.quantities import ELECTRODE, FIELD_QUANTITIES, SPACE, Axis, Quantity
 from electrodekit.registry import register
-from electrodekit.structured import Choice, Formula, ListOf, Record, TableOf, Text, Vertices
+from electrodekit.structured import Choice, File, Formula, ListOf, Record, TableOf, Text, Vertices
 
 if TYPE_CHECKING:
     from electrodekit.authoring.checking import check_plugin
@@ -66,6 +67,7 @@ __all__ = [
     "Context",
     "ElectrodekitError",
     "ElectrodekitWarning",
+    "File",
     "Formula",
     "Geometry",
     "ListOf",
@@ -95,6 +97,7 @@ __all__ = [
     "Voltage",
     "check_plugin",
     "column",
+    "deferred",
     "derivation",
     "derive",
     "export_table",
@@ -107,6 +110,7 @@ __all__ = [
     "register",
     "require",
     "sweep",
+    "unknown",
     "verify",
 ]
 

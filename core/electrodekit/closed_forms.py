@@ -26,6 +26,9 @@ def derive(geometry: str, quantity: str, /, solver: str | None = None, **fixed: 
     forms = ClosedForms.of_geometry(geometry, solver, fixed)
     keywords = forms.witness._keywords
     reached = {slot for key in fixed for slot in keywords.resolve(key)[0]}
+    reached |= {
+        slot for slot, value in keywords.examples().items() if forms.witness._values[slot] != value
+    }  # from a file
     owners = ("", forms.witness.solver)
     for slot, parameter in keywords.slots.items():
         if (
@@ -67,7 +70,7 @@ class ClosedForms:
             for slot, parameter in keywords.slots.items()
             if slot not in reached and _is_free(parameter)
         }
-        examples = keywords.examples(fixed)
+        examples = keywords.examples()
         stand_ins = {key: keywords.declaration(key).stand_in(fixed[key]) for key in fixed.keys() - numeric.keys()}
         values = keywords.read(numeric | {key: v for key, v in stand_ins.items() if v is not None}, examples)
         try:

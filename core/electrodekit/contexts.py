@@ -19,3 +19,12 @@ class Context:
         if name.startswith("_") or (slot := f"{self._owner}.{name}") not in self.model._keywords.slots:
             raise AttributeError(name)
         return self.model._keywords.take(self.model._values, [slot], self._purpose)[name]
+
+    @property
+    def shared_memo(self) -> dict[Any, Any]:
+        """Like `memo`, but shared by the models of a sweep that differ only in their physics."""
+        return self.model._shared_memos.setdefault(self._owner, {})
+
+    def solve(self, problem: Any) -> "Model":
+        """A model like this one, of another problem: the same electrodes at other voltages, say."""
+        return type(self.model)(self.model._keywords, self.model._values, problem=problem)

@@ -73,7 +73,8 @@ class Geometry:
 
     `problem` takes the parameters by name, as numbers or as SymPy. `check` takes them as numbers, and raises
     ParameterError for a combination that makes no sense. Set `vectorised` if both treat a column of values row by
-    row, as arithmetic, comparisons and `if` do; a sweep then solves many rows in one call.
+    row, as arithmetic, comparisons and `if` do; a sweep then solves many rows in one call. `load` takes the
+    parameters that were given, and returns changes to them that replace the name of a file by what it holds.
     """
 
     name: str
@@ -82,6 +83,7 @@ class Geometry:
     problem: Callable[..., Problem]
     _: KW_ONLY
     check: Callable[..., None] | None = None
+    load: Callable[..., Mapping[str, Any]] | None = None
     vectorised: bool = False
 
 

@@ -1,6 +1,7 @@
-"""Optional dependencies."""
+"""Imports that are put off: optional dependencies, and the heavy parts of plugins."""
 
 import importlib
+from collections.abc import Callable
 from typing import Any
 
 from electrodekit.errors import ElectrodekitError
@@ -18,3 +19,9 @@ def require(module: str, extra: str, purpose: str) -> Any:
         raise MissingExtraError(
             f'{purpose} needs the extra {extra!r} ({error}). In a clone of electrodekit, run: pip install ".[{extra}]"'
         ) from error
+
+
+def deferred(target: str) -> Callable[..., Any]:
+    """The function "module:name", imported when it is first called, so that loading a plugin stays quick."""
+    module, _, name = target.partition(":")
+    return lambda *arguments, **named: getattr(importlib.import_module(module), name)(*arguments, **named)

@@ -97,7 +97,12 @@ class Keywords:
                     faults.append(fault)
             if len(faults) == len(slots):
                 raise faults[0]
-        return values
+        return values | self.loaded({key: values[key] for key in given if key in self.slots and "." not in key})
+
+    def loaded(self, own: Mapping[str, Any]) -> dict[str, Any]:
+        """The changes that the geometry makes to these values of its own, by reading the files that they name."""
+        changes = self.geometry.load(**own) if self.geometry.load else {}
+        return {name: self.slots[name].read(value) for name, value in changes.items()}
 
     def defaults(self) -> dict[str, Any]:
         """The values of the slots that have defaults."""
@@ -107,7 +112,7 @@ class Keywords:
             if parameter.default is not REQUIRED
         }
 
-    def examples(self, given: Iterable[str] = ()) -> dict[str, Any]:
+    def examples(self) -> dict[str, Any]:
         """The defaults, and the examples of the slots that have none."""
         return self.defaults() | {
             slot: parameter.read(parameter.example)

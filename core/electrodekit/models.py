@@ -35,11 +35,13 @@ class Model:
         values: Mapping[str, Any],
         given: Mapping[str, Any] | None = None,
         solved: "Model | None" = None,
+        problem: Problem | None = None,
     ) -> None:
         self._keywords, self._values, self._given = keywords, values, given or {}
         self._formulas: dict[str, Any] = {}
         self._memos: dict[str, dict[Any, Any]] = {}
-        self.problem: Problem = solved.problem if solved else build_problem(keywords, values)
+        self.problem: Problem = solved.problem if solved else problem or build_problem(keywords, values)
+        self._shared_memos: dict[str, dict[Any, Any]] = solved._shared_memos if solved else {}
         self._solver, self._solution, self._refusals = (
             solved._solved() if solved else _solve(keywords, values, self.problem)
         )

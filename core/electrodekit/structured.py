@@ -36,6 +36,21 @@ class Text(Parameter):
 
 
 @dataclass(frozen=True, kw_only=True)
+class File(Text):
+    """A path. In a study file it is relative to the study."""
+
+    @property
+    def allowed(self) -> str:
+        return "a path"
+
+    def convert(self, value: Any) -> Any:
+        return os.path.expanduser(super().convert(os.fspath(value) if isinstance(value, os.PathLike) else value))
+
+    def in_folder(self, value: Any, folder: Path) -> Any:
+        return beside(folder, value) if isinstance(value, str) else value
+
+
+@dataclass(frozen=True, kw_only=True)
 class Choice(Text):
     """One of a few words, in any letter case."""
 

@@ -30,13 +30,44 @@ def shown(problem: ek.SurfaceProblem, term: str, order: int) -> list[Any]:
     if pieces * 4 ** max(order - 1, 0) > MOST_PIECES:
         raise ek.UnsupportedError(f"with {pieces} sides or sectors it would be too long to use")
     if order == 0:
-        return [sum(voltage * forms_of(patch).potential() for voltage, patch in driven)]
+        return [
+            _with_images(
+                sum((voltage * forms_of(patch).potential() for voltage, patch in driven), sympy.S.Zero), problem, -1
+            )
+        ]
     field = sum((voltage * forms_of(patch).field(term == "whole") for voltage, patch in driven), ZERO)
-    return kernels.tensor(list(field), order, lambda component, axis: component.diff(POINT[axis]))
+    field = [_with_images(component, problem, parity) for component, parity in zip(field, (-1, -1, 1), strict=True)]
+    return kernels.tensor(field, order, lambda component, axis: component.diff(POINT[axis]))
 
 
-def forms_of(patch: Any) -> "PolygonForms | PolarForms":
-    return PolygonForms(patch) if isinstance(patch, ek.PolygonPatch) else PolarForms(patch)
+def _with_images(free: Any, problem: ek.SurfaceProblem, parity: int) -> Any:
+    """A grounded cover adds the electrodes' images in both planes."""
+    if problem.cover_height in (sympy.oo, float("inf")) or free == 0:
+        return free
+    n = sympy.Symbol("n", integer=True, positive=True)
+    above, below = (free.xreplace({Z: 2 * n * problem.cover_height + sign * Z}) for sign in (1, -1))
+    return free + sympy.Sum(above + parity * below, (n, 1, sympy.oo))
+
+
+def forms_of(patch: Any) -> Any:
+    return {ek.PolygonPatch: PolygonForms, ek.PolarPatch: PolarForms, ek.StripPatch: StripForms}[type(patch)](patch)
+
+
+class StripForms:
+    def __init__(self, patch: ek.StripPatch) -> None:
+        self.voltage, self.arguments = patch.voltage, (Y - patch.low, Y - patch.high, patch.high - patch.low, Z)
+
+    def potential(self) -> Any:
+        return self.voltage * kernels.strip(*self.arguments, order=0)[0]
+
+    def contour(self) -> Any:
+        return self.voltage * Matrix(kernels.strip(*self.arguments, order=1))
+
+    def radial(self) -> Any:
+        return ZERO
+
+    def field(self, whole: bool) -> Any:
+        return self.contour()
 
 
 def edge(start: Sequence[Any], end: Sequence[Any]) -> kernels.Edge:

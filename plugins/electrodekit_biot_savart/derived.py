@@ -86,3 +86,17 @@ def evaluate(quantity: str, tensors: Tensors, point: Sequence[Any]) -> Sequence[
     rows = [row for need in needs for row in tensors(*need)]
     components: Sequence[Any] = _compiled(quantity)(*point, *rows) if formula else rows
     return components
+
+
+UNIT_QUANTITIES = {
+    name: ek.Quantity(
+        name, f"{meaning} per volt on each electrode", unit=unit, axes=(ek.ELECTRODE, *[ek.SPACE] * order)
+    )
+    for order, (name, meaning, unit) in enumerate(
+        [
+            ("unit_potential", "potential", "1"),
+            ("unit_field", "field", "1/m"),
+            ("unit_field_gradient", "field gradient", "1/m^2"),
+        ]
+    )
+}

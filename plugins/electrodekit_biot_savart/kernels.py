@@ -12,7 +12,7 @@ from typing import Any
 import sympy
 from sympy import Piecewise, sqrt
 
-from electrodekit.symbolic import Program
+from electrodekit.symbolic import Im, Program, Re
 
 _TINY = sympy.Rational(1, 2**1000)  # makes 0/0 zero, which is the limit from above
 
@@ -131,6 +131,19 @@ def arctangent(program: Program, opposite: Any, adjacent: Any, extended: bool) -
     for k in reversed(range(terms)):
         series = let(series * let(tangent**2) + sympy.Rational((-1) ** k * 2**halvings, 2 * k + 1))
     return let(series * tangent)
+
+
+def strip(a: Any, b: Any, width: Any, z: Any, *, order: int) -> list[Any]:
+    """For 1 V on a strip along x, whose edges lie at y − a and y − b. The potential is Im Ω(y + iz)."""
+    if order == 0:
+        return [sympy.atan2(z * width, a * b + z**2) / sympy.pi]
+    shift = sympy.Dummy()
+    slope = width / (sympy.pi * (a + shift) * (b + shift))
+    value = slope.diff(shift, order - 1).xreplace({shift: sympy.I * z})
+    cycle = (-Im(value), -Re(value), Im(value), Re(value))  # each derivative along z is a factor i
+    return [
+        sympy.S.Zero if 0 in index else cycle[index.count(2) % 4] for index in itertools.product(range(3), repeat=order)
+    ]
 
 
 def line_element(a: Sequence[Any], tangent: Sequence[Any], order: int) -> list[Any]:

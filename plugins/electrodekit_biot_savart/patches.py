@@ -4,14 +4,17 @@ A source has `cost`, roughly in edges, and `evaluate(order, x, y, z)`, which giv
 """
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import sympy
 
 import electrodekit as ek
-from electrodekit_biot_savart import arcs
+from electrodekit.symbolic import Program
+from electrodekit_biot_savart import arcs, kernels
 from electrodekit_biot_savart.edges import Edges
 from electrodekit_biot_savart.fans import FAR, Fan, SideIntegrals
 from electrodekit_biot_savart.profiles import TURN, Sides, polar_profile, sector_angles, varies
@@ -125,3 +128,25 @@ class PolygonSources:
             tips = np.tile(sides.starts[jumps], (2, 1))
             spokes = Edges(0 * tips, tips, np.concatenate([voltages[jumps], -np.roll(voltages, 1)[jumps]]), backend)
             self.whole = Edges.joined([self.contour, spokes], backend)
+
+
+class StripSources:
+    """An endless strip."""
+
+    def __init__(self, patch: ek.StripPatch, backend: str) -> None:
+        def evaluate(order: int, x: Any, y: Any, z: Any) -> Any:
+            components = _strip_kernel(order)(y - patch.low, y - patch.high, patch.high - patch.low, z)
+            return patch.voltage * np.array(np.broadcast_arrays(*components, x)[:-1])
+
+        self.whole = self.contour = Source(evaluate, 2)
+
+
+@functools.cache
+def _strip_kernel(order: int) -> Callable[..., Any]:
+    inputs = sympy.symbols("a b width z")
+    program = Program()
+    run: Callable[..., Any] = program.compile([], inputs, program.share(kernels.strip(*inputs, order=order)))()
+    return run
+
+
+SOURCES: dict[type, Any] = {ek.PolygonPatch: PolygonSources, ek.PolarPatch: PolarSources, ek.StripPatch: StripSources}

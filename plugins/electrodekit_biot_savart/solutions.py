@@ -1,5 +1,6 @@
 """A surface problem, solved exactly: the sum of its patches, and the quantities that follow from it."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -9,8 +10,9 @@ import numpy as np
 
 import electrodekit as ek
 from electrodekit_biot_savart import derived
+from electrodekit_biot_savart.covers import under_cover
 from electrodekit_biot_savart.edges import Edges
-from electrodekit_biot_savart.patches import PolarSources, PolygonSources, real_parts
+from electrodekit_biot_savart.patches import SOURCES, real_parts
 from electrodekit_biot_savart.profiles import varies
 
 _FARTHEST = 1e12  # sizes: beyond this even double-double sums over a thin electrode's edges could cancel
@@ -21,7 +23,8 @@ class SurfaceSolution(ek.Solution):
         self.problem, self._backend = problem, backend
         self.parts = self._parts({name: problem.voltage_of(name) for name in problem.patches})
         cost = sum((part.whole or part.contour).cost for _, part in self.parts)
-        self.block = int(np.clip(2**21 // max(cost, 1), 1 if self._by_quadrature else 256, self.block))
+        most = 1024 if problem.voltages is not None else self.block  # a unit quantity has rows for every electrode
+        self.block = int(np.clip(2**21 // max(cost, 1), 1 if self._by_quadrature else 256, most))
         pieces = sum(len(getattr(patch, "vertices", ())) + np.size(patch.voltage) for patch in self._patches)
         self.printable = pieces <= 8
 
@@ -35,7 +38,7 @@ class SurfaceSolution(ek.Solution):
 
     def _parts(self, voltages: dict[str, Any]) -> list[tuple[complex, Any]]:
         return [
-            (factor, (PolygonSources if isinstance(part, ek.PolygonPatch) else PolarSources)(part, self._backend))
+            (factor, SOURCES[type(part)](part, self._backend))
             for name, voltage in voltages.items()
             for patch in self.problem.patches[name]
             for factor, part in real_parts(patch, voltage)
@@ -57,9 +60,17 @@ class SurfaceSolution(ek.Solution):
 
     @property
     def quantities(self) -> Sequence[ek.Quantity]:
-        return [quantity for name, quantity in derived.QUANTITIES.items() if self.why_not(name) is None]
+        return [
+            quantity
+            for name, quantity in (derived.QUANTITIES | derived.UNIT_QUANTITIES).items()
+            if self.why_not(name) is None
+        ]
 
     def why_not(self, quantity: str) -> str | None:
+        if quantity in derived.UNIT_QUANTITIES and self.problem.voltages is None:
+            return "it is for a layout, whose electrodes have voltages of their own"
+        if "contour" in quantity and self.problem.cover_height < np.inf:
+            return "the contour term is defined only with no cover"
         for _, part in self.parts:
             if part.whole is None and quantity in derived.QUANTITIES and "contour" not in quantity:
                 return (
@@ -70,12 +81,28 @@ class SurfaceSolution(ek.Solution):
         return None
 
     def evaluate(self, quantity: str, *point: Any) -> Sequence[Any]:
+        if quantity in derived.UNIT_QUANTITIES:
+            order = len(derived.UNIT_QUANTITIES[quantity].axes) - 1
+            return [row for sources in self._units for row in self._of(sources, order, point)]
         return derived.evaluate(quantity, functools.partial(self.tensor, point=point), point)
 
     def tensor(self, term: str, order: int, point: Sequence[Any]) -> Any:
         """The whole field or its contour term, of this order. Outside the domain it is NaN."""
-        sources = self._whole if term == "whole" else self._contour
-        return self.inside(functools.partial(_sum, sources, order), *point)
+        return self._of(self._whole if term == "whole" else self._contour, order, point)
+
+    def _of(self, sources: list[tuple[complex, Any]], order: int, point: Sequence[Any]) -> Any:
+        free, cover = functools.partial(_sum, sources), self.problem.cover_height
+        return self.inside(
+            functools.partial(under_cover, free, cover, order) if cover < np.inf else functools.partial(free, order),
+            *point,
+        )
+
+    @cached_property
+    def _units(self) -> list[list[tuple[complex, Any]]]:
+        return [
+            self._merged([(factor, part.whole) for factor, part in self._parts({name: 1})])
+            for name in self.problem.patches
+        ]
 
     @cached_property
     def _size(self) -> float:
@@ -83,16 +110,17 @@ class SurfaceSolution(ek.Solution):
 
     def inside(self, function: Callable[..., Any], x: Any, y: Any, z: Any) -> Any:
         """`function` at the points of the domain, which takes in those within rounding of it."""
-        limit = _FARTHEST * self._size
+        limit, cover = _FARTHEST * self._size, self.problem.cover_height
         if (
             x.size
             and z.min() >= 0
+            and z.max() <= cover
             and max(z.max(), x.max(), -x.min(), y.max(), -y.min()) < limit
             and np.isfinite(x + y).all()
         ):
             return function(x, y, z)
-        valid = (z >= -1e-15 * self._size) & np.isfinite(x + y + z)
-        x, y, z = x[valid], y[valid], np.maximum(z[valid], 0)
+        valid = (z >= -1e-15 * self._size) & (z <= cover * (1 + 1e-15)) & np.isfinite(x + y + z)
+        x, y, z = x[valid], y[valid], np.clip(z[valid], 0, cover)
         if (np.abs([x, y, z]) >= limit).any():
             raise ek.UnsupportedError(
                 f"A point is over {_FARTHEST:.0e} electrode sizes away, too far to keep 11 digits."
@@ -105,6 +133,13 @@ class SurfaceSolution(ek.Solution):
     def expression(self, quantity: str, exact: ek.SurfaceProblem) -> Sequence[Any]:
         from electrodekit_biot_savart.closed_forms import shown
 
+        if quantity in derived.UNIT_QUANTITIES:
+            order = len(derived.UNIT_QUANTITIES[quantity].axes) - 1
+            return [
+                one
+                for name in exact.patches
+                for one in shown(dataclasses.replace(exact, voltages={name: 1}), "whole", order)
+            ]
         return derived.expression(quantity, functools.partial(shown, exact))
 
     def steps(self, exact: ek.SurfaceProblem) -> Sequence[Any]:

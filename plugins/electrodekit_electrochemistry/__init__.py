@@ -28,14 +28,7 @@ PARAMETERS = [
 
 
 def _formula(name: str) -> Callable[[Any], Any]:
-    """SymPy loads only when a formula is used."""
-
-    def formula(m: Any) -> Any:
-        from electrodekit_electrochemistry import formulas
-
-        return getattr(formulas, name)(m)
-
-    return formula
+    return ek.deferred(f"{__name__}.formulas:{name}")
 
 
 def _two_voltages(problem: ek.PlanarProblem) -> bool:

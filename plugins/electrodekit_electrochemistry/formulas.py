@@ -98,7 +98,8 @@ def _lidless_conductance() -> Any:
 def substrate_capacitance(m: Any) -> Any:
     """The fingers' footprints on a half-space. It takes the plane of the gaps as a field line on both sides."""
     problem, vertices = m.problem, m.of_problem(lambda problem: problem.vertices)
-    cell, edges = problem.cells[0], {}
+    cell = problem.cells[0]
+    edges: dict[bool, Any] = {}
     for voltage in {side for side in problem.sides if side is not None}:
         corners = {(side + step) % len(vertices) for side in _metal(problem, voltage) for step in (0, 1)}
         on_floor = [
@@ -109,7 +110,8 @@ def substrate_capacitance(m: Any) -> Any:
             raise ek.UnsupportedError(
                 "substrate_capacitance needs fingers that stand on the floor, centred on the cell's walls"
             )
-        edges |= {on_left: vertices[k][0] for k in on_floor}
+        if corners:
+            edges[on_left] = vertices[on_floor[0]][0]
     width = vertices[problem.walls[1][0]][0]
     left, right = edges.get(True), edges.get(False)
     bands = [2 * half for half in (left, None if right is None else width - right) if half is not None]

@@ -60,7 +60,7 @@ class FourierCell(ek.CellSolution):
         self._height, self._period = top - self._floor, width * (2 if parity[0] == parity[1] else 4)
         known = {x: cell.sides[k] for run in cell.electrodes for k in run for x, y in cell.ends(k) if y == self._floor}
         xs = np.union1d(list(known), [0, width])
-        values = np.interp(xs, *zip(*sorted(known.items()), strict=True))
+        values = np.interp(xs, sorted(known), [known[x] for x in sorted(known)])
         # Mirror the floor's potential through one period.
         for wall in parity[::-1][: round(math.log2(self._period / width))]:
             xs, values = np.concatenate([xs, 2 * xs[-1] - xs[-2::-1]]), np.concatenate([values, wall * values[-2::-1]])
@@ -90,7 +90,7 @@ class FourierCell(ek.CellSolution):
         return [self._derivative(order, x, y) for order in orders]
 
     def fluxes(self) -> Sequence[Any]:
-        """Out of the electrodes alone. In this approximation current also crosses the gaps, so these need not balance."""
+        """Out of the electrodes alone. Here current also crosses the gaps, so these need not balance."""
         turn = 1 if self.cell.counterclockwise else -1
 
         def stream(vertex: int) -> Any:

@@ -41,36 +41,35 @@ PARAMETERS = [
 ]
 
 
-def _from(module: str, name: str) -> Callable[..., Any]:
-    """A function whose module, and so SymPy, loads when it is first called."""
-    return lambda *arguments: getattr(importlib.import_module(f"{__name__}.{module}"), name)(*arguments)
-
-
 def trajectories(context: ek.Context, starts: Any, duration: Any, samples: int = 101, tolerance: float = 1e-7) -> Any:
     """Paths of particles from `starts`, one point a row, under the field's force, Stokes drag, weight and flow.
 
     Returns a dataset of positions over `particle` and `time`. A particle stays where it first touches a wall or an
     electrode; `fate` and `end_time` say which and when. Draw it with `ek.plot(model, paths=dataset)`.
     """
-    return _from("motion", "trajectories")(context, starts, duration, samples, tolerance)
+    return ek.deferred(f"{__name__}.motion:trajectories")(context, starts, duration, samples, tolerance)
 
 
 def _crossover_labels(model: ek.Model) -> range:
     values = model.parameters
-    return range(_from("crossovers", "crossover_count")(len(values.get("particles.shells", values.get("shells", ())))))
+    return range(
+        ek.deferred(f"{__name__}.crossovers:crossover_count")(
+            len(values.get("particles.shells", values.get("shells", ())))
+        )
+    )
 
 
 @ek.hookimpl
 def electrodekit_physics() -> list[ek.Physics]:
-    shells_fit, is_small = _from("checks", "shells_fit"), _from("checks", "is_small")
+    shells_fit, is_small = ek.deferred(f"{__name__}.checks:shells_fit"), ek.deferred(f"{__name__}.checks:is_small")
     crossover = ek.Axis("crossover", _crossover_labels)
-    torque: dict[str, Any] = {"unit": "N m", "formula": _from("formulas", "torque"), "check": is_small}
+    torque: dict[str, Any] = {"unit": "N m", "formula": ek.deferred(f"{__name__}.formulas:torque"), "check": is_small}
     quantities = [
         ek.Quantity(
             "clausius_mossotti",
             "Clausius–Mossotti factor",
             pointwise=False,
-            formula=_from("formulas", "clausius_mossotti"),
+            formula=ek.deferred(f"{__name__}.formulas:clausius_mossotti"),
             check=shells_fit,
         ),
         ek.Quantity(
@@ -79,8 +78,8 @@ def electrodekit_physics() -> list[ek.Physics]:
             unit="Hz",
             pointwise=False,
             axes=(crossover,),
-            formula=_from("formulas", "crossover_frequency"),
-            compute=_from("crossovers", "crossover_frequencies"),
+            formula=ek.deferred(f"{__name__}.formulas:crossover_frequency"),
+            compute=ek.deferred(f"{__name__}.crossovers:crossover_frequencies"),
             check=shells_fit,
         ),
         ek.Quantity(
@@ -88,7 +87,7 @@ def electrodekit_physics() -> list[ek.Physics]:
             "time-averaged force on the particle",
             unit="N",
             axes=(ek.SPACE,),
-            formula=_from("formulas", "force"),
+            formula=ek.deferred(f"{__name__}.formulas:force"),
             check=is_small,
         ),
         ek.Quantity(
@@ -106,7 +105,7 @@ def electrodekit_physics() -> list[ek.Physics]:
             "height at which the force carries the buoyant weight",
             unit="m",
             pointwise=False,
-            compute=_from("motion", "levitation_height"),
+            compute=ek.deferred(f"{__name__}.motion:levitation_height"),
         ),
     ]
     summary = "dielectrophoretic force and torque on a sphere, for peak voltages"

@@ -63,7 +63,8 @@ def check_plugin(geometry: str, /, solver: str | None = None, **parameters: Any)
     """
     keywords = Keywords(geometry, solver)
     results: dict[str, tuple[str, str]] = {}
-    values = keywords.read(parameters, {})
+    keywords.read(parameters)  # a mistake in these is the caller's, and no fault of the plugin
+    optional = {p.name: p.example for p in keywords.geometry.parameters if p.example is not None and not parameters}
 
     def attempt(name: str, check: Callable[[], float | None]) -> None:
         try:
@@ -81,7 +82,7 @@ def check_plugin(geometry: str, /, solver: str | None = None, **parameters: Any)
     subjects: list[_Subject] = []
     attempt(
         "example values",
-        lambda: subjects.append(_Subject(keywords, keywords.read(parameters, keywords.examples(parameters) | values))),
+        lambda: subjects.append(_Subject(keywords, keywords.read(parameters or optional, keywords.examples()))),
     )
     for subject in subjects:
         attempt("units", subject.units)

@@ -57,7 +57,7 @@ def describe(name: str, assignments: tuple[str, ...], solver: str | None, as_jso
     if kind == "geometry":
         solver, given, _ = read_model_arguments(name, solver, assignments)
         keywords = Keywords(name, solver)
-        model = Model(keywords, keywords.read(given, keywords.examples(given)))
+        model = Model(keywords, keywords.read(given, keywords.examples()))
         quantities = model.quantities
         physics = [physics.name for physics in keywords.physics if physics.applies(model.problem)]
         facts |= {"solver": model.solver, "electrodes": list(model.electrodes), "physics": physics}

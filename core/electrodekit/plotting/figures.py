@@ -12,6 +12,7 @@ from electrodekit.errors import ElectrodekitError, ParameterError
 from electrodekit.models import Model
 from electrodekit.plotting.curves import draw_curves
 from electrodekit.plotting.maps import draw_map
+from electrodekit.plotting.patches import draw_layout
 from electrodekit.plotting.paths import draw_paths, window_for_paths
 from electrodekit.plotting.selections import model_view, sweep_view
 from electrodekit.sweeps.reading import open_sweep
@@ -53,6 +54,8 @@ def plot(
         axes = _Figure(figsize=(7, 4.6), dpi=110, layout="constrained").add_subplot()
     if isinstance(source, xr.Dataset) and "fate" in source:
         draw_paths(axes, source, None)
+    elif isinstance(source, Model) and quantity is None and getattr(source.problem, "voltages", None) == {}:
+        draw_layout(axes, source.problem)
     else:
         if paths is not None and isinstance(source, Model):
             where = window_for_paths(source, paths) | where

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from electrodekit.contracts import Problem
-from electrodekit.errors import ParameterError
+from electrodekit.errors import ParameterError, unknown
 from electrodekit.problems.outlines import check_outline
 
 
@@ -117,6 +117,9 @@ class SurfaceProblem(Problem):
     def validate(self) -> None:
         if not any(self.patches.values()):
             raise ParameterError("There are no electrodes.")
+        for name in self.voltages or ():
+            if name not in self.patches:
+                raise unknown("electrode in voltages:", name, self.patches)
         for name, patches in self.patches.items():
             for patch in patches:
                 patch.validate(f"electrode {name!r}" if isinstance(self.electrodes, Mapping) else "vertices")

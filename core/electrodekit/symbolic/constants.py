@@ -21,15 +21,15 @@ class _Constant(sympy.NumberSymbol):  # type: ignore[misc]
         return self.spellings[1]
 
 
-class VacuumPermittivity(_Constant, metaclass=Singleton):  # type: ignore[misc]
+class VacuumPermittivity(_Constant, metaclass=Singleton):  # type: ignore[metaclass]
     value, spellings = sympy.Rational("8.8541878188e-12"), ("epsilon_0", r"\varepsilon_{0}")
 
 
-class ElementaryCharge(_Constant, metaclass=Singleton):  # type: ignore[misc]
+class ElementaryCharge(_Constant, metaclass=Singleton):  # type: ignore[metaclass]
     value, spellings = sympy.Rational("1.602176634e-19"), ("q_e", "q_{e}")
 
 
-class Faraday(_Constant, metaclass=Singleton):  # type: ignore[misc]
+class Faraday(_Constant, metaclass=Singleton):  # type: ignore[metaclass]
     value, spellings = ElementaryCharge.value * sympy.Rational("6.02214076e23"), ("Faraday", r"\mathrm{F}")
 
 

@@ -1,0 +1,192 @@
+"""The numerical quantities of a trap. Each function takes the context, and returns the components."""
+
+import dataclasses
+import functools
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import electrodekit as ek
+from electrodekit.symbolic import ELEMENTARY_CHARGE
+from electrodekit_traps import searches
+from electrodekit_traps.formulas import energy_per_field_squared
+from electrodekit_traps.landscapes import Landscape, at, rf_pattern
+
+_CHARGE = float(ELEMENTARY_CHARGE)
+
+
+def _once(function: Callable[[ek.Context], Any]) -> Callable[[ek.Context], Any]:
+    @functools.wraps(function)
+    def remembered(context: ek.Context) -> Any:
+        if function not in context.memo:
+            context.memo[function] = function(context)
+        return context.memo[function]
+
+    return remembered
+
+
+@_once
+def _rf(context: ek.Context) -> Landscape:
+    return Landscape(*rf_pattern(context))
+
+
+@_once
+def _landscape(context: ek.Context) -> Landscape:
+    """In joules."""
+    problem: Any = context.model.problem
+    if context.ion_charge == 0:
+        raise ek.ParameterError("ion_charge = 0 will not do. A neutral atom is not trapped.")
+    if any(isinstance(voltage, complex) for voltage in (problem.voltages or {}).values()):
+        raise ek.ParameterError("voltages are DC in a trap, so they must be real.")
+    strength = (
+        float(energy_per_field_squared(context.ion_charge, context.ion_mass, context.rf_frequency))
+        * context.rf_voltage**2
+    )
+    dc = context.model if any((problem.voltages or {}).values()) else None
+    return dataclasses.replace(_rf(context), strength=strength, dc=dc, charge=context.ion_charge * _CHARGE)
+
+
+def pseudopotential(context: ek.Context, *point: Any) -> list[Any]:
+    return [_landscape(context).energy(np.stack(point, axis=-1))]
+
+
+def rf_null(context: ek.Context) -> Any:
+    key = context.near, getattr(context.model.problem, "voltages", None) is not None and context.rf
+    if key not in context.shared_memo:
+        context.shared_memo[key] = searches.find_null(_rf(context), context.near)
+    return context.shared_memo[key]
+
+
+def ion_height(context: ek.Context) -> Any:
+    return rf_null(context)[2:]
+
+
+@_once
+def ion_position(context: ek.Context) -> Any:
+    landscape = _landscape(context)
+    if landscape.dc is None:
+        return rf_null(context)
+    # DC wells lie anywhere along a linear trap's null, so the search starts at the point given, if there is one.
+    if context.near is None:
+        start = rf_null(context)
+    else:
+        gradient = landscape.rf_tensor("field_gradient", np.array(context.near))
+        soft = np.linalg.svd(gradient)[0][:, -1]
+        (start,) = searches.settle(_rf(context), [context.near], np.outer(soft, soft))
+    (position,) = searches.settle(landscape, [start])
+    if np.isnan(position[0]):
+        raise ek.NoResultError("No trap was found: the DC voltages push the ion out of the RF well.")
+    (values,), (axes,) = searches.curvatures(landscape, position[None])
+    if values[0] < 0:
+        raise ek.NoResultError(
+            f"No trap was found: the DC voltages repel the ion along {_pointing(axes[:, 0]).round(2).tolist()}."
+        )
+    return position
+
+
+def _pointing(axis: Any) -> Any:
+    """An axis with its largest component positive."""
+    return axis * np.sign(axis[np.abs(axis).argmax()]) + 0.0
+
+
+@_once
+def _modes(context: ek.Context) -> tuple[Any, Any]:
+    (values,), (axes,) = searches.curvatures(_landscape(context), ion_position(context)[None])
+    return values, axes
+
+
+def secular_frequencies(context: ek.Context) -> Any:
+    if np.abs(np.linalg.eigvalsh(_mathieu(context)[1])).max() > 0.7:
+        message = "Mathieu's q is over 0.7, where the pseudopotential fails. Look at stable and floquet_frequencies."
+        warnings.warn(message, ek.AccuracyWarning, stacklevel=2)
+    return np.sqrt(_modes(context)[0] / context.ion_mass) / (2 * math.pi)
+
+
+def principal_axes(context: ek.Context) -> Any:
+    return np.concatenate([_pointing(axis) for axis in _modes(context)[1].T])
+
+
+@_once
+def _mathieu(context: ek.Context) -> tuple[Any, Any]:
+    landscape, position = _landscape(context), ion_position(context)
+    scale = -2 * landscape.charge / (context.ion_mass * (2 * math.pi * context.rf_frequency) ** 2)
+    static = np.zeros((3, 3)) if landscape.dc is None else at(landscape.dc, "field_gradient", position)
+    return 2 * scale * static + 0.0, scale * context.rf_voltage * landscape.rf_tensor("field_gradient", position)
+
+
+def mathieu_a(context: ek.Context) -> Any:
+    return _mathieu(context)[0].ravel()
+
+
+def mathieu_q(context: ek.Context) -> Any:
+    return _mathieu(context)[1].ravel()
+
+
+@_once
+def _half_angle_sines(context: ek.Context) -> Any:
+    """sin²(πβ/2) of each mode, which lies between 0 and 1 if the mode is stable.
+
+    The drive is even in time, so half a period settles it, and without subtracting cos πβ from 1.
+    """
+    a, q = _mathieu(context)
+    if max(np.abs(a).max(), np.abs(q).max()) > 100:
+        return np.full(3, np.inf)
+
+    def motion(tau: float, state: Any) -> Any:
+        position, velocity = state.reshape(2, 3, 6)
+        return np.concatenate([velocity, -(a + 2 * q * math.cos(2 * tau)) @ position]).ravel()
+
+    half = (
+        solve_ivp(motion, (0, math.pi / 2), np.eye(6).ravel(), "DOP853", rtol=1e-13, atol=1e-18).y[:, -1].reshape(6, 6)
+    )
+    return np.sort(np.linalg.eigvals(-half[:3, 3:].T @ half[3:, :3]))
+
+
+def stable(context: ek.Context) -> list[float]:
+    sines = _half_angle_sines(context)
+    return [float(((np.abs(sines.imag) < 1e-12) & (sines.real > -1e-14) & (sines.real <= 1)).all())]
+
+
+def floquet_frequencies(context: ek.Context) -> Any:
+    if not stable(context)[0]:
+        raise ek.NoResultError(
+            "The ion's motion is unstable, so it has no frequencies. Lower rf_voltage, or raise rf_frequency."
+        )
+    return np.arcsin(np.sqrt(np.maximum(_half_angle_sines(context).real, 0))) / math.pi * context.rf_frequency
+
+
+def _saddle(context: ek.Context, radial: bool) -> Any:
+    """With no DC voltages the saddles depend on the geometry alone, so a sweep of the drive finds them once."""
+    landscape, position = _landscape(context), ion_position(context)
+    memo, key = context.shared_memo if landscape.dc is None else context.memo, ("saddle", radial, *position)
+    if key not in memo:
+        soft = _modes(context)[1][:, 0]
+        memo[key] = searches.find_saddle(landscape, position, np.outer(soft, soft) * radial)
+    return memo[key]
+
+
+def _depth(context: ek.Context, radial: bool) -> list[float]:
+    top, bottom = _landscape(context).energy(np.array([_saddle(context, radial), ion_position(context)]))
+    return [(top - bottom) / _CHARGE]
+
+
+def escape_saddle(context: ek.Context) -> Any:
+    return _saddle(context, False)
+
+
+def escape_direction(context: ek.Context) -> Any:
+    way = escape_saddle(context) - ion_position(context)
+    return way / np.linalg.norm(way)
+
+
+def trap_depth(context: ek.Context) -> list[float]:
+    """Endless rails have no barrier along their axis at all, so theirs is the depth across it."""
+    return _depth(context, False)
+
+
+def radial_depth(context: ek.Context) -> list[float]:
+    return _depth(context, True)

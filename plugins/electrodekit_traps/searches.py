@@ -1,0 +1,159 @@
+"""Finds minima and saddles by Newton's method, from many starts at once."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+import electrodekit as ek
+from electrodekit_traps.landscapes import Landscape
+
+FLAT = 1e-15  # a curvature this far below the largest is rounding, as along endless rails
+
+
+def _newton_steps(gradient: Any, hessian: Any, frozen: Any, uphill: bool = False) -> Any:
+    """Downhill along every axis, or uphill along the softest. `frozen` projects on directions that must not change."""
+    free = np.eye(3) - frozen
+    largest = np.abs(hessian).max(axis=(1, 2))
+    curvatures, axes = np.linalg.eigh(free @ hessian @ free + 4 * largest[:, None, None] * frozen)
+    slopes = np.einsum("nij,ni->nj", axes, np.einsum("...ij,...j->...i", free, gradient))
+    sizes = np.abs(curvatures)
+    moves = np.where(sizes > FLAT * largest[:, None], -slopes / (sizes + 1e-300), 0)
+    if uphill:
+        moves[:, 0] *= -1
+    return np.einsum("nij,nj->ni", axes, moves)
+
+
+def _limited(steps: Any, longest: Any) -> Any:
+    return steps * np.minimum(1, longest / (np.linalg.norm(steps, axis=1) + 1e-300))[:, None]
+
+
+def settle(landscape: Landscape, starts: Any, frozen: Any = 0, uphill: bool = False) -> Any:
+    """The minimum, or with `uphill` the saddle, that each start leads to; NaN if it leads nowhere."""
+    points, found = np.array(starts, float), np.full(np.shape(starts), np.nan)
+    active, trust, before = (
+        np.flatnonzero(landscape.in_reach(points)),
+        np.full(len(points), 0.25),
+        np.zeros(points.shape),
+    )
+    for _ in range(120):
+        if not active.size:
+            break
+        steps = _newton_steps(*landscape.slopes(points[active]), frozen + np.zeros((3, 3)), uphill)
+        heights, lengths = points[active, 2], np.linalg.norm(steps, axis=1)
+        # A step that turns back has overshot. Along a long valley the steps may grow instead.
+        turned = np.sum(steps * before[active], axis=1) < 0
+        trust[active] = np.where(turned, 0.5 * np.minimum(trust[active], 0.25), np.minimum(1.3 * trust[active], 4))
+        steps = _limited(steps, trust[active] * heights)
+        before[active] = steps = steps * np.minimum(1, 0.25 * heights / (np.abs(steps[:, 2]) + 1e-300))[:, None]
+        points[active] += steps
+        done = (lengths < 1e-9 * heights) | ((trust[active] < 1e-6) & (lengths < 1e-4 * heights))
+        found[active[done]] = points[active[done]]
+        active = active[~done & landscape.in_reach(points[active])]
+    return found
+
+
+def curvatures(landscape: Landscape, points: Any, frozen: Any = 0) -> tuple[Any, Any]:
+    """The Hessian's eigenvalues, rising and with rounding made zero, and its eigenvectors as columns."""
+    free = np.eye(3) - frozen
+    values, axes = np.linalg.eigh(free @ landscape.slopes(points)[1] @ free)
+    return np.where(np.abs(values) > 10 * FLAT * np.abs(values).max(axis=1, keepdims=True), values, 0), axes
+
+
+def find_null(landscape: Landscape, near: Any) -> Any:
+    """The minimum of the RF field that `near` leads to; or the best one, and of equals the most central."""
+    problem: Any = landscape.rf.problem
+    corners = [
+        patch.outline() for name, group in problem.patches.items() if problem.voltage_of(name) != 0 for patch in group
+    ]
+    low, high = np.concatenate(corners).min(axis=0), np.concatenate(corners).max(axis=0)
+    if near is not None and not 0 < near[2] < problem.cover_height:
+        raise ek.ParameterError(
+            f"near = {list(near)} m will not do. Its z must lie above the plane, and below any cover."
+        )
+    starts = [near] if near is not None else _likely_places(landscape, corners, low, high)
+    found = settle(landscape, starts)
+    found = found[np.isfinite(found[:, 0])]
+    found = found[curvatures(landscape, found)[0][:, 0] >= 0] if len(found) else found
+    if not len(found):
+        where = "near that point" if near is not None else "above these electrodes; if there is one, give near"
+        raise ek.NoResultError(f"No trap was found: the RF field has no minimum {where}.")
+    residual = np.sqrt(landscape.energy(found)) * found[:, 2]
+    return found[np.lexsort((np.hypot(*(found[:, :2] - (low + high) / 2).T), np.maximum(residual, 1e-7)))[0]]
+
+
+def _likely_places(landscape: Landscape, corners: list[Any], low: Any, high: Any) -> Any:
+    """The points of a coarse grid at which the field is weakest for their height. The grid follows the outlines."""
+    problem: Any = landscape.rf.problem
+    endless = any(isinstance(patch, ek.StripPatch) for group in problem.patches.values() for patch in group)
+    axes = []
+    for axis in (0, 1):
+        edges = np.unique(np.concatenate(corners)[:, axis])
+        middles = (edges[1:] + edges[:-1])[np.argsort(-np.diff(edges))[:8]] / 2
+        axes.append(np.union1d(np.linspace(low[axis], high[axis], 11)[1:-1], middles))
+    finest = min(np.ptp(outline, axis=0).min() for outline in corners)
+    top = min((high - low).max(), 0.9 * problem.cover_height)
+    heights = np.geomspace(min(finest, top) / 30, top, 24)
+    grid = np.stack(np.meshgrid([0.0] if endless else axes[0], axes[1], heights, indexing="ij"), axis=-1)
+    weakness = np.sqrt(landscape.energy(grid)) / (
+        np.abs(landscape.rf_tensor("field_gradient", grid)).max(axis=(-1, -2)) * grid[..., 2]
+    )
+    # Only where the field dips on the way up, which leaves out its decay far away.
+    strength = np.pad(landscape.energy(grid), ((0, 0), (0, 0), (1, 1)))
+    dips = (strength[..., 1:-1] < strength[..., 2:]) & (strength[..., 1:-1] < strength[..., :-2])
+    ranked = grid[dips][np.argsort(weakness[dips])]
+    central = ranked[np.argsort(np.hypot(*(ranked[:, :2] - (low + high) / 2).T), kind="stable")]
+    return np.concatenate([ranked[:8], central[:4]])
+
+
+def find_saddle(landscape: Landscape, bottom: Any, frozen: Any) -> Any:
+    """The lowest saddle that leads down into this well.
+
+    Walkers set off along the principal axes and between them. Each keeps to the valley floor across its own
+    direction, until the slope along it turns negative.
+    """
+    (values,), (axes,) = curvatures(landscape, bottom[None], frozen)
+    mixes = np.array(
+        [mix for mix in itertools.product((-1, 0, 1), repeat=3) if any(mix) and not np.any(np.array(mix)[values == 0])]
+    )
+    frozen = axes[:, values == 0] @ axes[:, values == 0].T
+    headings = np.concatenate([mixes @ axes.T, [(np.eye(3) - frozen)[2]]])
+    headings = headings[np.linalg.norm(headings, axis=1) > 0.1]
+    headings /= np.linalg.norm(headings, axis=1, keepdims=True)
+    points, passed, active = bottom + 0.05 * bottom[2] * headings, [], np.arange(len(headings))
+    for _ in range(150):
+        if not (active := active[landscape.in_reach(points[active])]).size:
+            break
+        gradient, hessian = landscape.slopes(points[active])
+        ahead, heights = headings[active], points[active, 2]
+        across = _newton_steps(gradient, hessian, frozen + ahead[:, :, None] * ahead[:, None, :])
+        on_floor = np.linalg.norm(across, axis=1) < 0.02 * heights
+        over = on_floor & (np.sum((gradient + np.einsum("nij,nj->ni", hessian, across)) * ahead, axis=1) < 0)
+        passed.append((points[active] + across)[over])
+        # The field changes over the distance to the nearest corner, which along a rail is far more than the height.
+        stride = np.maximum(
+            0.1 * heights, 0.1 * _corner_distance(landscape, points[active]) * (np.abs(ahead[:, 2]) < 1e-3)
+        )
+        points[active] += _limited(across, 0.2 * heights) + (on_floor * stride)[:, None] * ahead
+        active = active[~over]
+    saddles = settle(landscape, np.concatenate(passed), frozen, uphill=True)
+    saddles = saddles[np.isfinite(saddles[:, 0])]
+    for saddle in saddles[np.argsort(landscape.energy(saddles))]:
+        (values,), (axes,) = curvatures(landscape, saddle[None], frozen)
+        if np.sum(values < 0) == 1:
+            ends = settle(landscape, saddle + np.outer([0.05, -0.05], bottom[2] * axes[:, 0]), frozen)
+            # Far along a very long trap the floor is level to rounding, so there the energy identifies the well.
+            level = np.abs(landscape.energy(ends) - landscape.energy(bottom)) < 1e-9 * (
+                landscape.energy(saddle) - landscape.energy(bottom)
+            )
+            if (level | (np.linalg.norm(ends - bottom, axis=1) < 1e-3 * bottom[2])).any():
+                return saddle
+    raise ek.NoResultError("No saddle was found that leads out of the well: the ion would meet a plane first.")
+
+
+def _corner_distance(landscape: Landscape, points: Any) -> Any:
+    problem: Any = landscape.rf.problem
+    polygons = [
+        patch.outline() for group in problem.patches.values() for patch in group if isinstance(patch, ek.PolygonPatch)
+    ]
+    return np.linalg.norm(points[:, None, :2] - np.concatenate(polygons), axis=2).min(axis=1) if polygons else 0

@@ -1,0 +1,216 @@
+"""Layouts from polygons and from files that these tests write."""
+
+import math
+from pathlib import Path
+
+import ezdxf
+import gdstk
+import numpy as np
+import pytest
+
+import electrodekit as ek
+from support import relative_error
+
+AT = {"x": np.array([3e-6, -20e-6, 80e-6]), "y": np.array([4e-6, 9e-6, 0]), "z": np.array([5e-6, 11e-6, 2e-6])}
+
+
+def box(x0, x1, y0, y1, unit=1e-6):
+    return [(x * unit, y * unit) for x, y in ((x0, y0), (x1, y0), (x1, y1), (x0, y1))]
+
+
+WANTED = {
+    "DC2": [box(20, 30, 0, 10)],
+    "DC10": [box(40, 50, 0, 10)],
+    "RF": [box(-10, 10, -10, 10), box(-5, 5, -5, 5), box(-40, -20, -1, 1)],
+    "electrode_0": [box(60, 70, 0, 10)],
+}
+
+
+def assert_is_the_wanted_layout(model):
+    assert model.electrodes == tuple(WANTED)
+    assert (
+        relative_error(
+            model.evaluate("unit_field", **AT), ek.model("layout", electrodes=WANTED).evaluate("unit_field", **AT)
+        )
+        < 1e-12
+    )
+
+
+def mask(unit=1e-6):
+    k = 1e-6 / unit
+    library = gdstk.Library(unit=unit)
+    pad, top = library.new_cell("pad"), library.new_cell("top")
+    pad.add(gdstk.rectangle((0, 0), (10 * k, 10 * k), layer=3))
+    top.add(
+        gdstk.Reference(pad, (20 * k, 0), columns=2, rows=1, spacing=(20 * k, 0)),
+        gdstk.Reference(pad, (70 * k, 0), rotation=math.pi / 2),
+    )
+    top.add(
+        *gdstk.boolean(
+            gdstk.Polygon(box(-10, 10, -10, 10, k)),
+            gdstk.Polygon(box(-5, 5, -5, 5, k)),
+            "not",
+            precision=1e-3 * k,
+            layer=3,
+        )
+    )
+    top.add(
+        gdstk.FlexPath([(-40 * k, 0), (-20 * k, 0)], 2 * k, layer=3, simple_path=True, tolerance=1e-3 * k),
+        gdstk.rectangle((0, 0), (k, k), layer=7),
+    )
+    top.add(
+        *(
+            gdstk.Label(text, (x * k, y * k), layer=9)
+            for text, x, y in (("RF", 8, 0), ("RF", -30, 0), ("DC2", 25, 5), ("DC10", 45, 5), ("title", 0, 0))
+        )
+    )
+    return library, top
+
+
+@pytest.mark.parametrize(("suffix", "unit"), [("gds", 1e-6), ("gds", 1e-3), ("oas", 1e-6)])
+def test_masks(suffix, unit, tmp_path):
+    path = tmp_path / f"trap.{suffix}"
+    getattr(mask(unit)[0], f"write_{suffix}")(path)
+    assert_is_the_wanted_layout(ek.model("layout", file=path, layer=3))
+    with pytest.raises(ek.ParameterError, match=r"2 layers: 3 \(5 polygons\), 7 \(1 polygons\)"):
+        ek.model("layout", file=path)
+    whole = path.read_bytes()
+    for length in range(0, len(whole), 7):
+        path.write_bytes(whole[:length])
+        with pytest.raises(ek.ParameterError, match="truncated|cut off"):
+            ek.model("layout", file=path, layer=3)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda library, top: library.new_cell("other"), r"2 top cells: .*other"),
+        (lambda library, top: top.add(gdstk.Label("DC3", (26, 6))), r"2 names: DC2, DC3"),
+        (
+            lambda library, top: top.add(gdstk.rectangle((28, 8), (35, 20), layer=3)),
+            r"'DC2' and 'electrode_0' overlap at \(29, 9\)",
+        ),
+        (lambda library, top: top.add(gdstk.Reference("lost")), "the cell lost, which is not in the file"),
+    ],
+)
+def test_a_doubtful_mask_says_what_is_there(change, message, tmp_path):
+    library, top = mask()
+    change(library, top)
+    library.write_gds(tmp_path / "trap.gds")
+    with pytest.raises(ek.ParameterError, match=f"trap.gds: .*{message}"):
+        ek.model("layout", file=tmp_path / "trap.gds", layer=3)
+
+
+def test_drawings(tmp_path):
+    document = ezdxf.new(units=ezdxf.units.MM)
+    space, metal = document.modelspace(), {"layer": "Metal"}
+    document.blocks.new("pad").add_lwpolyline(box(0, 10, 0, 10, 1e-3), close=True)
+    space.add_blockref("pad", (0.02, 0), metal).grid((1, 2), (1, 0.02))
+    corners = box(60, 70, 0, 10, 1e-3)
+    for start, end in zip(corners, corners[1:] + corners[:1], strict=True):
+        space.add_line(start, end, metal)
+    for size in (10, 5):
+        space.add_lwpolyline(box(-size, size, -size, size, 1e-3), close=True, dxfattribs=metal)
+    space.add_lwpolyline([(-0.04, 0), (-0.02, 0)], dxfattribs=metal | {"const_width": 0.002})
+    for text, x, y in (("RF", 8, 0), ("RF", -30, 0), ("DC2", 25, 5)):
+        space.add_text(text).set_placement((x / 1000, y / 1000))
+    space.add_mtext("DC10").set_location((0.045, 0.005))
+    space.add_circle((0, 0), 0.01, {"layer": "Round"})
+    space.add_lwpolyline([(-0.01, 0, 1), (0.01, 0, 1)], "xyb", close=True, dxfattribs={"layer": "Bulged"})
+    space.add_line((0, 0), (1, 1), {"layer": "Open"})
+    document.saveas(path := tmp_path / "trap.dxf")
+    assert_is_the_wanted_layout(ek.model("layout", file=path, layer="metal"))
+    for layer in ("Round", "Bulged"):
+        assert (
+            relative_error(
+                ek.model("layout", file=path, layer=layer).evaluate("unit_potential", **AT)[:, 0],
+                ek.model("disc", radius=1e-5).evaluate("potential", **AT),
+            )
+            < 3e-5
+        )
+    with pytest.raises(ek.ParameterError, match="not closed"):
+        ek.model("layout", file=path, layer="Open")
+    document.units = 0
+    document.saveas(path)
+    with pytest.raises(ek.ParameterError, match="file_unit"):
+        ek.model("layout", file=path, layer="Metal")
+    assert_is_the_wanted_layout(ek.model("layout", file=path, layer="Metal", file_unit="1 mm"))
+    path.write_bytes(path.read_bytes()[:-3000])
+    with pytest.raises(ek.ParameterError, match="truncated"):
+        ek.model("layout", file=path, layer="Metal")
+
+
+def test_an_archive_outlives_its_layout_file(cli):
+    Path("lab").mkdir()
+    mask()[0].write_gds("lab/trap.gds")
+    assert "DC2, DC10, RF, electrode_0" in cli("describe layout file=lab/trap.gds layer=3").stdout
+    assert {text.get_text() for text in ek.plot(ek.model("layout", file="lab/trap.gds", layer=3)).axes[0].texts} == set(
+        WANTED
+    )
+    Path("lab/study.toml").write_text(
+        'geometry = "layout"\nquantities = ["potential", "unit_potential", "unit_field_gradient"]\n'
+        '[parameters]\nfile = "trap.gds"\nlayer = 3\nvoltages.RF = 2\n[over]\nvoltages.DC2 = [1, 3]\n'
+        '[points]\nx = ["3 um", "20 um"]\ny = 0\nz = "5 um"'
+    )
+    cli("sweep lab/study.toml -o first.nc")
+    Path("lab/trap.gds").unlink()
+    cli("sweep first.nc -o second.nc")
+    with ek.open_sweep("second.nc") as dataset:
+        units = dataset.unit_potential
+        assert (
+            relative_error(
+                dataset.potential, 2 * units.sel(electrode="RF") + dataset["voltages.DC2"] * units.sel(electrode="DC2")
+            )
+            < 1e-13
+        )
+
+
+def test_holes_and_bad_polygons():
+    outer, hole = box(-10, 10, -10, 10), box(-5, 5, -5, 5)
+    want = ek.model("polygon", vertices=outer).evaluate("field", **AT) - ek.model("polygon", vertices=hole).evaluate(
+        "field", **AT
+    )
+    for polygons in ([outer, hole], [[outer, hole]], [{"outline": outer, "holes": [hole]}]):
+        model = ek.model("layout", electrodes={"a": polygons, "b": hole}, voltages={"a": 1})
+        assert relative_error(model.evaluate("field", **AT), want) < 1e-13
+    for parameters, message in (
+        ({"electrodes": {"a": [outer], "b": [hole]}}, "'a' and 'b' overlap"),
+        ({"electrodes": {"a": [outer]}, "voltages": {"A": 1}}, "Did you mean 'a'"),
+        ({"electrodes": {"a": [[outer[k] for k in (0, 2, 1, 3)]]}}, "electrode 'a', polygon 0: sides 0 and 2 cross"),
+        ({"electrodes": {"a": [outer]}, "file": "x.gds"}, "not both"),
+    ):
+        with pytest.raises(ek.ParameterError, match=message):
+            ek.model("layout", **parameters)
+
+
+def test_shared_gaps_meet_in_the_middle():
+    gapped = {"a": [box(-30, -1, 0, 23)], "b": [box(1, 20, 0, 23)], "c": [box(23, 40, 0, 23)]}
+    gapless = {"a": [box(-30, 0, 0, 23)], "b": [box(0, 21.5, 0, 23)], "c": [box(21.5, 40, 0, 23)]}
+    got, want = ek.model("layout", electrodes=gapped, gaps="shared"), ek.model("layout", electrodes=gapless)
+    assert relative_error(got.evaluate("unit_potential", **AT), want.evaluate("unit_potential", **AT)) < 1e-6
+
+
+@pytest.mark.parametrize("cover", [1e-3, 0.3, 2, 50])
+def test_a_cover_against_the_endless_strip(cover):
+    """Between two planes a half-plane at 1 V has an elementary potential, and a long rail is two of those."""
+    import mpmath
+
+    def potential(y, z):
+        waves = (mpmath.exp(mpmath.pi * mpmath.mpc(y - edge, z) / cover) for edge in (1, 0))
+        return sum(sign * mpmath.arg(wave - 1) for sign, wave in zip((1, -1), waves, strict=True)) / mpmath.pi
+
+    model = ek.model("layout", electrodes={"rail": box(-1e4, 1e4, 0, 1, 1)}, voltages={"rail": 1}, cover_height=cover)
+    for y, z in ((0.3, 0.6 * cover), (1 + 0.4 * cover, 0.1 * cover), (0.0, 0.97 * cover)):
+        scale, at = min(cover, math.hypot(z, 1)), {"x": 0, "y": y, "z": z}
+        with mpmath.workdps(30):
+            slope = np.vectorize(lambda a, b, y=y, z=z: float(mpmath.diff(potential, (y, z), (a, b))))
+            assert model.evaluate("potential", **at) == pytest.approx(slope(0, 0), abs=1e-9)
+            assert model.evaluate("field", **at)[1:] == pytest.approx(-slope([1, 0], [0, 1]), abs=1e-9 / scale)
+            assert model.evaluate("field_gradient", **at)[1:, 2] == pytest.approx(
+                -slope([1, 0], [1, 2]), abs=1e-9 / scale**2
+            )
+    assert np.isnan(model.evaluate("potential", x=0, y=0, z=1.01 * cover))
+
+
+def test_a_cover_against_direct_quadrature():
+    assert ek.verify("layout", electrodes={"a": [box(0, 10, 0, 7)]}, voltages={"a": 2}, cover_height="9 um").agrees

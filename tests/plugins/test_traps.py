@@ -1,0 +1,160 @@
+"""Ion traps against closed forms, Mathieu's functions and the numbers that designers know."""
+
+import math
+
+import numpy as np
+import pytest
+import sympy
+from scipy import ndimage
+from scipy.optimize import brentq
+from scipy.special import mathieu_b
+
+import electrodekit as ek
+from support import relative_error
+
+DRIVE = {"rf_voltage": 20, "rf_frequency": "100 MHz", "ion_mass": "25 u"}
+
+
+def box(x0, x1, y0, y1):
+    return 1e-6 * np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
+
+
+RAILS = {"rf": [box(-150, 150, 15, 45), box(-150, 150, -45, -15)]}
+SEGMENTS = {
+    f"{side}{n}": [box(50 * n - 125, 50 * n - 75, *ys)]
+    for side, ys in (("N", (45, 150)), ("S", (-150, -45)))
+    for n in range(5)
+}
+TRAP = {"electrodes": RAILS | SEGMENTS | {"centre": [box(-150, 150, -15, 15)]}, "rf": "rf", **DRIVE}
+
+
+def test_finite_rails():
+    trap = ek.model("layout", **TRAP)
+    assert trap.evaluate("rf_null") == pytest.approx([0, 0, 25.08e-6], abs=5e-9)
+    assert trap.evaluate("secular_frequencies") / 1e6 == pytest.approx([0.0331, 6.233, 6.267], abs=5e-4)
+    assert trap.evaluate("floquet_frequencies") / 1e6 == pytest.approx([0.0331, 6.272, 6.306], abs=5e-4)
+    assert trap.evaluate("principal_axes") == pytest.approx(np.eye(3)[[0, 2, 1]], abs=1e-6)
+
+
+@pytest.mark.parametrize(("ends", "along_axis"), [(0, False), (140, True)])
+def test_the_depth_is_the_level_at_which_the_well_floods(ends, along_axis):
+    """Blunt ends are a higher barrier than the saddle above. Rails that taper away leave the trap open along its axis."""
+    rail = 1e-6 * np.array([(-150 - ends, 15), (150 + ends, 15), (150, 45), (-150, 45)])
+    trap = ek.model("layout", electrodes={"rf": [rail, rail * [1, -1]]}, rf="rf", near=[0, 0, 25e-6], **DRIVE)
+    x, z = np.linspace(0, 600e-6, 601), np.linspace(4e-6, 300e-6, 1481)
+    energy = trap.evaluate("pseudopotential", x=x[:, None], y=0, z=z) / 1.602176634e-19
+    bottom, depth = (0, np.abs(z - trap.evaluate("ion_height")).argmin()), trap.evaluate("trap_depth")
+    for factor, floods in ((0.99, False), (1.01, True)):
+        basins = ndimage.label(energy < factor * depth)[0]
+        assert (basins[bottom] == basins[-1, -1]) == floods
+    assert (abs(trap.evaluate("escape_direction")[0]) > 0.9) == along_axis
+    assert depth <= trap.evaluate("radial_depth") * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("geometry", "sizes"),
+    [
+        ("five_wire", {"ground_width": 80e-6, "rf_width": 3e-6}),
+        ("five_wire", {"ground_width": 10e-6, "rf_width": 900e-6}),
+        ("five_wire", {"ground_width": 50e-6, "rf_width": 40e-6, "right_rf_width": 200e-6}),
+        ("ring", {"inner_radius": 70e-6, "outer_radius": 75e-6}),
+        ("ring", {"inner_radius": 10e-6, "outer_radius": 1e-3}),
+    ],
+)
+def test_the_search_finds_the_closed_form(geometry, sizes):
+    trap = ek.model(geometry, **sizes, **DRIVE)
+    null = ek.derive(geometry, "rf_null", **{name: sympy.Symbol(name) for name in sizes})
+    assert relative_error(trap.evaluate("rf_null"), ek.lambdify(list(sizes), null)(**sizes)) < 1e-10
+    at = {"x": 1e-6, "y": 2e-6, "z": 9e-6}
+    assert float(trap.expression("pseudopotential").subs(at)) == pytest.approx(
+        trap.evaluate("pseudopotential", **at), rel=1e-10, abs=0
+    )
+    if len(sizes) == 2 and geometry == "five_wire":
+        assert trap.evaluate("trap_depth") == pytest.approx(float(trap.expression("trap_depth")), rel=1e-10)
+        assert trap.evaluate("escape_direction") == pytest.approx([0, 0, 1], abs=1e-8)
+    else:
+        assert trap.evaluate("trap_depth") > 0
+
+
+def test_the_deepest_five_wire_trap():
+    depth = ek.derive("five_wire", "trap_depth", ground_width=1, **DRIVE)
+    assert brentq(ek.lambdify("rf_width", depth.diff("rf_width") / depth), 0.5, 3) == pytest.approx(1.1914, abs=1e-4)
+
+
+def test_floquet_frequencies_are_mathieu_s():
+    """At the edge of stability β = 1, and for small q it has a known series."""
+    trap = ek.model("five_wire", ground_width=30e-6, rf_width=30e-6, **DRIVE)
+    per_volt = np.linalg.eigvalsh(trap.evaluate("mathieu_q")).max() / 20
+
+    edge = brentq(lambda q: mathieu_b(1, q), 0.5, 1.2) / per_volt
+    below, above = (trap.replace(rf_voltage=edge * factor) for factor in (1 - 1e-8, 1 + 1e-8))
+    assert below.evaluate("floquet_frequencies") == pytest.approx([0, 50e6, 50e6], rel=2e-4)
+    assert (below.evaluate("stable"), above.evaluate("stable")) == (1, 0)
+    with pytest.raises(ek.NoResultError, match="unstable"):
+        above.evaluate("floquet_frequencies")
+    with pytest.warns(ek.AccuracyWarning, match="pseudopotential fails"):
+        above.evaluate("secular_frequencies")
+    q = 20 * per_volt
+    assert trap.evaluate("floquet_frequencies")[2] / 50e6 == pytest.approx(
+        math.sqrt(q**2 / 2 + 25 * q**4 / 128), rel=2e-4
+    )
+
+
+def test_shims_make_the_well_that_was_asked_for():
+    trap = ek.model("layout", **TRAP)
+    curvature = 25 * 1.66053906892e-27 * (2 * math.pi * 1e6) ** 2 / 1.602176634e-19
+    shimmed = trap.replace(voltages=trap.shim_voltages(curvature={"xx": curvature, "xy": 0, "xz": 0}))
+    assert shimmed.evaluate("ion_position") == pytest.approx(trap.evaluate("rf_null"), abs=1e-12)
+    assert shimmed.evaluate("secular_frequencies")[0] == pytest.approx(math.hypot(1e6, 33105), rel=1e-5)
+    assert np.trace(shimmed.evaluate("mathieu_a")) == pytest.approx(0, abs=1e-12)
+    assert shimmed.evaluate("floquet_frequencies") == pytest.approx(shimmed.evaluate("secular_frequencies"), rel=0.01)
+    assert shimmed.evaluate("trap_depth") > trap.evaluate("trap_depth")
+    largest = max(map(abs, shimmed.parameters["voltages"].values()))
+    tight = trap.shim_voltages(curvature={"xx": curvature}, bounds=(-0.7 * largest, 0.7 * largest))
+    assert max(map(abs, tight.values())) <= 0.7 * largest
+    gradient = trap.replace(voltages=tight).evaluate(
+        "field_gradient", **dict(zip("xyz", trap.evaluate("rf_null"), strict=True))
+    )
+    assert -gradient[0, 0] == pytest.approx(curvature, rel=1e-6)
+    with pytest.raises(ek.NoResultError, match="No voltages within the bounds"):
+        trap.shim_voltages(curvature={"xx": curvature}, bounds=(-1e-3, 1e-3))
+    with pytest.raises(ek.ParameterError, match="sum to zero"):
+        trap.shim_voltages(curvature=np.eye(3))
+    with pytest.raises(ek.NoResultError, match="No trap was found"):
+        trap.replace(voltages=trap.shim_voltages(curvature={"xx": -curvature})).evaluate("secular_frequencies")
+
+
+def test_transport():
+    trap = ek.model("layout", **TRAP)
+    path = [(x, 0, 25e-6) for x in (-40e-6, 10e-6, 55e-6)]
+    waveform = trap.transport_voltages(path, curvature={"xx": 1e7})
+    for point, voltages in zip(path, waveform, strict=True):
+        moved = trap.replace(voltages=voltages.to_series().to_dict(), near=point)
+        assert moved.evaluate("ion_position") == pytest.approx(point, abs=5e-7)
+
+
+def test_no_trap_is_an_answer_and_nan_in_a_sweep():
+    with pytest.raises(ek.NoResultError, match="No trap was found"):
+        ek.model("disc", radius=1e-4, **DRIVE).evaluate("rf_null")
+    with pytest.warns(ek.ElectrodekitWarning, match="1 of 2"):
+        swept = ek.sweep(
+            "layout", parameters=TRAP, over={"voltages.centre": [0, 50]}, quantities=["rf_null", "secular_frequencies"]
+        )
+    assert np.isfinite(swept.rf_null_z).all() and swept.secular_frequencies.isnull().sum() == 3
+    assert "No trap" in swept.failure_reason[1].item()
+    with pytest.raises(ek.ParameterError, match="Did you mean 'rf'"):
+        ek.model("layout", **TRAP | {"rf": ["RF"]}).evaluate("rf_null")
+
+
+def test_a_pattern_is_scaled_to_its_peak():
+    first, second = (
+        ek.model("disc", radius=1e-4, voltage=v, **DRIVE) for v in ("cos(2*phi + 0.1)", "-7*cos(2*phi + 0.1)")
+    )
+    at = {"x": 1e-5, "y": 0, "z": 3e-5}
+    want = (
+        1.602176634e-19**2
+        * 400
+        * np.sum(first.evaluate("field", **at) ** 2)
+        / (100 * 1.66053906892e-27 * (2e8 * math.pi) ** 2)
+    )
+    assert second.evaluate("pseudopotential", **at) == pytest.approx(want, rel=1e-8, abs=0)
