@@ -1,7 +1,5 @@
 """Dielectrophoresis of a small sphere: polarisability, force, torque, levitation and trajectories."""
 
-import importlib
-from collections.abc import Callable
 from typing import Any
 
 import electrodekit as ek

@@ -73,6 +73,12 @@ class Landscape:
     dc: ek.Model | None = None
     charge: float = 0.0
 
+    @property
+    def endless(self) -> bool:
+        """Whether the electrodes are strips along x."""
+        problem: Any = self.rf.problem
+        return all(isinstance(patch, ek.StripPatch) for group in problem.patches.values() for patch in group)
+
     def rf_tensor(self, quantity: str, points: Any) -> Any:
         """Of the RF pattern, scaled to a peak of 1 V."""
         return (at(self.rf, quantity, points) / self.peak).real
@@ -104,8 +110,7 @@ class Landscape:
         left, bottom, right, top = problem.bounds
         size = max(right - left, top - bottom)
         aside = np.hypot(points[:, 0] - (left + right) / 2, points[:, 1] - (bottom + top) / 2)
-        endless = any(isinstance(patch, ek.StripPatch) for group in problem.patches.values() for patch in group)
-        aside = np.abs(points[:, 1] - (bottom + top) / 2) if endless else aside
+        aside = np.abs(points[:, 1] - (bottom + top) / 2) if self.endless else aside
         margin = 3 * min(size, problem.cover_height)
         return (
             (aside < size / math.sqrt(2) + margin)

@@ -47,7 +47,8 @@ def _landscape(context: ek.Context) -> Landscape:
         * context.rf_voltage**2
     )
     dc = context.model if any((problem.voltages or {}).values()) else None
-    return dataclasses.replace(_rf(context), strength=strength, dc=dc, charge=context.ion_charge * _CHARGE)
+    rf: Landscape = _rf(context)
+    return dataclasses.replace(rf, strength=strength, dc=dc, charge=context.ion_charge * _CHARGE)
 
 
 def pseudopotential(context: ek.Context, *point: Any) -> list[Any]:

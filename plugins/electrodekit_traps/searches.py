@@ -85,7 +85,6 @@ def find_null(landscape: Landscape, near: Any) -> Any:
 def _likely_places(landscape: Landscape, corners: list[Any], low: Any, high: Any) -> Any:
     """The points of a coarse grid at which the field is weakest for their height. The grid follows the outlines."""
     problem: Any = landscape.rf.problem
-    endless = any(isinstance(patch, ek.StripPatch) for group in problem.patches.values() for patch in group)
     axes = []
     for axis in (0, 1):
         edges = np.unique(np.concatenate(corners)[:, axis])
@@ -94,7 +93,7 @@ def _likely_places(landscape: Landscape, corners: list[Any], low: Any, high: Any
     finest = min(np.ptp(outline, axis=0).min() for outline in corners)
     top = min((high - low).max(), 0.9 * problem.cover_height)
     heights = np.geomspace(min(finest, top) / 30, top, 24)
-    grid = np.stack(np.meshgrid([0.0] if endless else axes[0], axes[1], heights, indexing="ij"), axis=-1)
+    grid = np.stack(np.meshgrid([0.0] if landscape.endless else axes[0], axes[1], heights, indexing="ij"), axis=-1)
     weakness = np.sqrt(landscape.energy(grid)) / (
         np.abs(landscape.rf_tensor("field_gradient", grid)).max(axis=(-1, -2)) * grid[..., 2]
     )
@@ -110,18 +109,21 @@ def find_saddle(landscape: Landscape, bottom: Any, frozen: Any) -> Any:
     """The lowest saddle that leads down into this well.
 
     Walkers set off along the principal axes and between them. Each keeps to the valley floor across its own
-    direction, until the slope along it turns negative.
+    direction, until the slope along it turns negative. A valley may also end in a fold, with the saddle to one side,
+    so Newton's method starts from each walker's highest point as well as its last.
     """
     (values,), (axes,) = curvatures(landscape, bottom[None], frozen)
-    mixes = np.array(
-        [mix for mix in itertools.product((-1, 0, 1), repeat=3) if any(mix) and not np.any(np.array(mix)[values == 0])]
-    )
-    frozen = axes[:, values == 0] @ axes[:, values == 0].T
+    # Endless rails have no saddle along their axis. Long ones are as flat in the middle, but do have one at each end.
+    frozen = np.diag([1.0, 0, 0]) if landscape.endless else frozen + np.zeros((3, 3))
+    still = np.abs(np.einsum("ij,ik,kj->j", axes, frozen, axes)) > 0.5
+    mixes = np.array([mix for mix in itertools.product((-1, 0, 1), repeat=3) if any(mix) and not any(mix * still)])
+    above_rounding = landscape.energy(bottom) + 1e-12 * values[-1] * bottom[2] ** 2
     headings = np.concatenate([mixes @ axes.T, [(np.eye(3) - frozen)[2]]])
     headings = headings[np.linalg.norm(headings, axis=1) > 0.1]
     headings /= np.linalg.norm(headings, axis=1, keepdims=True)
     points, passed, active = bottom + 0.05 * bottom[2] * headings, [], np.arange(len(headings))
-    for _ in range(150):
+    highest, peaks = np.full(len(points), -np.inf), points.copy()
+    for _ in range(300):
         if not (active := active[landscape.in_reach(points[active])]).size:
             break
         gradient, hessian = landscape.slopes(points[active])
@@ -129,14 +131,18 @@ def find_saddle(landscape: Landscape, bottom: Any, frozen: Any) -> Any:
         across = _newton_steps(gradient, hessian, frozen + ahead[:, :, None] * ahead[:, None, :])
         on_floor = np.linalg.norm(across, axis=1) < 0.02 * heights
         over = on_floor & (np.sum((gradient + np.einsum("nij,nj->ni", hessian, across)) * ahead, axis=1) < 0)
+        energies = np.where(on_floor, landscape.energy(points[active] + _limited(across, 0.02 * heights)), -np.inf)
+        over &= np.maximum(energies, highest[active]) > above_rounding
         passed.append((points[active] + across)[over])
+        higher = energies > highest[active]
+        highest[active[higher]], peaks[active[higher]] = energies[higher], points[active[higher]]
         # The field changes over the distance to the nearest corner, which along a rail is far more than the height.
         stride = np.maximum(
-            0.1 * heights, 0.1 * _corner_distance(landscape, points[active]) * (np.abs(ahead[:, 2]) < 1e-3)
+            0.1 * heights, 0.1 * _corner_distance(landscape, points[active]) * (np.abs(ahead[:, 2]) < 0.05)
         )
         points[active] += _limited(across, 0.2 * heights) + (on_floor * stride)[:, None] * ahead
         active = active[~over]
-    saddles = settle(landscape, np.concatenate(passed), frozen, uphill=True)
+    saddles = settle(landscape, np.concatenate([*passed, peaks]), frozen, uphill=True)
     saddles = saddles[np.isfinite(saddles[:, 0])]
     for saddle in saddles[np.argsort(landscape.energy(saddles))]:
         (values,), (axes,) = curvatures(landscape, saddle[None], frozen)

@@ -38,7 +38,7 @@ def test_finite_rails():
 
 @pytest.mark.parametrize(("ends", "along_axis"), [(0, False), (140, True)])
 def test_the_depth_is_the_level_at_which_the_well_floods(ends, along_axis):
-    """Blunt ends are a higher barrier than the saddle above. Rails that taper away leave the trap open along its axis."""
+    """Blunt ends are a higher barrier than the saddle above. Tapered rails let the ion out along the axis."""
     rail = 1e-6 * np.array([(-150 - ends, 15), (150 + ends, 15), (150, 45), (-150, 45)])
     trap = ek.model("layout", electrodes={"rf": [rail, rail * [1, -1]]}, rf="rf", near=[0, 0, 25e-6], **DRIVE)
     x, z = np.linspace(0, 600e-6, 601), np.linspace(4e-6, 300e-6, 1481)
@@ -158,3 +158,10 @@ def test_a_pattern_is_scaled_to_its_peak():
         / (100 * 1.66053906892e-27 * (2e8 * math.pi) ** 2)
     )
     assert second.evaluate("pseudopotential", **at) == pytest.approx(want, rel=1e-8, abs=0)
+
+
+def test_a_trap_too_long_to_have_any_axial_curvature_still_leaks_at_its_ends():
+    rail = 1e-6 * np.array([(-12_000, 15), (12_000, 15), (10_000, 45), (-10_000, 45)])
+    trap = ek.model("layout", electrodes={"rf": [rail, rail * [1, -1]]}, rf="rf", **DRIVE)
+    assert abs(trap.evaluate("escape_direction")[0]) > 0.99
+    assert trap.evaluate("trap_depth") < 0.5 * trap.evaluate("radial_depth")
