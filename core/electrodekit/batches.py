@@ -22,8 +22,8 @@ class Column(np.ndarray[Any, Any]):
 
     def __bool__(self) -> bool:
         truth = np.asarray(self, dtype=bool)
-        if truth.all() or not truth.any():
-            return bool(truth.flat[0])
+        if (count := np.count_nonzero(truth)) in (0, truth.size):
+            return bool(count)
         raise RowsDisagree(truth.ravel())
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import functools
 import itertools
 import math
 import os
@@ -14,7 +15,8 @@ from numpy.typing import NDArray
 
 from electrodekit.errors import ParameterError
 
-BLOCK = 16384
+# A smaller block would fit a faster cache, but threads would then spend their time handing over the interpreter lock.
+BLOCK = 65536
 Slab = tuple[slice, ...]
 _thread_limit = contextvars.ContextVar("thread_limit", default=0)
 
@@ -29,6 +31,12 @@ def limit_threads(count: int) -> Iterator[None]:
         yield
     finally:
         _thread_limit.reset(token)
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """glibc hands freed arrays back to the system, and faults them in again, until it has seen a larger one freed."""
+    np.empty(30 * 2**20, np.uint8)
 
 
 def thread_count() -> int:
@@ -91,6 +99,7 @@ def map_blocks(
     block: int = BLOCK,
 ) -> NDArray[Any]:
     """Apply `function` to 1-D blocks of the broadcast arguments. Its components go on the result's last axis."""
+    _keep_freed_memory()
     shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
     views = [argument if argument.shape == shape else np.broadcast_to(argument, shape) for argument in arguments]
 

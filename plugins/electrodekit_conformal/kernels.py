@@ -33,22 +33,35 @@ class Expm1(Special):
         return exponent if exponent == 0 else None
 
 
+def _root_parts(square: Any) -> tuple[Any, Any, Any]:
+    """The real and imaginary part of the principal root, and the square of its size."""
+    size = np.abs(square)
+    real = np.sqrt(0.5 * (size + np.abs(square.real)))
+    imaginary = 0.5 * square.imag / (real + 1e-300)
+    left = square.real < 0
+    if not left.ndim:
+        return (abs(imaginary), np.copysign(real, imaginary), size) if left else (real, imaginary, size)
+    if left.any():
+        larger, smaller = real[left], imaginary[left]
+        real[left], imaginary[left] = np.abs(smaller), np.copysign(larger, smaller)
+    return real, imaginary, size
+
+
 class Root(Special):
     """The principal complex square root, from real operations, which NumPy vectorises."""
 
     @staticmethod
     def with_numpy(*arguments: Any) -> Any:
-        (square,) = arguments
-        if square.size < 256:
-            return np.sqrt(square)
-        larger = np.sqrt(0.5 * (np.abs(square) + np.abs(square.real)))
-        smaller = 0.5 * square.imag / (larger + 1e-300)
-        left = square.real < 0
-        if not left.any():
-            return Pack.with_numpy(larger, smaller)
-        return Pack.with_numpy(
-            np.where(left, np.abs(smaller), larger), np.where(left, np.copysign(larger, smaller), smaller)
-        )
+        return Pack.with_numpy(*_root_parts(*arguments)[:2])
+
+
+class InverseRoot(Special):
+    """Its reciprocal, without the complex division."""
+
+    @staticmethod
+    def with_numpy(*arguments: Any) -> Any:
+        real, imaginary, size = _root_parts(*arguments)
+        return Pack.with_numpy(real / size, imaginary / -size)
 
 
 class KPrimeOfLog(Special):

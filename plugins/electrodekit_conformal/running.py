@@ -12,7 +12,7 @@ import sympy
 from sympy import I, Max, Min, Piecewise, exp, pi
 
 from electrodekit.symbolic import Conjugate, Im, Program, Re
-from electrodekit_conformal.kernels import Expm1, KPrimeOfLog, Pack, Root
+from electrodekit_conformal.kernels import Expm1, InverseRoot, KPrimeOfLog, Pack, Root
 from electrodekit_conformal.maps import Maps, Point
 from electrodekit_conformal.rectangles import Place
 
@@ -43,6 +43,7 @@ class RunningMaps(Maps):
         self._moving = sympy.symbols(f"moving:{len(self._levels)}", positive=True)  # exp(rate max(y, level) / 2)
         self._positive: dict[Any, Any] = {}
         self._varying: set[Any] = set()
+        self._inverses: dict[Any, Any] = {}  # for those that have one cheaper than a complex division
         self.scale = self._placeholder(self.rate / 2) / self._fixed[-1]
 
     def _placeholder(self, value: Any) -> Any:
@@ -93,6 +94,9 @@ class RunningMaps(Maps):
             first = self._factor(X - x, up, sign)
             second = first if point in self.corners else self._factor(X + x, up, sign)
         mantissa = first if first == second else let(Root(first * second))
+        self._inverses[twist] = let(Pack(quarter * weight, 1 - weight))
+        if first != second:
+            self._inverses[mantissa] = let(InverseRoot(first * second))
         self._varying |= {phase, mantissa} - {I, 1}
         return phase * mantissa * self._moving[self._level(point)]
 
@@ -124,6 +128,12 @@ class RunningMaps(Maps):
         fixed, moving = ([powers.get(symbol, 0) for symbol in symbols] for symbols in (self._fixed, self._moving))
         varying = sympy.Mul(*(base**power for base, power in powers.items() if base in self._varying))
         constant = (product / varying).xreplace(dict.fromkeys(self._fixed + self._moving, sympy.S.One))
+        varying = sympy.Mul(
+            *(
+                self._inverses[b] ** -p if p < 0 and b in self._inverses else b**p
+                for b, p in varying.as_powers_dict().items()
+            )
+        )
         levels = self._levels
         at_level = [
             sum(f * levels[k] + m * levels[max(j, k)] / 2 for k, (f, m) in enumerate(zip(fixed, moving, strict=True)))

@@ -135,7 +135,11 @@ class Cover:
 
     def owners(self, points: Any, other_than: Any = None) -> Any:
         """For each point the block in which it lies deepest, or -1."""
-        point, block = self._tree.query(shapely.points(points.real, points.imag))
+        if len(self.blocks) > 60:
+            point, block = self._tree.query(shapely.points(points.real, points.imag))
+        else:
+            centres, reaches = self._table[:2, : len(self.blocks)]
+            point, block = np.nonzero(np.abs(points[:, None] - centres) < 1.15 * CORE * reaches.real)
         centre, reach, heading, angle = self._table[:, block]
         depths = depth(points[point] - centre, reach.real, heading, angle.real)
         usable = (depths < 1.15 * CORE) & (True if other_than is None else block != other_than[point])

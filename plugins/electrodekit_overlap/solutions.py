@@ -112,7 +112,8 @@ class UnitProblems:
 @functools.lru_cache(maxsize=2)  # the real and the imaginary part share it, as does a sweep of voltages
 def _solved(vertices: tuple[complex, ...], electrodes: tuple[int | None, ...], tolerance: float) -> UnitProblems:
     cover = Cover(np.array(vertices))
-    terms = min(math.ceil(math.log(tolerance) / math.log(CORE)), 64)
+    # The series fall off somewhat faster than CORE^n, and the error grows with the number of blocks.
+    terms = min(max(math.ceil(math.log(tolerance * 500 / len(cover.blocks)) / math.log(CORE)), 8), 64)
     problems = UnitProblems(cover, electrodes, terms)
     if problems.error > tolerance and terms < 64:
         terms += math.ceil(math.log(tolerance / problems.error) / math.log(CORE)) + 3
