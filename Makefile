@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench datasets gallery
+.PHONY: demo test lint bench datasets gallery docs
 
 demo: .venv/installed
 	mkdir -p demo
@@ -26,6 +26,10 @@ datasets: .venv/installed
 
 gallery: .venv/installed-fem
 	for script in gallery/draw_*.py; do $(BIN)/python $$script || exit 1; done
+
+docs: .venv/installed-test
+	$(BIN)/python docs/make_reference.py > docs/reference.md
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute --inplace docs/tour.ipynb
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -4,11 +4,12 @@ import sys
 
 import archives
 import elements
+import overheads
 import planar
 import surface
 
 print("| Work | Beside | Measured | Target |\n|---|---|---|---|")
-for measure in [*planar.ROWS, *elements.ROWS, *surface.ROWS, *archives.ROWS]:
+for measure in [*planar.ROWS, *elements.ROWS, *surface.ROWS, *archives.ROWS, *overheads.ROWS]:
     if not sys.argv[1:] or any(word in measure.__name__ for word in sys.argv[1:]):
         row = measure()
         print(
