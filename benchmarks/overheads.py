@@ -47,7 +47,8 @@ def one_point() -> Row:
     theirs, reference = best_time(lambda: equation_13(3e-6, 4e-6), 0.3)
     agree(field, reference, 1e-11)
     others = [duration(best_time(lambda m=m: m.evaluate("field", x=0.1, y=0.2, z=0.3), 0.3)[0]) for m in (disc, flake)]
-    measured = f"{ours / theirs:.1f}× the time (dep {duration(ours)} and {duration(theirs)}; disc {others[0]}, 192 edges {others[1]})"
+    measured = f"{ours / theirs:.1f}× the time (dep {duration(ours)} and {duration(theirs)}; "
+    measured += f"disc {others[0]}, 192 edges {others[1]})"
     return Row("field at one point", "equation (13) with ellipj", measured)
 
 

@@ -5,6 +5,8 @@ import math
 import numpy as np
 import sympy
 
+import electrodekit as ek
+
 PLANAR = ("cell", "ida", "dep", "twdep")
 
 
@@ -51,3 +53,10 @@ def planar_cases(seed, count):
         for aspect, ratio in [*extremes, *(10 ** random.uniform((-2, -3), (2, 3), (count, 2))).round(4).tolist()]
         if geometry != "cell" or aspect < math.inf
     ]
+
+
+def field_quantities(model):
+    """Those that come from the solver, and need no more parameters."""
+    return {
+        name: one for name, one in model.quantities.items() if name in ek.FIELD_QUANTITIES and name != "error_estimate"
+    }

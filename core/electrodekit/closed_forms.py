@@ -3,15 +3,16 @@
 A model in numbers, the witness, settles what symbols cannot: which solver applies, and how the outline is laid out.
 """
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy
 
-from electrodekit.errors import ElectrodekitError, ParameterError, UnsupportedError, UsageError
+from electrodekit.errors import ParameterError, UnsupportedError, UsageError
 from electrodekit.keywords import Keywords
-from electrodekit.models import Model
+from electrodekit.models import Model, build_problem
 from electrodekit.parameters import REQUIRED, Number, Parameter, Voltage
 from electrodekit.structured import Formula, Record, Vertices, holds_symbols
 from electrodekit.symbolic import Derivation
@@ -21,7 +22,8 @@ def derive(geometry: str, quantity: str, /, solver: str | None = None, **fixed: 
     """A quantity's closed form, in symbols named after the parameters and coordinates. A vector is a Matrix.
 
     Keywords fix parameters, to numbers or to SymPy expressions. The symbols carry no assumptions, so
-    `sympy.Symbol("gap")` is the one in the result.
+    `sympy.Symbol("gap")` is the one in the result. A form holds for valid sizes and inside the domain; unlike a
+    model, it does not check that.
     """
     forms = ClosedForms.of_geometry(geometry, solver, fixed)
     keywords = forms.witness._keywords
@@ -73,14 +75,8 @@ class ClosedForms:
         examples = keywords.examples()
         stand_ins = {key: keywords.declaration(key).stand_in(fixed[key]) for key in fixed.keys() - numeric.keys()}
         values = keywords.read(numeric | {key: v for key, v in stand_ins.items() if v is not None}, examples)
-        try:
-            witness = Model(keywords, values)
-        except ElectrodekitError:
-            if not stand_ins and not any("." not in slot and slot != "voltage" for slot in free):
-                raise
-            # A fixed size need not suit the examples of the free ones.
-            sizes = {s: v for s, v in examples.items() if isinstance(values[s], float) and math.isfinite(values[s])}
-            witness = Model(keywords, values | sizes)
+        open_slots = {*free, *(slot for key in stand_ins for slot in keywords.resolve(key)[0])}
+        witness = Model(keywords, _fitting(keywords, values, examples, open_slots))
         return cls(witness, _exact_values(keywords, values, fixed) | free)
 
     @classmethod
@@ -139,6 +135,29 @@ class ClosedForms:
         )
 
 
+def _fitting(
+    keywords: Keywords, values: dict[str, Any], examples: Mapping[str, Any], open_slots: set[str]
+) -> dict[str, Any]:
+    """`values`, with the sizes that are left open scaled until they suit the fixed ones. If none do, it is an error."""
+    lengths = [p.name for p in keywords.geometry.parameters if p.unit == "m" and isinstance(values.get(p.name), float)]
+    loose = [name for name in lengths if name in open_slots]
+    ratios = [
+        values[n] / examples[n] for n in lengths if n not in loose and examples.get(n) and 0 < values[n] < math.inf
+    ]
+    faults = []
+    for ratio, factors in itertools.product(
+        [1, *ratios], itertools.islice(itertools.product((1, 1e3, 1e-3), repeat=len(loose)), 250)
+    ):
+        trial = values | {name: values[name] * ratio * factor for name, factor in zip(loose, factors, strict=True)}
+        try:
+            build_problem(keywords, trial)
+        except ParameterError as fault:
+            faults.append(fault)
+        else:
+            return trial
+    raise faults[0]
+
+
 def _is_free(parameter: Parameter) -> bool:
     if isinstance(parameter.number if isinstance(parameter, Formula) else parameter, Voltage):
         return parameter.default is not None
@@ -172,7 +191,7 @@ def _exact_values(keywords: Keywords, values: Mapping[str, Any], given: Mapping[
 def _put_back(parameter: Parameter, whole: Any, path: list[str], given: Any, key: str) -> Any:
     """`whole`, with whatever was given as SymPy at the end of `path` put back as it was given."""
     if not path:
-        return _as_given(parameter, given, key) if _holds_sympy(given) else whole
+        return _as_given(parameter, given, key) if _holds_sympy(given) or "." in key else whole
     step, part = path[0], parameter.part(path[0])
     if isinstance(whole, dict):
         return whole | {step: _put_back(part, whole.get(step), path[1:], given, key)}

@@ -160,10 +160,14 @@ class Model:
         solver = changes.pop("solver", self._keywords.solver_name)
         keywords = Keywords(self.geometry, solver)
         kept = keywords.defaults() | {slot: value for slot, value in self._values.items() if slot in keywords.slots}
-        owners = {slot.rpartition(".")[0] for key in changes for slot in keywords.resolve(key)[0]}
-        same = solver == self._keywords.solver_name and owners <= {physics.name for physics in keywords.physics}
+        changed = {slot for key in changes for slot in keywords.resolve(key)[0]}
+        physics = {plugin.name for plugin in keywords.physics}
+        same = solver == self._keywords.solver_name and all(slot.rpartition(".")[0] in physics for slot in changed)
+        # What was given as SymPy is kept for closed forms, unless any key now reaches its slot.
         given = {
-            key: v for key, v in self._given.items() if keywords.spelt(key) and key.partition(".")[0] not in changes
+            key: v
+            for key, v in self._given.items()
+            if keywords.spelt(key) and changed.isdisjoint(keywords.resolve(key)[0])
         }
         return Model(keywords, keywords.read(changes, kept), given | changes, self if same else None)
 
@@ -194,6 +198,10 @@ class Model:
 
         return ClosedForms.of_model(self).derivation()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A model is pickled as its values, and solved again."""
+        return _restore, (self.geometry, self._keywords.solver_name, self._values, self._given)
+
     def __repr__(self) -> str:
         values = "".join(f", {name}={brief(value)}" for name, value in self.parameters.items())
         return f"model({self.geometry!r}, solver={self.solver!r}{values})"
@@ -206,6 +214,11 @@ class Model:
         )
         title = html.escape(f"{self.geometry}, solved by {self.solver}" + " (approximate)" * self.approximate)
         return f"<b>{title}</b><table>{rows}</table>{self.quantities._repr_html_()}"
+
+
+def _restore(geometry: str, solver: str | None, values: Mapping[str, Any], given: Mapping[str, Any]) -> Model:
+    keywords = Keywords(geometry, solver)
+    return Model(keywords, keywords.defaults() | dict(values), given)
 
 
 def brief(value: Any) -> str:

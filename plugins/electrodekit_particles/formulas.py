@@ -31,13 +31,13 @@ def clausius_mossotti(m: Any) -> Any:
 
 
 def crossover_frequency(m: Any) -> Any:
-    """A homogeneous sphere has at most one. Where this is not real, it has none."""
+    """A homogeneous sphere has at most one."""
     if m.shells:
         raise ek.UnsupportedError("with shells they are the roots of a polynomial")
     conductivity = m.particle_conductivity + 2 * m.surface_conductance / m.particle_radius
     ratio = (conductivity - m.conductivity) * (conductivity + 2 * m.conductivity)
     ratio /= (m.permittivity - m.particle_permittivity) * (m.particle_permittivity + 2 * m.permittivity)
-    return [sympy.sqrt(ratio) / (2 * pi * VACUUM_PERMITTIVITY)]
+    return [sympy.Piecewise((sympy.sqrt(ratio) / (2 * pi * VACUUM_PERMITTIVITY), ratio > 0), (sympy.nan, True))]
 
 
 def _polarisability(m: Any) -> tuple[Any, Any]:

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import electrodekit as ek
-from support import relative_error
+from support import field_quantities, relative_error
 
 
 @pytest.mark.parametrize("geometry", ["dep", "twdep"])
@@ -16,7 +16,7 @@ from support import relative_error
 def test_a_sweep_equals_its_models(geometry, stored, tmp_path):
     """The heights take in flat, tall and lidless cells, which run different code."""
     over = {"height": [math.inf, 1e-7, 9e-6, 30e-6, 2e-3], "width": [30e-6, 1e-6, 8e-6], "voltage": [1, -2]}
-    names = list(ek.model(geometry, width=1, gap=1, height=1).quantities)
+    names = list(field_quantities(ek.model(geometry, width=1, gap=1, height=1)))
     x, y = np.array([-41e-6, 0, 4e-6, 17e-6]), np.array([0, 5e-8, 10e-6])
     dataset = ek.sweep(
         geometry,
@@ -31,7 +31,7 @@ def test_a_sweep_equals_its_models(geometry, stored, tmp_path):
     for values in itertools.product(*over.values()):
         row = dict(zip(over, values, strict=True))
         model, there = ek.model(geometry, gap=20e-6, **row), dataset.sel(row)
-        for name, quantity in model.quantities.items():
+        for name, quantity in field_quantities(model).items():
             want = model.evaluate(name, **{"x": x, "y": y[:, None]} if quantity.pointwise else {})
             got = np.stack([one.values for one in there.values() if one.attrs["quantity"] == name], -1).reshape(
                 want.shape

@@ -1,6 +1,7 @@
 """Special functions against mpmath, and ek.lambdify against cancellation."""
 
 import math
+import pickle
 
 import mpmath
 import numpy as np
@@ -135,3 +136,44 @@ def test_a_derivation_prints_three_ways():
     assert "Schwarz-Christoffel" in str(derivation) and "Prevertices" in derivation.text()
     assert r"\vartheta_{1}" in derivation.latex() and derivation.latex().isascii()
     assert derivation._repr_markdown_().count("$$") % 2 == 0 and r"\operatorname{sn}" in derivation.markdown()
+
+
+def test_exact_zeros_and_singular_points():
+    cell = ek.model("cell", width=2, anode_width=1, height=1)
+    assert cell.expression("potential").subs({"x": 0, "y": 1}).evalf(50) == 0
+    field = ek.lambdify(["x", "y"], ek.model("dep", width=2e-5, gap=3e-5, height=6e-5).expression("field"))
+    assert np.abs(field(0, 6e-5)).max() < 1e-9
+    with pytest.warns(ek.AccuracyWarning, match="1 of 2 points"):
+        assert np.isfinite(field([1e-5, 1.001e-5], 0)).all(axis=1).tolist() == [False, True]
+    disc = ek.model("disc", radius=1)
+    assert ek.lambdify(["x", "y", "z"], disc.expression("field"))(0, 0, 1) == pytest.approx([0, 0, 2**-1.5])
+    with pytest.warns(ek.AccuracyWarning):
+        assert np.isnan(ek.lambdify(["x", "y", "z"], disc.expression("potential"))(0.5, 0, 0))
+    with pytest.raises(ek.ParameterError, match="do not broadcast"):
+        field([1, 2], [1, 2, 3])
+    with pytest.raises(ek.UnsupportedError, match="infinite sum"):
+        ek.lambdify([u], sympy.Sum(u / m**2, (m, 1, sympy.oo)))
+
+
+def test_a_form_follows_every_change_and_refuses_what_a_model_would():
+    at = {"x": 0.1, "y": 0.2, "z": 1}
+    vertices = [(-1, -1), (2, -1), (sympy.Integer(0), 2)]
+    for model in (
+        ek.model("polygon", vertices=vertices).replace(**{"vertices.2.1": 5}),
+        ek.model("polygon", vertices=vertices, **{"vertices.2.1": 5}),
+    ):
+        assert float(model.expression("potential").subs(at)) == pytest.approx(
+            model.evaluate("potential", **at), rel=1e-13
+        )
+    with pytest.raises(ek.ParameterError, match="at most width"):
+        ek.derive("cell", "conductance", width=1, anode_width=2)
+
+
+def test_models_and_functions_pickle():
+    model = ek.model("twdep", width=1, gap=2, height=3)
+    restored, function = pickle.loads(pickle.dumps((model, ek.lambdify(["x", "y"], model.expression("potential")))))
+    assert (
+        restored.evaluate("potential", x=1, y=1)
+        == model.evaluate("potential", x=1, y=1)
+        == pytest.approx(function(1, 1))
+    )

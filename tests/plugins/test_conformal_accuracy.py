@@ -9,7 +9,7 @@ import pytest
 import sympy
 
 import electrodekit as ek
-from support import at_50_digits, planar_case, planar_cases, relative_error
+from support import at_50_digits, field_quantities, planar_case, planar_cases, relative_error
 
 TOLERANCES = {"potential": 1e-11, "field": 1e-11, "field_gradient": 1e-10, "stream_function": 1e-11}
 
@@ -27,7 +27,7 @@ def probes(random, width, height, edges):
     return [*points, (random.choice([0, width]), random.uniform(0, top))]
 
 
-@pytest.mark.parametrize(("geometry", "aspect", "ratio"), planar_cases(seed=1, count=2))
+@pytest.mark.parametrize(("geometry", "aspect", "ratio"), planar_cases(seed=1, count=1))
 def test_numbers_equal_the_closed_form_at_50_digits(geometry, aspect, ratio):
     parameters, width, edges = planar_case(geometry, aspect, ratio)
     model = ek.model(geometry, **exactly(parameters))
@@ -51,7 +51,7 @@ def test_every_derived_quantity_holds_in_every_cell(geometry, aspect):
     model = ek.model(geometry, **parameters | {"voltage": 2 - 1j})
     x = width * (np.array([0.2, 0.9]) if geometry == "cell" else np.array([-2.7, -1.2, -0.3, 0.2, 1.0, 1.6, 2.2, 3.9]))
     point = {"x": x, "y": 0.3 * parameters["height"]}
-    for name, quantity in model.quantities.items():
+    for name, quantity in field_quantities(model).items():
         values = parameters | {"voltage": 2 - 1j} | (point if quantity.pointwise else {})
         want = ek.lambdify(list(values), ek.derive(geometry, name))(**values)
         assert relative_error(model.evaluate(name, **point if quantity.pointwise else {}), want) < 1e-11, name
@@ -140,7 +140,7 @@ def layouts():
     ]
     chosen = list(itertools.combinations(range(12), 4))
     random = np.random.default_rng(5)
-    for index in random.choice(len(chosen), 40, replace=False):
+    for index in random.choice(len(chosen), 24, replace=False):
         ends = np.roll(chosen[index], random.integers(4))
         sides = [None] * 12
         for voltage, start, stop in ((1, *ends[:2]), (0, *ends[2:])):

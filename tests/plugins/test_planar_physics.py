@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 
 import electrodekit as ek
-from support import planar_case, planar_cases, relative_error
+from support import field_quantities, planar_case, planar_cases, relative_error
 
 CASES = planar_cases(seed=7, count=3)
 RING = np.exp(2j * np.pi * np.arange(48) / 48)
@@ -135,7 +135,7 @@ def test_edges_are_singular_outside_is_nan_and_rounding_is_inside():
     edges = np.array([-10e-6, 10e-6, 30e-6, 50e-6, 70e-6, 1010e-6])
     assert not np.isfinite(model.evaluate("field", x=edges, y=0)).all(axis=-1).any()
     assert model.evaluate("potential", x=edges, y=0) == pytest.approx([1, 1, -1, -1, 1, -1], abs=1e-14)
-    for name, quantity in model.quantities.items():
+    for name, quantity in field_quantities(model).items():
         if quantity.pointwise:
             assert np.isnan(model.evaluate(name, x=[1e-6, 1e-6, np.nan, np.inf], y=[-1e-12, 61e-6, 0, 0])).all(), name
     assert np.isfinite(model.evaluate("field", x=3e-6, y=[np.nextafter(60e-6, 1), -1e-22])).all()

@@ -86,7 +86,7 @@ def by_wedges(radius, voltage, breaks, point):
         x, y, z = map(mpmath.mpf, point)
         azimuth, width = mpmath.atan2(y, x) % (2 * mpmath.pi), z / (mpmath.hypot(x, y) + z)
         graded = [
-            (azimuth + s * width * 6**k) % (2 * mpmath.pi) for k in range(16) for s in (-1, 1) if width * 6**k < 1
+            (azimuth + s * width * 3**k) % (2 * mpmath.pi) for k in range(20) for s in (-1, 1) if width * 3**k < 1
         ]
         cuts = sorted({*breaks, *graded, *mpmath.linspace(0, 2 * mpmath.pi, 17)})
         nodes = mpmath.calculus.quadrature.GaussLegendre(mpmath.mp).get_nodes(-1, 1, 4, 240)

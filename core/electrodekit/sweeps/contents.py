@@ -94,7 +94,14 @@ def _add_parameter(contents: Contents, keywords: Keywords, key: str, values: Any
             _AXES.get(key, {}) if parameter.unit == "m" and along == key else {}
         )
     else:
-        values = [value if isinstance(value, str) else to_json(value) for value in values]
+        values = [
+            "insulating"
+            if value is None and parameter.unit == "V"
+            else value
+            if isinstance(value, str)
+            else to_json(value)
+            for value in values
+        ]
     contents.add(key, (along,) if along else (), values, **attributes)
 
 

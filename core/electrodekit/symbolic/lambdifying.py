@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy
 
@@ -14,7 +13,6 @@ from electrodekit.symbolic.precision import Circuit
 
 # The disturbance is about ten times the rounding that it stands for, so this keeps errors near 1e-12.
 _TOLERANCE = 1e-11
-_BELOW_EVERY_DOUBLE = mpmath.mpf("1e-326")
 
 
 def lambdify(symbols: Any, expression: Any) -> Callable[..., Any]:
@@ -22,7 +20,8 @@ def lambdify(symbols: Any, expression: Any) -> Callable[..., Any]:
 
     `symbols` are symbols or their names; the function takes their values in that order or by name, and broadcasts
     them. Components go on the last axes. The result is real unless some value has an imaginary part. Points at which
-    doubles would cancel, overflow or underflow are computed in mpmath, which takes milliseconds each.
+    doubles would cancel, overflow or underflow are computed in mpmath, which takes milliseconds each. It knows
+    nothing of a geometry's domain: outside that, a closed form goes on to values that mean nothing.
     """
     names = [str(symbol) for symbol in ([symbols] if isinstance(symbols, str | sympy.Symbol) else symbols)]
     components, shape = _components(expression)
@@ -31,18 +30,28 @@ def lambdify(symbols: Any, expression: Any) -> Callable[..., Any]:
         raise ParameterError(f"The expression also depends on {', '.join(missing)}. Add to the symbols, or substitute.")
     if len(set(names)) < len(names):
         raise ParameterError(f"A symbol is listed twice in {', '.join(names)}.")
-    inputs = [sympy.Symbol(name) for name in names]
-    by_name = {symbol: plain for symbol in free if symbol != (plain := sympy.Symbol(str(symbol)))}
-    circuit = Circuit(inputs, [component.xreplace(by_name) for component in components])
+    return _Function(names, components, shape)
 
-    def function(*positional: Any, **named: Any) -> Any:
+
+class _Function:
+    def __init__(self, names: list[str], components: list[Any], shape: tuple[int, ...]) -> None:
+        self._names, self._components, self._shape = names, components, shape
+        symbols = set().union(*(component.free_symbols for component in components))
+        by_name = {symbol: plain for symbol in symbols if symbol != (plain := sympy.Symbol(str(symbol)))}
+        self._circuit = Circuit([sympy.Symbol(name) for name in names], [one.xreplace(by_name) for one in components])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Function, (self._names, self._components, self._shape)
+
+    def __call__(self, /, *positional: Any, **named: Any) -> Any:
+        names = self._names
         if len(positional) > len(names) or sorted(named) != sorted(names[len(positional) :]):
             raise ParameterError(f"This function takes one value each for {', '.join(names) or 'nothing'}.")
         values = [*positional, *(named[name] for name in names[len(positional) :])]
-        result = _evaluate(circuit, [_numbers(*pair) for pair in zip(names, values, strict=True)], len(components))
-        return result.reshape(result.shape[:-1] + shape)[()]
-
-    return function
+        result = _evaluate(
+            self._circuit, [_numbers(*pair) for pair in zip(names, values, strict=True)], len(self._components)
+        )
+        return result.reshape(result.shape[:-1] + self._shape)[()]
 
 
 def _numbers(name: str, value: Any) -> Any:
@@ -62,7 +71,12 @@ def _components(expression: Any) -> tuple[list[Any], tuple[int, ...]]:
 
 
 def _evaluate(circuit: Circuit, arguments: list[Any], count: int) -> Any:
-    shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
+    try:
+        shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
+    except ValueError:
+        raise ParameterError(
+            f"The arguments do not broadcast: {', '.join(str(one.shape) for one in arguments)}."
+        ) from None
     views = [np.broadcast_to(argument, shape) for argument in arguments]
     result, doubtful = np.empty((*shape, count), complex), np.empty(shape, bool)
 
@@ -74,20 +88,29 @@ def _evaluate(circuit: Circuit, arguments: list[Any], count: int) -> Any:
             result[slab][..., index] = value
 
     in_parallel(in_doubles, list(slabs(shape, 4096)))
-    unsettled = 0
     for point in map(tuple, np.argwhere(doubtful)):
         inputs = [view[point].item() for view in views]
         if np.isnan(inputs).any():
             result[point] = np.nan
             continue
-        values, settled = circuit.in_mpmath(inputs, 45, _BELOW_EVERY_DOUBLE)
+        values, settled = circuit.in_mpmath(inputs, 45)
         result[point] = [complex(value) for value in values] if settled else np.nan
-        unsettled += not settled or not np.isfinite(result[point]).all()
-    if unsettled:
-        warnings.warn(
-            f"The expression is singular or undefined at {unsettled} of {doubtful.size} points, so their values are "
-            "not finite. For an infinite size, derive the form with that size fixed at inf.",
-            AccuracyWarning,
-            stacklevel=3,
-        )
+    if doubtful.any():
+        # A value far above that a hair's breadth away is a singularity, missed only by the rounding of the input.
+        with np.errstate(all="ignore"):
+            moved = [view[doubtful] * (1 + 1e-9 * 0.7**k) for k, view in enumerate(views)]
+            nearby, unsure = circuit.in_doubles(moved, 0.01)
+            size = np.abs(np.broadcast_arrays(*nearby, unsure)[:-1]).max(axis=0)
+            redone = result[doubtful]
+            redone[~unsure & (size > 0) & (np.abs(redone).max(axis=-1) > 100 * size)] = np.nan
+        result[doubtful] = redone
+        known = ~np.isnan(sum(view[doubtful] for view in views))
+        if singular := np.count_nonzero(known & ~np.isfinite(redone).all(axis=-1)):
+            warnings.warn(
+                f"The expression is singular or 0/0 at {singular} of {doubtful.size} points, so their values are not "
+                "finite. model.evaluate has the limit, if there is one; for an infinite size, derive "
+                "with it fixed at inf.",
+                AccuracyWarning,
+                stacklevel=3,
+            )
     return result if result.imag.any() else result.real.copy()

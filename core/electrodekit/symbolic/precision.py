@@ -18,11 +18,13 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from electrodekit.errors import AccuracyWarning, UnsupportedError
-from electrodekit.symbolic.nodes import Im, Re
-from electrodekit.symbolic.operations import Operation, operation_of
+from electrodekit.symbolic.nodes import Special
+from electrodekit.symbolic.operations import OPERATIONS, Operation, operation_of
 
 _MPMATH_LOCK = threading.RLock()  # mpmath's precision is global
 _SMALLEST_SAFE = 1e-290
+_BELOW_DOUBLES = mpmath.mpf("1e-330")
+_NEVER_UNDERFLOW = (OPERATIONS[sympy.Add].with_numpy, np.real, np.imag)
 
 
 class Circuit:
@@ -52,6 +54,9 @@ class Circuit:
         if operation is None:
             symbols = sorted(node.free_symbols, key=str)
             return _left_to_sympy(node, symbols), [self._slot(symbol) for symbol in symbols], True
+        operation = (
+            _finite_only(operation) if "ellip" in node.func.__name__.lower() or isinstance(node, Special) else operation
+        )
         labels = getattr(node, "labels", ())
         slots = [self._slot(argument, index in labels) for index, argument in enumerate(node.args)]
         stepwise = isinstance(node, sympy.floor | sympy.ceiling | sympy.sign)
@@ -61,8 +66,11 @@ class Circuit:
         values = list(inputs)
         for operation, slots, rounds in self._steps:
             arguments = [values[slot] for slot in slots]
-            value = operation[library](*arguments)
-            values.append(rounded(value, arguments) if rounds else value)
+            value = _or_nan(operation.with_mpmath, arguments) if library else operation.with_numpy(*arguments)
+            # A zero is no underflow if an argument is zero too, or if the operation cannot underflow.
+            values.append(
+                rounded(value, [0] if operation.with_numpy in _NEVER_UNDERFLOW else arguments) if rounds else value
+            )
         return [values[slot] for slot in self._outputs]
 
     def in_doubles(self, inputs: Sequence[Any], tolerance: float) -> tuple[list[Any], Any]:
@@ -72,7 +80,6 @@ class Circuit:
         def watched(value: Any, arguments: list[Any]) -> Any:
             size = np.abs(value)
             if (odd := ~((size > _SMALLEST_SAFE) & (size < np.inf))).any():
-                # A zero is no underflow if an argument is zero too.
                 excused = functools.reduce(
                     np.logical_or, (np.equal(a, 0) for a in arguments if type(a) is not tuple), False
                 )
@@ -88,30 +95,33 @@ class Circuit:
                 doubtful |= ~(np.abs(value - other) <= tolerance * size)
         return values, doubtful
 
-    def in_mpmath(self, inputs: Sequence[Any], bits: int, negligible: Any = 0) -> tuple[list[Any], bool]:
+    def in_mpmath(self, inputs: Sequence[Any], bits: int) -> tuple[list[Any], bool]:
         """The outputs with their norm good to `bits`, and whether that was reached.
 
-        Outputs that are nothing but noise come back as exactly zero, once the noise has fallen below `negligible` or
-        the precision has run out.
+        No precision can prove a zero or a pole. Outputs that go on shrinking just as the noise does, or as its root,
+        to below every double, are taken as exactly zero. Those that grow so are taken as not finite.
         """
         with _MPMATH_LOCK:
             numbers = [mpmath.mpmathify(value) for value in inputs]
             working = bits + 40
-            first = values = self._disturbed(numbers, working)
+            values = self._disturbed(numbers, working)
             for step in (32, 128, 256, 768, 1536, 3072, 6144):
                 working += step
                 previous, values = values, self._disturbed(numbers, working)
                 if not all(map(mpmath.isfinite, previous + values)):
-                    if step > 128:
+                    if step > 32 and not any(map(mpmath.isfinite, (mpmath.fsum(previous), mpmath.fsum(values)))):
                         return values, True
                     continue
-                error = max(abs(old - new) for old, new in zip(previous, values, strict=True))
-                if error <= mpmath.ldexp(max(map(abs, values)), -bits):
+                size, before = max(map(abs, values)), max(map(abs, previous))
+                if max(abs(old - new) for old, new in zip(previous, values, strict=True)) <= mpmath.ldexp(size, -bits):
                     return values, True
-                if step >= 768 and max(map(abs, values)) < negligible:
-                    return [mpmath.mpf(0)] * len(values), True
-            if max(map(abs, values)) <= mpmath.ldexp(max(map(abs, first)), -working // 4):
-                return [mpmath.mpf(0)] * len(values), True
+                change = mpmath.ldexp(1, (step if step == 768 else step // 2) - 40)
+                vanishes, explodes = (
+                    size * change < before and size < _BELOW_DOUBLES,
+                    size > before * change and size > 1 / _BELOW_DOUBLES,
+                )
+                if step >= 768 and (vanishes or explodes):
+                    return [mpmath.mpf(0) if vanishes else mpmath.nan] * len(values), True
             return values, False
 
     def _disturbed(self, inputs: Sequence[Any], bits: int) -> list[Any]:
@@ -122,10 +132,23 @@ class Circuit:
             return value * (1 + mpmath.ldexp(next(noise), 8 - bits))
 
         with mpmath.workprec(bits):
-            try:
-                return self._run(inputs, 1, rounded)
-            except ZeroDivisionError:
-                return [mpmath.nan] * len(self._outputs)
+            return self._run(inputs, 1, rounded)
+
+
+def _or_nan(function: Callable[..., Any], arguments: list[Any]) -> Any:
+    """A fault spoils only what depends on it, which may be a branch that is not taken."""
+    try:
+        return function(*arguments)
+    except ZeroDivisionError:
+        return mpmath.nan
+
+
+def _finite_only(operation: Operation) -> Operation:
+    """mpmath's iterations need not end on an argument that is not finite."""
+    return Operation(
+        operation.with_numpy,
+        lambda *values: operation.with_mpmath(*values) if all(map(mpmath.isfinite, values)) else mpmath.nan,
+    )
 
 
 def _noise(seed: int) -> Any:
@@ -150,6 +173,11 @@ def _left_to_sympy(node: Any, symbols: Sequence[Any]) -> Operation:
     if not isinstance(node, sympy.Expr) or node.atoms(AppliedUndef, sympy.Derivative):
         raise UnsupportedError(f"There is no way to compute {node}.")
 
+    if any(sympy.oo in limits for one in node.atoms(sympy.Sum) for limits in one.limits):
+        raise UnsupportedError(
+            "An infinite sum is for reading, and would take too long to compute. Use model.evaluate."
+        )
+
     def with_mpmath(*values: Any) -> Any:
         digits = mpmath.mp.dps
         exact = {symbol: sympy.sympify(value) for symbol, value in zip(symbols, values, strict=True)}
@@ -160,15 +188,16 @@ def _left_to_sympy(node: Any, symbols: Sequence[Any]) -> Operation:
 
 def to_precision(expression: Any, bits: int) -> Any:
     """A number's value to `bits`, however much cancels inside it."""
-    value = _settled(expression, 128 * (bits // 128 + 1))  # SymPy asks again and again, for a few more bits
+    # SymPy asks again and again, for a few more bits, and most of all for a zero.
+    value = _settled(expression, 128)
+    if value != 0 and mpmath.isfinite(value):
+        value = _settled(expression, 128 * (bits // 128 + 1))
     return sympy.Expr._from_mpmath(value, bits) if mpmath.isfinite(value) else sympy.sympify(value)
 
 
 @functools.lru_cache(maxsize=1024)
 def _settled(expression: Any, bits: int) -> Any:
-    # On an electrode a real or imaginary part is exactly zero, which no precision can prove.
-    negligible = mpmath.ldexp(abs(_settled(expression.args[0], 128)), -1200) if isinstance(expression, Re | Im) else 0
-    (value,), settled = Circuit([], [expression]).in_mpmath([], bits, negligible)
+    (value,), settled = Circuit([], [expression]).in_mpmath([], bits)
     if not settled:
         warnings.warn(f"{expression.func.__name__} did not settle: it may be singular here.", AccuracyWarning, 2)
     return value
