@@ -65,7 +65,7 @@ def _jobs() -> dict[str, Callable[[int], Callable[[], Any]]]:
         return lambda: field_at(model, above)
 
     def geometries(size: int) -> Callable[[], Any]:
-        over = {"width": np.linspace(1e-6, 4e-4, 400 * size), "height": np.linspace(1e-6, 2.5e-4, 500)}
+        over = {"width": np.linspace(1e-6, 4e-4, 2000 * size), "height": np.linspace(1e-6, 2.5e-4, 500)}
         return lambda: (
             ek.sweep(
                 "dep", parameters={"gap": 20e-6}, over=over, quantities="conductance", progress=False

@@ -64,19 +64,22 @@ class RunningMaps(Maps):
         if up.has(HEIGHT) and not self.layout.lid:
             return sympy.S.One
         # NumPy vectorises tan but not sin or cos, and this form of 1 - cos σ does not cancel.
-        tangent = let(sympy.tan(let(self.rate / 2) * let(across)))
-        sine = let(tangent / let(0.5 + 0.5 * tangent**2))
+        tangent = let(sympy.tan(let(-self.rate / 2) * let(across)))
+        sine = let(tangent / let(0.5 + 0.5 * tangent**2))  # of -σ
         versine, sine = let(tangent * sine), let(sign * sine)
         exponent = let(let(-self.rate) * let(up))
         decay = let(exp(exponent))
-        mantissa = let(Pack(decay * versine - let(Expm1(exponent)), let(-decay) * sine))
+        mantissa = let(Pack(decay * versine - let(Expm1(exponent)), decay * sine))
         if not self.layout.degree:
             return mantissa
         nome_squared = let(exp(-2 * self.rate * HEIGHT))
         near, far = let(nome_squared * decay), let(nome_squared / decay)
-        wave = let(Pack(let(near + far) * (1 - versine), let(near - far) * sine))
-        highest, *lower = (let(c) for c in _theta_polynomial(self.layout.degree, nome_squared))
-        return let(mantissa * functools.reduce(lambda total, c: let(total * wave + c), lower, highest))
+        highest, second, *lower = (let(c) for c in _theta_polynomial(self.layout.degree, nome_squared))
+        real, imaginary = let(let(near + far) * (1 - versine)), let(far - near) * sine
+        polynomial = let(Pack(second + highest * real, highest * imaginary))
+        for coefficient in lower:
+            polynomial = let(polynomial * let(Pack(real, imaginary)) + coefficient)
+        return let(mantissa * polynomial)
 
     def root(self, point: Point) -> Any:
         let, place, (x, y) = self.let, point.place, self._xy(point)

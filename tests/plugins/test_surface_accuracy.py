@@ -88,7 +88,7 @@ def by_wedges(radius, voltage, breaks, point):
         graded = [
             (azimuth + s * width * 3**k) % (2 * mpmath.pi) for k in range(20) for s in (-1, 1) if width * 3**k < 1
         ]
-        cuts = sorted({*breaks, *graded, *mpmath.linspace(0, 2 * mpmath.pi, 17)})
+        cuts = sorted({*breaks, *graded, azimuth, *mpmath.linspace(0, 2 * mpmath.pi, 17)})
         nodes = mpmath.calculus.quadrature.GaussLegendre(mpmath.mp).get_nodes(-1, 1, 4, 240)
         step, total = z * mpmath.mpf(10) ** -12, np.zeros(4, object)
         for low, high in itertools.pairwise(cuts):

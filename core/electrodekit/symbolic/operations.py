@@ -36,6 +36,13 @@ def _power(base: Any, exponent: Any) -> Any:
     return np.emath.power(base + 0.0, exponent)
 
 
+def _third_kind_with_mpmath(n: Any, *rest: Any) -> Any:
+    """NaN if the path meets a pole or a branch point, where mpmath would integrate for minutes."""
+    reach = 1 if len(rest) == 1 or abs(rest[0].real) >= mpmath.pi / 2 else mpmath.sin(rest[0].real) ** 2
+    blocked = any(value.imag == 0 and value.real * reach >= 1 for value in (n, rest[-1]))
+    return mpmath.nan if blocked else mpmath.ellippi(n, *rest)
+
+
 def _select(*pieces: Any) -> Any:
     return np.select([np.asarray(piece[1], bool) for piece in pieces], [piece[0] for piece in pieces], np.nan)
 
@@ -57,7 +64,7 @@ OPERATIONS: dict[Any, Operation] = {
     sympy.elliptic_k: Operation(functools.partial(legendre_with_numpy, False), mpmath.ellipk),
     sympy.elliptic_f: Operation(functools.partial(legendre_with_numpy, False), mpmath.ellipf),
     sympy.elliptic_e: Operation(functools.partial(legendre_with_numpy, True), mpmath.ellipe),
-    sympy.elliptic_pi: Operation(third_kind_with_numpy, mpmath.ellippi),
+    sympy.elliptic_pi: Operation(third_kind_with_numpy, _third_kind_with_mpmath),
     sympy.Heaviside: Operation(np.heaviside, lambda value, middle: middle if value == 0 else mpmath.mpf(value > 0)),
     sympy.Piecewise: Operation(_select, lambda *pieces: next((value for value, holds in pieces if holds), mpmath.nan)),
     sympy.functions.elementary.piecewise.ExprCondPair: _both(lambda value, holds: (value, holds)),
