@@ -13,11 +13,12 @@ from harness import Row, agree, best_time, duration
 import electrodekit as ek
 
 _LARGE = """
-import resource, sys, numpy as np, electrodekit as ek
+import sys, numpy as np, electrodekit as ek
 axis = {{"start": 0, "stop": "60 um", "count": {side}}}
 ek.sweep("dep", parameters={{"gap": "20 um", "height": "60 um"}}, over={{"width": np.linspace(5e-6, 4e-5, {rows})}},
          quantities="field", points={{"x": axis, "y": axis}}, path=sys.argv[1], progress=False)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+# Linux's high-water mark, in kB. getrusage would include the parent's.
+print(1024 * int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]))
 """
 
 

@@ -139,7 +139,7 @@ counts = [5, 10, 20, 40, 80, 160, 320]
 whole = np.meshgrid(
     np.linspace(0.1, 2, 20), np.linspace(0.02, 0.4 * np.pi, 20), np.linspace(0, 2 * np.pi, 20, endpoint=False)
 )
-high = [axis[whole[0] * np.cos(whole[1]) > 0.25][::10] for axis in whole]  # where direct quadrature is accurate
+high = [axis[whole[0] * np.cos(whole[1]) > 0.25][::7] for axis in whole]  # where direct quadrature is accurate
 for axes, points, reference, title in (
     (panels[6], whole, DISC.evaluate("spherical_field", **at(*whole)), "Figure 12: series against the closed form"),
     (panels[7], high, directly(*high), "Figure 13: series against direct quadrature"),

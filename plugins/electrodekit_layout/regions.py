@@ -104,7 +104,7 @@ def _share_gaps(regions: Mapping[str, Any], widest: float | None) -> dict[str, A
     A step ends wherever two of them first meet, so a gap of even width is halved exactly.
     """
     areas = np.array(list(regions.values()))
-    distances = shapely.distance(areas[:, None], areas) + np.diag(np.full(len(areas), np.inf))
+    distances = shapely.distance(areas[:, None].copy(), areas) + np.diag(np.full(len(areas), np.inf))
     nearest = distances.min(axis=1)
     gaps = nearest[nearest > 1e-9 * np.sqrt(shapely.area(areas))]
     if widest is None and not gaps.size:
