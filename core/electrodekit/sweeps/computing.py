@@ -88,13 +88,8 @@ class _Block:
     def _grid(axes: list[Any]) -> list[Any]:
         return [mesh.ravel() for mesh in np.meshgrid(*axes, indexing="ij")]
 
-    def _swept(self) -> dict[str, tuple[Any, str]]:
-        """Each swept keyword's values, and the dimension that indexes them."""
-        columns = {key: (values, "design") for key, values in self.study.designs.items()}
-        return columns | {key: (values, key) for key, values in self.study.over.items()}
-
     def run(self) -> None:
-        alone = {along for key, (_, along) in self._swept().items() if key not in self.plan.batched}
+        alone = {along for key, (_, along) in self.study.swept.items() if key not in self.plan.batched}
         groups = [np.arange(self.count)]
         for along in (name for name in self.along_rows if name in alone):
             groups = [
@@ -119,7 +114,7 @@ class _Block:
         )
         values = keywords.read(given)
         columns = set()
-        for key, (swept, along) in self._swept().items():
+        for key, (swept, along) in self.study.swept.items():
             if key in self.plan.batched and (index := self.index[along][rows]).min() < index.max():
                 columns |= set(slots := keywords.resolve(key)[0])
                 values |= dict.fromkeys(slots, column(swept[index]))

@@ -103,11 +103,9 @@ class Plan:
 
 def row_values(study: Study, index: Mapping[str, int]) -> dict[str, Any]:
     """The swept keywords' values at one index of each row dimension."""
-    columns = [(key, values, key) for key, values in study.over.items()]
-    columns += [(key, values, "design") for key, values in study.designs.items()]
     return {
         key: values[index[along]].item() if isinstance(values, np.ndarray) else values[index[along]]
-        for key, values, along in columns
+        for key, (values, along) in study.swept.items()
     }
 
 

@@ -44,6 +44,12 @@ class Study:
     def keywords(self) -> Keywords:
         return Keywords(self.geometry, self.solver)
 
+    @property
+    def swept(self) -> dict[str, tuple[Any, str]]:
+        """Each swept keyword's values, and the dimension that indexes them."""
+        axes = {key: (values, key) for key, values in self.over.items()}
+        return axes | {key: (values, "design") for key, values in self.designs.items()}
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "keywords"}
 
