@@ -94,11 +94,10 @@ def _likely_places(landscape: Landscape, corners: list[Any], low: Any, high: Any
     top = min((high - low).max(), 0.9 * problem.cover_height)
     heights = np.geomspace(min(finest, top) / 30, top, 24)
     grid = np.stack(np.meshgrid([0.0] if landscape.endless else axes[0], axes[1], heights, indexing="ij"), axis=-1)
-    weakness = np.sqrt(landscape.energy(grid)) / (
-        np.abs(landscape.rf_tensor("field_gradient", grid)).max(axis=(-1, -2)) * grid[..., 2]
-    )
+    energy = landscape.energy(grid)
+    weakness = np.sqrt(energy) / (np.abs(landscape.rf_tensor("field_gradient", grid)).max(axis=(-1, -2)) * grid[..., 2])
     # Only where the field dips on the way up, which leaves out its decay far away.
-    strength = np.pad(landscape.energy(grid), ((0, 0), (0, 0), (1, 1)))
+    strength = np.pad(energy, ((0, 0), (0, 0), (1, 1)))
     dips = (strength[..., 1:-1] < strength[..., 2:]) & (strength[..., 1:-1] < strength[..., :-2])
     ranked = grid[dips][np.argsort(weakness[dips])]
     central = ranked[np.argsort(np.hypot(*(ranked[:, :2] - (low + high) / 2).T), kind="stable")]
