@@ -6,6 +6,7 @@ from click.testing import CliRunner
 
 from electrodekit import registry
 from electrodekit.cli import main
+from slow_sweeps import PLUGIN, STUDY
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -29,3 +30,11 @@ def cli(tmp_path, monkeypatch):
         return result
 
     return run
+
+
+@pytest.fixture
+def folder(cli, tmp_path):
+    """The working folder, with a study of the geometry `slow`."""
+    exec(PLUGIN, {"__name__": "__main__"})
+    (tmp_path / "study.toml").write_text(STUDY.format(folder=tmp_path, rows=24))
+    return tmp_path

@@ -1,62 +1,16 @@
 """Real processes, killed in mid-sweep: nothing is lost, and nothing is mixed."""
 
 import errno
-import os
 import signal
 import subprocess
 import sys
-import threading
-import time
-from pathlib import Path
 
 import numpy as np
 import pytest
-import xarray as xr
 
 import electrodekit as ek
 from electrodekit.sweeps.encoding import Encoding
-
-# A plugin that logs each row that it builds, and that stalls at row 20 while the file `stall` exists.
-PLUGIN = """
-import os, pathlib, time
-import electrodekit as ek
-
-def problem(height, folder):
-    folder = pathlib.Path(folder)
-    with open(folder / "rows", "a") as log:
-        print(height, file=log)
-    time.sleep(0.04)
-    if height == 20 and (folder / "stall").exists():
-        (folder / "pid").write_text(str(os.getpid()))
-        (folder / "pid").rename(folder / "stalled")
-        while (folder / "stall").exists():
-            time.sleep(0.02)
-    return ek.PlanarProblem([(0, 0), (0.3, 0), (1, 0), (1, height), (0, height)], [1, None, None, 0, None])
-
-ek.register(ek.Geometry("slow", "", [ek.Size("height", "height", example=1), ek.Text("folder", "log")], problem))
-"""
-STUDY = """
-geometry = "slow"
-quantities = ["conductance", "field"]
-parameters = {{ folder = "{folder}" }}
-over = {{ height = {{ start = "1 m", stop = "{rows} m", count = {rows} }} }}
-points = {{ x = [0.1, 0.5], y = 0.5 }}
-"""
-
-
-@pytest.fixture
-def folder(cli, tmp_path):
-    exec(PLUGIN, {"__name__": "__main__"})
-    (tmp_path / "study.toml").write_text(STUDY.format(folder=tmp_path, rows=24))
-    return tmp_path
-
-
-def wait_for(path):
-    for _ in range(6000):
-        if path.exists():
-            return
-        time.sleep(0.02)
-    raise AssertionError(f"{path} never appeared")
+from slow_sweeps import PLUGIN, STUDY, assert_equals_an_unbroken_run, wait_for
 
 
 @pytest.fixture
@@ -78,13 +32,6 @@ def stalled(folder):
             yield process
         finally:
             process.kill()
-
-
-def assert_equals_an_unbroken_run(cli):
-    cli("sweep study.toml -o unbroken.nc")
-    with ek.open_sweep("out.nc") as resumed, ek.open_sweep("unbroken.nc") as unbroken:
-        xr.testing.assert_equal(resumed, unbroken)
-    assert not list(Path().glob("out.nc.*"))
 
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
@@ -165,29 +112,3 @@ def test_a_study_too_large_is_refused_at_once(path, message, tmp_path):
 def test_a_long_run_shows_the_time_left(folder, cli):
     (folder / "study.toml").write_text(STUDY.format(folder=folder, rows=60))
     assert "left" in cli("sweep study.toml").stderr
-
-
-@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
-def test_a_dask_worker_dies_in_mid_run(folder, cli):
-    from electrodekit.sweeps.clusters import connect
-
-    def kill_the_stalled_worker():
-        wait_for(folder / "stalled")
-        os.kill(int((folder / "stalled").read_text()), signal.SIGKILL)
-        (folder / "stall").unlink()
-
-    (folder / "stall").touch()
-    killer = threading.Thread(target=kill_the_stalled_worker)
-    with connect(None, 2) as client:
-        assert client.scheduler.address.startswith("tcp://127.0.0.1:")
-        killer.start()
-        cli(f"sweep study.toml -o out.nc --scheduler {client.scheduler.address}")
-        killer.join()
-    assert (folder / "rows").read_text().split().count("20.0") >= 2
-    assert_equals_an_unbroken_run(cli)
-
-
-@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
-def test_local_workers(folder, cli):
-    cli("sweep study.toml -o out.nc --workers 2")
-    assert_equals_an_unbroken_run(cli)

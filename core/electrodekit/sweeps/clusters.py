@@ -1,8 +1,12 @@
 """Computes blocks on Dask workers. They only compute: every block comes back to the one process that writes."""
 
 import contextlib
+import functools
 import itertools
 import logging
+import pickle
+import queue
+import sys
 import threading
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any
@@ -14,6 +18,7 @@ from electrodekit.registry import UNPACKAGED, installed, register
 from electrodekit.sweeps.computing import Computer, Notes, Values
 from electrodekit.sweeps.plans import Plan
 
+_SECONDS_OF_PATIENCE = 10.0
 _one_block_at_a_time = threading.Lock()  # catching a block's warnings is global to the process
 
 
@@ -45,31 +50,42 @@ def connect(scheduler: str | None, workers: int | None) -> Iterator[Any]:
 def compute_on(
     client: Any, plan: Plan, pending: Sequence[tuple[int, Slab]], origins: dict[Any, Any]
 ) -> Generator[tuple[int, Values, Notes], None, None]:
-    """The blocks, as they finish. Only a few are under way at once, so that results never pile up."""
+    """The blocks, as they finish. Only a few are under way at once, so that results never pile up.
+
+    Dask retries for ever what a worker cannot unpickle. So only bytes travel, and the task opens them itself: a fault
+    there is the task's error, and comes back.
+    """
     distributed = require("distributed", "dask", "A sweep on Dask")
     if not isinstance(client, distributed.Client):
         raise ElectrodekitError(f"client = {client!r:.60} will not do. It must be a dask.distributed.Client.")
-    registry = installed()
-    unpackaged = [
-        registry.declared[kind][name] for (kind, name), origin in registry.origins.items() if origin == UNPACKAGED
-    ]
-    # A task, and not scattered data, so that Dask can make it again when a worker dies.
-    shared = client.submit(tuple, [_Shared(Computer(plan), unpackaged, origins)], pure=False)
-    waiting, numbers, running = iter(pending), {}, distributed.as_completed(loop=client.loop)
 
-    def submit(count: int) -> None:
-        for number, slab in itertools.islice(waiting, count):
-            future = client.submit(_compute, shared, [(cut.start, cut.stop) for cut in slab], pure=False)
+    def compute_block(sealed: bytes, cuts: list[tuple[int, int]]) -> Any:  # local, so that it travels by value
+        from electrodekit.sweeps.clusters import _compute
+
+        return _compute(sealed, cuts)
+
+    # A task, and not scattered data, so that Dask can make it again when a worker dies.
+    shared = client.submit(bytes, _seal(plan, origins), pure=False)
+    waiting = iter(pending)
+    numbers: dict[Any, int] = {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def submit() -> None:
+        for number, slab in itertools.islice(waiting, max(2 * len(client.nthreads()) - len(numbers), not numbers)):
+            future = client.submit(compute_block, shared, [(cut.start, cut.stop) for cut in slab], pure=False)
             numbers[future] = number
-            running.add(future)
+            future.add_done_callback(finished.put)
 
     try:
-        submit(2 * max(len(client.nthreads()), 1))
-        for future in running:
+        submit()
+        while numbers:
+            future = _next_finished(finished, client)
             values, notes = future.result()
             yield numbers.pop(future), values, notes
             future.release()
-            submit(max(2 * len(client.nthreads()) - len(numbers), not numbers))
+            submit()
+    except ImportError as error:
+        raise ElectrodekitError(f"A Dask worker lacks a module: {error}. Install the same as here.") from error
     except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
         raise ElectrodekitError(f"The Dask cluster failed: {error}. Run the same sweep again to resume.") from error
     finally:
@@ -77,19 +93,46 @@ def compute_on(
             future.release()
 
 
-class _Shared:
-    def __init__(self, computer: Computer, unpackaged: list[Any], origins: dict[Any, Any]) -> None:
-        self.computer, self.unpackaged, self.origins = computer, unpackaged, origins
+def _next_finished(finished: queue.SimpleQueue[Any], client: Any) -> Any:
+    """A cluster that scales on demand may have no worker for a long time, so that is told, and is no error."""
+    told = False
+    while True:
+        try:
+            return finished.get(timeout=_SECONDS_OF_PATIENCE)
+        except queue.Empty:
+            if not told and not client.nthreads():
+                print("Waiting: the Dask cluster has no workers. Ctrl-C stops the sweep.", file=sys.stderr)
+                told = True
 
 
-def _compute(shared: tuple[_Shared], cuts: list[tuple[int, int]]) -> tuple[Values, Notes]:
+def _seal(plan: Plan, origins: dict[Any, Any]) -> bytes:
+    import cloudpickle
+
+    registry = installed()
+    unpackaged = [
+        registry.declared[kind][name] for (kind, name), origin in registry.origins.items() if origin == UNPACKAGED
+    ]
+    try:
+        return bytes(cloudpickle.dumps((unpackaged, origins, cloudpickle.dumps(plan))))
+    except (pickle.PicklingError, TypeError) as error:
+        raise ElectrodekitError(f"The study cannot be sent to Dask workers: {error}.") from error
+
+
+@functools.lru_cache(maxsize=1)
+def _open(sealed: bytes) -> Computer:
+    """The plan comes last, since it needs the plugins."""
+    unpackaged, origins, plan = pickle.loads(sealed)
+    register(*unpackaged)
+    for key, origin in origins.items():
+        if (found := installed().origins.get(key)) != origin:
+            raise ElectrodekitError(
+                f"The {' '.join(key)} comes from {origin} here, but from {found} on a worker. Install the same."
+            )
+    return Computer(pickle.loads(plan))
+
+
+def _compute(sealed: bytes, cuts: list[tuple[int, int]]) -> tuple[Values, Notes]:
     import distributed
 
     with _one_block_at_a_time, limit_threads(distributed.get_worker().state.nthreads):
-        register(*shared[0].unpackaged)
-        for key, origin in shared[0].origins.items():
-            if (found := installed().origins.get(key)) != origin:
-                raise ElectrodekitError(
-                    f"The {' '.join(key)} comes from {origin} here, but from {found} on a worker. Install the same."
-                )
-        return shared[0].computer.compute(tuple(itertools.starmap(slice, cuts)))
+        return _open(sealed).compute(tuple(itertools.starmap(slice, cuts)))
