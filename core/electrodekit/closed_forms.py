@@ -14,7 +14,7 @@ from electrodekit.errors import ParameterError, UnsupportedError, UsageError
 from electrodekit.keywords import Keywords
 from electrodekit.models import Model, build_problem
 from electrodekit.parameters import REQUIRED, Number, Parameter, Voltage
-from electrodekit.structured import Formula, Record, Vertices, holds_symbols
+from electrodekit.structured import Formula, Record, Vertices, holds_symbols, leaves
 from electrodekit.symbolic import Derivation
 
 
@@ -203,9 +203,7 @@ def _put_back(parameter: Parameter, whole: Any, path: list[str], given: Any, key
 
 
 def _holds_sympy(value: Any) -> bool:
-    if isinstance(value, dict | list | tuple):
-        return any(map(_holds_sympy, value.values() if isinstance(value, dict) else value))
-    return isinstance(value, sympy.Basic | sympy.MatrixBase)
+    return any(isinstance(leaf, sympy.Basic | sympy.MatrixBase) for leaf in leaves(value))
 
 
 def _as_given(parameter: Parameter, given: Any, key: str) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -153,11 +153,18 @@ def _inside(parameter: Parameter, value: Any, where: str) -> Any:
         raise ValueError(f"in {where}, {cause}") from None
 
 
+def leaves(value: Any) -> Iterator[Any]:
+    """Whatever is in a value's tables and lists, however deep."""
+    if isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from leaves(item)
+    else:
+        yield value
+
+
 def holds_symbols(value: Any) -> bool:
     """Whether there is a SymPy symbol anywhere in a value."""
-    if isinstance(value, dict | list | tuple):
-        return any(map(holds_symbols, value.values() if isinstance(value, dict) else value))
-    return bool(getattr(value, "free_symbols", None))
+    return any(getattr(leaf, "free_symbols", None) for leaf in leaves(value))
 
 
 @dataclass(frozen=True, kw_only=True)

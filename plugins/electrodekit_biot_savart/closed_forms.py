@@ -172,7 +172,7 @@ class PolygonForms:
 class PolarForms:
     def __init__(self, patch: ek.PolarPatch) -> None:
         self.radius = sympy.S(patch.radius).xreplace({PHI: BETA})
-        voltages = patch.voltage if isinstance(patch.voltage, tuple) else (patch.voltage,)
+        voltages = patch.voltages
         angles = sector_angles(patch, 2 * pi)
         self.pieces = [
             (sympy.S(v).xreplace({PHI: BETA}), *ends)

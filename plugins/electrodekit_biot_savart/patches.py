@@ -65,7 +65,7 @@ class PolarSources:
         self._patch, self._backend = patch, backend
         self._closed_form = not (varies(patch.radius) or varies(patch.voltage))
         self._angles = np.array(sector_angles(patch), float)
-        self._voltages = patch.voltage if isinstance(patch.voltage, tuple) else (patch.voltage,)
+        self._voltages = patch.voltages
         self._uniform = (
             not varies(patch.voltage) and len(set(self._voltages)) == 1 and self._angles[-1] == self._angles[0] + TURN
         )

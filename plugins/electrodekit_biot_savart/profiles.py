@@ -83,7 +83,7 @@ class Profile:
 def sector_angles(patch: ek.PolarPatch, turn: Any = TURN) -> list[Any]:
     """The boundaries of a polar patch's sectors. `turn` is 2π, in doubles or exactly."""
     if patch.angles is None:
-        count = len(patch.voltage) if isinstance(patch.voltage, tuple) else 1
+        count = len(patch.voltages)
         return [turn * k / count for k in range(count)] + [turn]
     first, *middle, last = patch.angles
     closed = not getattr(last - first, "free_symbols", None) and math.isclose(last - first, TURN, rel_tol=1e-12)
@@ -93,7 +93,7 @@ def sector_angles(patch: ek.PolarPatch, turn: Any = TURN) -> list[Any]:
 def polar_profile(patch: ek.PolarPatch) -> Profile:
     """The radius and the voltage in the polar angle."""
     angles = sector_angles(patch)
-    voltages = patch.voltage if isinstance(patch.voltage, tuple) else (patch.voltage,)
+    voltages = patch.voltages
     pieces = []
     for low, high, voltage in zip(angles, angles[1:], voltages, strict=False):
         shift = TURN * math.floor(low / TURN)  # a formula's phi runs from 0 to 2π

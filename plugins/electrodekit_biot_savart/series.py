@@ -67,7 +67,7 @@ class SeriesSolution(ek.Solution):
     """It is held against the exact solution at every point, and warns where the two differ."""
 
     def __init__(self, problem: ek.SurfaceProblem, terms: int) -> None:
-        patches: list[Any] = [patch for group in problem.patches.values() for patch in group]
+        patches: list[Any] = list(problem.all_patches)
         self._patch, self._terms = patches[0], terms
         alone = len(patches) == 1 and problem.voltages is None and problem.cover_height == np.inf
         if not alone or isinstance(self._patch, ek.StripPatch) or varies(getattr(self._patch, "radius", 0)):
@@ -154,7 +154,7 @@ class SeriesSolution(ek.Solution):
         return total * sides.orientation / (2 * np.pi)
 
     def expression(self, quantity: str, exact: ek.SurfaceProblem) -> Sequence[Any]:
-        (patch,) = (patch for group in exact.patches.values() for patch in group)
+        (patch,) = exact.all_patches
         forms = closed_forms.forms_of(patch)
         if self._terms * len(getattr(forms, "sides", None) or getattr(forms, "pieces", ())) > _MOST_SHOWN:
             raise ek.UnsupportedError(f"with {self._terms} terms it would be too long to use")
@@ -188,7 +188,7 @@ class SeriesSolution(ek.Solution):
 
 def _staircase(patch: ek.PolarPatch, turn: Any) -> tuple[Any, list[Any], list[Any]]:
     """The first voltage, and the angles and voltages of a whole turn with that taken off."""
-    voltages = patch.voltage if isinstance(patch.voltage, tuple) else (patch.voltage,)
+    voltages = patch.voltages
     angles = sector_angles(patch, turn)
     return voltages[0], [*angles, angles[0] + turn], [voltage - voltages[0] for voltage in (*voltages, 0)]
 

@@ -25,16 +25,12 @@ class SurfaceSolution(ek.Solution):
         cost = sum((part.whole or part.contour).cost for _, part in self.parts)
         most = 1024 if problem.voltages is not None else self.block  # a unit quantity has rows for every electrode
         self.block = int(np.clip(2**21 // max(cost, 1), 1 if self._by_quadrature else 256, most))
-        pieces = sum(len(getattr(patch, "vertices", ())) + np.size(patch.voltage) for patch in self._patches)
+        pieces = sum(len(getattr(patch, "vertices", ())) + len(patch.voltages) for patch in self.problem.all_patches)
         self.printable = pieces <= 8
 
     @property
-    def _patches(self) -> list[Any]:
-        return [patch for patches in self.problem.patches.values() for patch in patches]
-
-    @property
     def _by_quadrature(self) -> bool:
-        return any(varies(patch.voltage) or isinstance(patch, ek.PolarPatch) for patch in self._patches)
+        return any(varies(patch.voltage) or isinstance(patch, ek.PolarPatch) for patch in self.problem.all_patches)
 
     def _parts(self, voltages: dict[str, Any]) -> list[tuple[complex, Any]]:
         return [

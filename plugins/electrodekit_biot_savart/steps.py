@@ -65,7 +65,7 @@ def surface_steps(problem: ek.SurfaceProblem) -> list[Step]:
             ],
         ),
     ]
-    patches: list[Any] = [patch for group in problem.patches.values() for patch in group]
+    patches: list[Any] = list(problem.all_patches)
     if (
         len(patches) == 1
         and len(patches[0].voltage if isinstance(patches[0].voltage, tuple) else getattr(patches[0], "vertices", ()))

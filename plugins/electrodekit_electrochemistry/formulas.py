@@ -20,9 +20,7 @@ def resistance(m: Any) -> Any:
 
 def _metal(problem: ek.PlanarProblem, voltage: Any) -> list[int]:
     """The sides at a voltage, leaving out an array's mirrors."""
-    return [
-        k for k, side in enumerate(problem.sides) if side == voltage and k not in problem.walls[0] + problem.walls[1]
-    ]
+    return [k for k, side in enumerate(problem.sides) if side == voltage and k not in problem.mirrors]
 
 
 def _length(m: Any, sides: list[int]) -> Any:

@@ -21,7 +21,7 @@ def solve(problem: ek.PlanarProblem) -> ek.Solution:
 def _is_flat_array(problem: Any) -> bool:
     if not (isinstance(problem, ek.PlanarProblem) and problem.periodic and problem.cells[0].is_box):
         return False
-    cell, mirrors = problem.cells[0], problem.walls[0] + problem.walls[1]
+    cell, mirrors = problem.cells[0], problem.mirrors
     metal = [k for k, side in enumerate(problem.sides) if side is not None and k not in mirrors]
     return all(y == cell.bounds[1] for side in metal for _, y in cell.ends(side))
 

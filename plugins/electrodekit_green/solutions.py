@@ -69,7 +69,7 @@ class GreenSolution(ek.Solution):
             arc += abs(end - start)
 
     def _sectors(self, patch: Any, reach: float) -> Iterator[tuple[Any, Any]]:
-        voltages = patch.voltage if isinstance(patch.voltage, tuple) else (patch.voltage,)
+        voltages = patch.voltages
         angles = np.linspace(0, 2 * np.pi, len(voltages) + 1) if patch.angles is None else patch.angles
         for voltage, (low, high) in zip(voltages, itertools.pairwise(angles), strict=True):
             phi, weights = self._gauss(low, high, 2 * reach * (high - low))

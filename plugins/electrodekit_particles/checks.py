@@ -32,14 +32,14 @@ def is_small(context: ek.Context) -> None:
 def smallest_feature(problem: Any) -> Any:
     """The length over which the field changes most quickly, edges apart."""
     if isinstance(problem, ek.SurfaceProblem):
-        outlines = [patch.outline().view(complex)[:, 0] for patches in problem.patches.values() for patch in patches]
+        outlines = [patch.outline().view(complex)[:, 0] for patch in problem.all_patches]
         # Four times the area over the perimeter is a disc's diameter, a square's side, or twice a rail's width.
         return min(
             2 * abs((z.conjugate() * np.roll(z, 1)).imag.sum()) / np.abs(z - np.roll(z, 1)).sum() for z in outlines
         )
     if not isinstance(problem, ek.PlanarProblem):
         return min(np.ptp(span) for span in problem.window({}).values() if np.ndim(span)) / 4
-    cell, mirrors = problem.cells[0], problem.walls[0] + problem.walls[1]
+    cell, mirrors = problem.cells[0], problem.mirrors
     stretches: list[Any] = []  # of neighbouring sides that are alike
     for side, voltage in enumerate(problem.sides):
         if side not in mirrors and cell.ends(side)[0][1] < np.inf:

@@ -17,7 +17,7 @@ class Walls:
         if isinstance(problem, ek.SurfaceProblem):
             self.floor, self.lid = 0.0, problem.cover_height
         elif isinstance(problem, ek.PlanarProblem):
-            cell, mirrors = problem.cells[0], problem.walls[0] + problem.walls[1]
+            cell, mirrors = problem.cells[0], problem.mirrors
             self.floor, self.lid = cell.bounds[1], cell.bounds[3]
             solid = [
                 k for k in range(len(cell.sides)) if k not in mirrors and min(y for _, y in cell.ends(k)) < math.inf
@@ -44,8 +44,8 @@ class Walls:
         """A particle that touches an electrode's very edge counts as on the electrode."""
         if points.shape[1] == 2:
             return self._live[np.argmin(self._to_sides(points) * np.where(self._live, 0.99, 1), axis=1)]
-        outlines = [shapely.Polygon(patch.outline()) for patches in self._problem.patches.values() for patch in patches]
-        endless = [isinstance(patch, ek.StripPatch) for patches in self._problem.patches.values() for patch in patches]
+        outlines = [shapely.Polygon(patch.outline()) for patch in self._problem.all_patches]
+        endless = [isinstance(patch, ek.StripPatch) for patch in self._problem.all_patches]
         covers = sum(
             shapely.intersects_xy(one, points[:, 0] * (not strip), points[:, 1]).astype(int)
             for one, strip in zip(outlines, endless, strict=True)

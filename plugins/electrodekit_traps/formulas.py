@@ -16,10 +16,8 @@ def energy_per_field_squared(charge: Any, mass: Any, frequency: Any) -> Any:
 
 def _patches(m: Any) -> list[Any]:
     """The exact patches, if they are all RF at one amplitude, with nothing above."""
-    patches = m.of_problem(lambda problem: [patch for group in problem.patches.values() for patch in group])
-    uniform = all(
-        isinstance(patch.voltage, int | float | complex) for group in m.problem.patches.values() for patch in group
-    )
+    patches = m.of_problem(lambda problem: list(problem.all_patches))
+    uniform = all(isinstance(patch.voltage, int | float | complex) for patch in m.problem.all_patches)
     if m.problem.voltages is not None or m.problem.cover_height < float("inf") or not uniform:
         raise ek.UnsupportedError("for this geometry it is found numerically")
     return list(patches)

@@ -18,7 +18,7 @@ def _peak(patch: Any) -> complex:
     """A patch's voltage of greatest size."""
     voltage = patch.voltage
     if not getattr(voltage, "free_symbols", None):
-        return complex(max(voltage if isinstance(voltage, tuple) else [voltage], key=abs))
+        return complex(max(patch.voltages, key=abs))
     outline = patch.outline()
     closed = np.vstack([outline, outline[:1]])
     arcs = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(closed, axis=0).T))])
@@ -42,8 +42,8 @@ def rf_pattern(context: ek.Context) -> tuple[ek.Model, complex]:
     """A model of the RF electrodes alone, and its peak voltage."""
     problem: Any = context.model.problem
     if problem.voltages is None:
-        voltages = [patch.voltage for group in problem.patches.values() for patch in group]
-        peak = max((_peak(patch) for group in problem.patches.values() for patch in group), key=abs)
+        voltages = [patch.voltage for patch in problem.all_patches]
+        peak = max((_peak(patch) for patch in problem.all_patches), key=abs)
         if peak == 0:
             raise ek.ParameterError("voltage = 0 leaves no pattern to scale to rf_voltage. Leave voltage out.")
         phasors = np.array(
@@ -77,7 +77,7 @@ class Landscape:
     def endless(self) -> bool:
         """Whether the electrodes are strips along x."""
         problem: Any = self.rf.problem
-        return all(isinstance(patch, ek.StripPatch) for group in problem.patches.values() for patch in group)
+        return all(isinstance(patch, ek.StripPatch) for patch in problem.all_patches)
 
     def rf_tensor(self, quantity: str, points: Any) -> Any:
         """Of the RF pattern, scaled to a peak of 1 V."""

@@ -158,7 +158,5 @@ def find_saddle(landscape: Landscape, bottom: Any, frozen: Any) -> Any:
 
 def _corner_distance(landscape: Landscape, points: Any) -> Any:
     problem: Any = landscape.rf.problem
-    polygons = [
-        patch.outline() for group in problem.patches.values() for patch in group if isinstance(patch, ek.PolygonPatch)
-    ]
+    polygons = [patch.outline() for patch in problem.all_patches if isinstance(patch, ek.PolygonPatch)]
     return np.linalg.norm(points[:, None, :2] - np.concatenate(polygons), axis=2).min(axis=1) if polygons else 0

@@ -106,11 +106,7 @@ def _draw_electrodes(axes: Any, view: View, steps: tuple[float, float]) -> None:
 def _planar_sides(problem: PlanarProblem, left: float, right: float) -> list[tuple[Any, Any, bool]]:
     """The real walls and electrodes between two values of x: the mirrors of an array are neither."""
     cell, width = problem.cells[0], problem.cell_width
-    sides = [
-        (*cell.ends(k), side is not None)
-        for k, side in enumerate(problem.sides)
-        if k not in problem.walls[0] + problem.walls[1]
-    ]
+    sides = [(*cell.ends(k), side is not None) for k, side in enumerate(problem.sides) if k not in problem.mirrors]
     if not problem.periodic:
         return sides
 

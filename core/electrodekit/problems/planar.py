@@ -113,6 +113,11 @@ class PlanarProblem(Problem):
         )
         return left, right
 
+    @property
+    def mirrors(self) -> tuple[int, ...]:
+        """The sides of both walls. They are planes of symmetry, and bound nothing."""
+        return self.walls[0] + self.walls[1]
+
     @cached_property
     def parities(self) -> tuple[tuple[int, int], ...]:
         """For each of the cells, 1 or -1 as its potential is even or odd about the left and the right wall."""
@@ -132,7 +137,7 @@ class PlanarProblem(Problem):
         """Each whole electrode of one period, as (cell, electrode of that cell, weight) for the fluxes that it sums."""
         if not self.periodic:
             return [[(part, run, 1) for part in range(len(self.cells))] for run in range(len(self.cells[0].electrodes))]
-        mirrors = self.walls[0] + self.walls[1]
+        mirrors = self.mirrors
         given = list(zip(self.sides, self.quadrature or self.sides, strict=True))
         bands = _runs([None if k in mirrors or pair[0] is None else pair for k, pair in enumerate(given)])
         count = 2 if all(left == right for left, right in self.parities) else 4

@@ -17,8 +17,17 @@ from electrodekit.errors import ParameterError, unknown
 from electrodekit.problems.outlines import check_outline
 
 
+class _Patch:
+    voltage: Any
+
+    @property
+    def voltages(self) -> tuple[Any, ...]:
+        """The voltage of each sector or side, or else the one voltage."""
+        return self.voltage if isinstance(self.voltage, tuple) else (self.voltage,)
+
+
 @dataclass(frozen=True)
-class PolygonPatch:
+class PolygonPatch(_Patch):
     """A simple polygon. A tuple has one voltage a side; s is the arc length from the first vertex."""
 
     vertices: Any
@@ -37,7 +46,7 @@ class PolygonPatch:
 
 
 @dataclass(frozen=True)
-class PolarPatch:
+class PolarPatch(_Patch):
     """The region r < radius, where `radius` is a number (a disc) or SymPy in phi.
 
     A tuple of n voltages gives equal sectors from phi = 0, or those between n + 1 rising `angles`.
@@ -70,7 +79,7 @@ class PolarPatch:
 
 
 @dataclass(frozen=True)
-class StripPatch:
+class StripPatch(_Patch):
     """The endless strip low < y < high, at one voltage."""
 
     low: Any
@@ -110,12 +119,17 @@ class SurfaceProblem(Problem):
         """The patches of each electrode."""
         return self.electrodes if isinstance(self.electrodes, Mapping) else {"electrode_0": self.electrodes}
 
+    @cached_property
+    def all_patches(self) -> tuple[Patch, ...]:
+        """The patches of all the electrodes."""
+        return tuple(patch for patches in self.patches.values() for patch in patches)
+
     def voltage_of(self, name: str) -> Any:
         """What an electrode's patches are multiplied by."""
         return 1 if self.voltages is None else self.voltages.get(name, 0)
 
     def validate(self) -> None:
-        if not any(self.patches.values()):
+        if not self.all_patches:
             raise ParameterError("There are no electrodes.")
         for name in self.voltages or ():
             if name not in self.patches:
@@ -131,7 +145,7 @@ class SurfaceProblem(Problem):
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
         """The least and greatest x and y of the electrodes, as left, bottom, right and top."""
-        corners = np.concatenate([patch.outline() for patches in self.patches.values() for patch in patches])
+        corners = np.concatenate([patch.outline() for patch in self.all_patches])
         (left, bottom), (right, top) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
         return left, bottom, right, top
 
@@ -141,6 +155,6 @@ class SurfaceProblem(Problem):
         whole: dict[str, Any] = {"x": (left - margin, right + margin), "y": (bottom - margin, top + margin)}
         whole["z"] = (0, min(4 * margin, self.cover_height))
         if not fixed:
-            strips = any(isinstance(patch, StripPatch) for patches in self.patches.values() for patch in patches)
+            strips = any(isinstance(patch, StripPatch) for patch in self.all_patches)
             fixed = {"x": 0.0} if strips else {"z": min(0.4 * margin, self.cover_height / 2)}
         return whole | dict(fixed)

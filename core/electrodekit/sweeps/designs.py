@@ -25,9 +25,7 @@ def read_designs(
     for number, column in enumerate(table.columns, 1):
         if column.key:
             read = table.values(column, functools.partial(keywords.declaration(column.key).read, key=column.key))
-            designs[column.key] = (
-                np.array(read) if all(type(value) in (int, float, complex) for value in read) else read
-            )
+            designs[column.key] = packed(read)
             keywords.warn_of_bare_sizes({} if column.unit else {column.key: column.cells})
             continue
         # A misspelt parameter would pass for a label, and its default would be used without a word.
@@ -42,6 +40,11 @@ def read_designs(
             title += "_"
         labels[title] = ["" if cell is None or cell != cell else str(cell) for cell in map(_or_none, column.cells)]
     return designs, labels
+
+
+def packed(values: list[Any]) -> Any:
+    """An array if the values are all numbers, or else the list."""
+    return np.array(values) if all(type(value) in (int, float, complex) for value in values) else values
 
 
 def _or_none(cell: Any) -> Any:

@@ -12,6 +12,7 @@ import numpy as np
 from electrodekit.blocks import Slab, slabs
 from electrodekit.errors import ElectrodekitError, NoResultError, UsageError, unknown
 from electrodekit.models import Model
+from electrodekit.structured import leaves
 from electrodekit.sweeps.studies import Study
 
 _BLOCK_BYTES = 2**24
@@ -200,9 +201,7 @@ def _widen_types(study: Study, index: dict[str, int], outputs: tuple[Output, ...
 
 
 def _holds_complex(value: Any) -> bool:
-    if isinstance(value, dict | tuple):
-        return any(map(_holds_complex, value.values() if isinstance(value, dict) else value))
-    return isinstance(value, complex)
+    return any(isinstance(leaf, complex) for leaf in leaves(value))
 
 
 def _batched(study: Study, model: Model) -> frozenset[str]:

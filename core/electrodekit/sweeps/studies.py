@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from electrodekit.errors import ParameterError, UsageError, unknown
 from electrodekit.keywords import Keywords
 from electrodekit.parameters import Number, Parameter
-from electrodekit.sweeps.designs import read_designs
+from electrodekit.sweeps.designs import packed, read_designs
 from electrodekit.tables.points import read_points
 from electrodekit.units import read_array
 
@@ -134,8 +134,7 @@ def read_values(parameter: Parameter, key: str, values: Any) -> Any:
             for extreme in (array.min(), array.max(), finite.max(initial=array.min())):
                 parameter.read(float(extreme), key)
             return array
-    read = [parameter.read(value, key) for value in values]
-    return np.array(read) if all(type(value) in (int, float, complex) for value in read) else read
+    return packed([parameter.read(value, key) for value in values])
 
 
 def _axis(parameter: Parameter, key: str, values: Any) -> Any:
