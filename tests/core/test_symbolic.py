@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import re
 
 import mpmath
 import numpy as np
@@ -10,6 +11,7 @@ import sympy
 
 import electrodekit as ek
 from electrodekit.symbolic import CarlsonRD, CarlsonRF, EllipticKPrime, JacobiCN, JacobiDN, JacobiSN, JacobiTheta
+from electrodekit.symbolic.abbreviations import abbreviate, width
 from support import relative_error
 
 u, m = sympy.symbols("u m")
@@ -177,3 +179,33 @@ def test_models_and_functions_pickle():
         == model.evaluate("potential", x=1, y=1)
         == pytest.approx(function(1, 1))
     )
+
+
+@pytest.mark.parametrize(
+    ("geometry", "quantity", "fixed"),
+    [
+        ("twdep", "grad_field_squared", {}),
+        ("ida", "potential", {}),
+        ("disc", "field", {"voltage": [1, 2, 0]}),
+        ("disc", "potential", {"voltage": "exp(-phi^2)"}),
+        ("polygon", "field", {"vertices": [(0, 0), (sympy.Symbol("v_1"), 0), (0, 1)]}),
+    ],
+)
+def test_an_abbreviated_form_fits_a_line_and_means_the_same(geometry, quantity, fixed):
+    whole = ek.derive(geometry, quantity, **fixed)
+    (_, short), *definitions = equations = abbreviate(quantity, whole)
+    assert max(width(right) for _, right in equations) < 70 < width(whole)
+    for name, part in definitions:
+        short = short.xreplace({name: part})
+    sizes = {"width": 1.1, "gap": 0.7, "generator_width": 0.9, "collector_width": 0.5, "height": 1.3, "radius": 1.2}
+    values = sizes | {"voltage": 2, "v_1": 1.5, "x": 0.3, "y": 0.4, "z": 0.6}
+    for integral in short.atoms(sympy.Integral) | whole.atoms(sympy.Integral):  # their integrands are what may differ
+        short, whole = (one.xreplace({integral: integral.function}) for one in (short, whole))
+        values[str(integral.variables[0])] = 0.8
+    assert short.free_symbols == whole.free_symbols
+    assert ek.lambdify(values, short)(**values) == pytest.approx(ek.lambdify(values, whole)(**values), rel=1e-11)
+
+
+def test_a_derivation_names_each_part_once():
+    lefts = re.findall(r"^ +(v_\d+) = ", ek.derivation("disc", voltage=[1, 2, 0]).text(), re.MULTILINE)
+    assert len(lefts) == len(set(lefts)) > 5

@@ -69,7 +69,8 @@ def derive(
     electrodekit derive cell --format markdown
     electrodekit derive dep height=inf -q conductance
     """
-    from electrodekit.symbolic.derivations import abbreviate, latex_equations
+    from electrodekit.symbolic.abbreviations import abbreviate
+    from electrodekit.symbolic.derivations import latex_equations
 
     if quantity is None and assignments and assignments[0].isidentifier():
         quantity, assignments = assignments[0], assignments[1:]

@@ -19,7 +19,8 @@ from electrodekit.sweeps.computing import Notes
 from electrodekit.sweeps.plans import Output, Plan
 from electrodekit.sweeps.reading import NEWEST_FORMAT
 from electrodekit.sweeps.studies import to_json
-from electrodekit.symbolic.derivations import abbreviate, latex_equations
+from electrodekit.symbolic.abbreviations import abbreviate
+from electrodekit.symbolic.derivations import latex_equations
 from electrodekit.units import ANY_UNIT
 
 _LONGEST_IN_TEXT = 1000  # a longer list of numbers is stored once, as a variable, and the study refers to it
@@ -187,7 +188,7 @@ def _latex_of(once: _Once, output: Output) -> dict[str, str]:
         return {}
     whole = np.array(once.forms.components(output.name), object).reshape(output.shape)
     return {
-        name: latex_equations(abbreviate(name, sympy.Matrix(part) if np.ndim(part) else sympy.sympify(part)))
+        name: latex_equations(abbreviate(name, sympy.ImmutableMatrix(part) if np.ndim(part) else sympy.sympify(part)))
         for name, _, index in output.variables()
         for part in [whole[index]]
     }

@@ -1,14 +1,13 @@
 """The steps that lead to a closed form, as text, LaTeX or Markdown."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import sympy
 
-from electrodekit.symbolic.elliptic import EllipticKPrime
-from electrodekit.symbolic.theta import JacobiTheta
+from electrodekit.symbolic.abbreviations import fit
 
 _LATEX_ESCAPES = str.maketrans(
     {character: "\\" + character for character in "#$%&_{}"}
@@ -24,34 +23,6 @@ def latex(expression: Any) -> str:
         if len(symbol.name.partition("_")[0]) > 2 and sympy.latex(symbol)[0] != "\\"
     }
     return str(sympy.latex(expression, symbol_names=names, mul_symbol=r"\,", order="none"))
-
-
-def abbreviate(name: str, expression: Any) -> list[tuple[Any, Any]]:
-    """`name` = `expression` as a paper would print it: then come definitions of the arguments that recur in it."""
-    counts = Counter(
-        argument
-        for node in sympy.preorder_traversal(expression)
-        if isinstance(node, sympy.Function)
-        for argument in node.args
-        if isinstance(argument, sympy.Expr) and not argument.is_Atom
-    )
-    lattices = {theta.args[2] for theta in expression.atoms(JacobiTheta)}
-    parameters = {integral.args[0] for integral in expression.atoms(EllipticKPrime)}
-    bound = {symbol for integral in expression.atoms(sympy.Integral, sympy.Sum) for symbol in integral.variables}
-    names: dict[Any, Any] = {}
-    definitions, used = [], Counter[str]()
-    for argument in sorted(counts, key=lambda argument: sum(1 for _ in sympy.preorder_traversal(argument))):
-        short = argument.xreplace(names)
-        if (
-            (counts[argument] > 1 or argument in parameters)
-            and sympy.count_ops(short) > 1
-            and not bound & short.free_symbols
-        ):
-            letter = "tau" if argument in lattices else "m" if argument in parameters else "v"
-            used[letter] += 1
-            names[argument] = sympy.Symbol(f"{letter}_{used[letter]}")
-            definitions.append((names[argument], short))
-    return [(sympy.Symbol(name), expression.xreplace(names)), *reversed(definitions)]
 
 
 def latex_equations(equations: Sequence[tuple[Any, Any]]) -> str:
@@ -83,10 +54,15 @@ class Derivation:
     def __len__(self) -> int:
         return len(self.steps)
 
+    @cached_property
+    def _fitted(self) -> list[Step]:
+        groups = fit([step.equations for step in self.steps])
+        return [replace(step, equations=equations) for step, equations in zip(self.steps, groups, strict=True)]
+
     def text(self) -> str:
         """The derivation as plain text."""
         lines = [self.title]
-        for number, step in enumerate(self.steps, 1):
+        for number, step in enumerate(self._fitted, 1):
             lines += ["", f"{number}. {step.title}", f"   {step.text}"]
             lines += [f"     {left} = {right}" for left, right in step.equations]
         return "\n".join(lines)
@@ -94,7 +70,7 @@ class Derivation:
     def markdown(self) -> str:
         """The derivation as Markdown with $$ mathematics."""
         blocks = [f"# {self.title}"]
-        for number, step in enumerate(self.steps, 1):
+        for number, step in enumerate(self._fitted, 1):
             blocks += [f"## {number}. {step.title}", step.text]
             blocks += [f"$${_equation(*sides)}$$" for sides in step.equations]
         return "\n\n".join(blocks)
@@ -102,7 +78,7 @@ class Derivation:
     def latex(self) -> str:
         """The derivation as the body of a LaTeX document that loads amsmath."""
         blocks = [rf"\section*{{{self.title.translate(_LATEX_ESCAPES)}}}"]
-        for step in self.steps:
+        for step in self._fitted:
             blocks += [rf"\paragraph{{{step.title.translate(_LATEX_ESCAPES)}}} {step.text.translate(_LATEX_ESCAPES)}"]
             blocks += [rf"\begin{{equation}}{_equation(*sides)}\end{{equation}}" for sides in step.equations]
         return "\n".join(blocks)
