@@ -1,7 +1,11 @@
 """Reads DXF, with ezdxf. An outline inside another is a hole, unless it has a label of its own."""
 
+import codecs
 import collections
+import io
+import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -96,12 +100,25 @@ def _closed_areas(lines: list[Any], unit: float) -> list[Any]:
     return [area_of(line) for line in closed]
 
 
+def _document(ezdxf: Any, file: str) -> Any:
+    """Scripts and editors add a byte-order mark or spaces, and do not keep to the encoding that the version implies."""
+    data = Path(file).read_bytes()
+    if data.startswith(b"AutoCAD Binary DXF"):
+        return ezdxf.readfile(file)
+    try:
+        text = data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+    except UnicodeDecodeError:
+        page = re.search(rb"\$DWGCODEPAGE\s+3\s+ANSI_(\d+)", data)
+        text = data.decode(f"cp{int(page[1]) if page else 1252}", "replace")
+    return ezdxf.read(io.StringIO("\n".join(line.rstrip() for line in text.split("\n"))))
+
+
 def read_drawing(file: str, layer: str | None, unit: float | None) -> Drawing:
     ezdxf = ek.require("ezdxf", "layout", "Reading DXF")
     try:
-        document = ezdxf.readfile(file)
+        document = _document(ezdxf, file)
         entities = list(_flattened(document.modelspace(), "0"))
-    except (OSError, ezdxf.DXFError, StopIteration, IndexError, UnicodeDecodeError) as error:
+    except (OSError, ezdxf.DXFError, StopIteration, LookupError, UnicodeDecodeError) as error:
         raise ek.ParameterError(f"It is damaged or truncated: {error}") from None
     if (unit := unit or _METRES.get(document.header.get("$INSUNITS", 0))) is None:
         raise ek.ParameterError('It does not say what its unit is. Give file_unit, such as "1 um".')
@@ -128,7 +145,7 @@ def read_drawing(file: str, layer: str | None, unit: float | None) -> Drawing:
         if _width(entity)
     ]
     labels = [
-        (entity.plain_text(), _anchor(entity))
+        (ezdxf.decode_dxf_unicode(entity.plain_text()), _anchor(entity))
         for _, entity in entities
         if entity.dxftype() in ("TEXT", "MTEXT", "ATTRIB")
     ]

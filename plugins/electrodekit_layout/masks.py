@@ -12,7 +12,7 @@ import shapely
 
 import electrodekit as ek
 from electrodekit_layout.files import Drawing, choose
-from electrodekit_layout.regions import area_of
+from electrodekit_layout.regions import area_of, place
 
 
 def _is_whole(file: str, oasis: bool) -> bool:
@@ -41,11 +41,15 @@ def read_mask(file: str, oasis: bool, layer: str | None, cell: str | None) -> Dr
             library = (gdstk.read_oas if oasis else gdstk.read_gds)(file)
     except (OSError, RuntimeError, MemoryError) as error:
         raise ek.ParameterError(f"It is damaged or truncated: {error}") from None
+    try:
+        sizes = {
+            one.name: f"{len(one.polygons) + len(one.paths)} shapes, {len(one.references)} references"
+            for one in library.cells
+        }
+    except TypeError:
+        raise ek.ParameterError("A cell's name is not in ASCII or UTF-8. Rename it.") from None
     candidates = library.cells if cell else [top for top in library.top_level() if not top.name.startswith("$$$")]
-    sizes = {
-        one.name: f"{len(one.polygons) + len(one.paths)} shapes, {len(one.references)} references" for one in candidates
-    }
-    top = library[choose("cell" if cell else "top cell", cell, sizes)]
+    top = library[choose("cell" if cell else "top cell", cell, {one.name: sizes[one.name] for one in candidates})]
     for one in (top, *top.dependencies(True)):
         if missing := [reference.cell for reference in one.references if isinstance(reference.cell, str)]:
             raise ek.ParameterError(f"Its cell {one.name} refers to the cell {missing[0]}, which is not in the file.")
@@ -64,4 +68,12 @@ def read_mask(file: str, oasis: bool, layer: str | None, cell: str | None) -> Dr
         for one, key in zip(polygons, keys, strict=True)
         if key == chosen and len(one.points) > 2
     ]
-    return Drawing(chosen, areas, [(label.text, shapely.Point(metres(label.origin))) for label in top.get_labels()])
+    labels = []
+    for label in top.get_labels():
+        point = shapely.Point(metres(label.origin))
+        try:
+            labels.append((label.text, point))
+        except TypeError:  # what gdstk raises for other bytes than UTF-8
+            if shapely.intersects(areas, point).any():
+                raise ek.ParameterError(f"The label at {place(point)} is not in ASCII or UTF-8. Retype it.") from None
+    return Drawing(chosen, areas, labels)

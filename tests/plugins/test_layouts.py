@@ -214,3 +214,43 @@ def test_a_cover_against_the_endless_strip(cover):
 
 def test_a_cover_against_direct_quadrature():
     assert ek.verify("layout", electrodes={"a": [box(0, 10, 0, 7)]}, voltages={"a": 2}, cover_height="9 um").agrees
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text.encode("utf-8-sig"),
+        lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+        lambda text: text.replace("\n", "  \n").encode(),
+        lambda text: text.encode("cp1252"),
+        lambda text: text.replace("µ", r"\U+00B5").encode(),
+    ],
+)
+def test_a_dxf_file_as_scripts_and_editors_save_it(tmp_path, save):
+    document = ezdxf.new(units=13)
+    document.modelspace().add_lwpolyline([(0, 0), (20, 0), (20, 30.5), (0, 30.5)], close=True)
+    document.modelspace().add_text("RF µ").set_placement((1, 1))
+    document.saveas(path := tmp_path / "trap.dxf")
+    path.write_bytes(save(path.read_text("utf-8")))
+    model = ek.model("layout", file=path)
+    assert model.electrodes == ("RF µ",)
+    assert model.problem.bounds == (0, 0, 20e-6, 30.5e-6)
+
+
+def test_text_in_another_encoding_matters_only_where_it_names_something(tmp_path):
+    library = gdstk.Library()
+    library.new_cell("TOPx").add(
+        gdstk.rectangle((0, 0), (9, 9)), gdstk.Label("RFx", (1, 2)), gdstk.Label("notex", (20, 0))
+    )
+    library.write_gds(path := tmp_path / "trap.gds")
+    clean = path.read_bytes()
+
+    def load(word):
+        path.write_bytes(clean.replace(word + b"x", word + b"\xb5"))
+        return ek.model("layout", file=path)
+
+    assert load(b"note").electrodes == ("RFx",)
+    with pytest.raises(ek.ParameterError, match=r"label at \(1, 2\) µm is not in ASCII"):
+        load(b"RF")
+    with pytest.raises(ek.ParameterError, match="cell's name"):
+        load(b"TOP")
