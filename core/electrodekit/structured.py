@@ -17,7 +17,7 @@ from electrodekit.units import read_array
 
 def _items(value: Any) -> list[Any]:
     if isinstance(value, str | Mapping) or not np.iterable(value):
-        raise ValueError("it is not a list")
+        raise ValueError("it is not a list, which is written [a, b, c]")
     return list(value)
 
 
@@ -30,7 +30,7 @@ class Text(Parameter):
         return "text"
 
     def convert(self, value: Any) -> Any:
-        if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+        if isinstance(value, bool) or not isinstance(value, str | int | np.integer) or not str(value).strip():
             raise ValueError("it is not text")
         return str(value).strip()
 

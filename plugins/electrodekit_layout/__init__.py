@@ -1,51 +1,10 @@
 """Many named surface electrodes, from polygons or from a GDSII, OASIS or DXF file."""
 
-from collections.abc import Mapping
+import warnings
 from typing import Any
 
-import numpy as np
-
 import electrodekit as ek
-
-_RING = ek.Vertices("outline", "corners of an outline")
-
-
-class Polygons(ek.Parameter):
-    """One electrode's outlines. One that lies inside another is a hole in it."""
-
-    @property
-    def allowed(self) -> str:
-        return "a list of polygons, each a list of points [x, y] in m"
-
-    def convert(self, value: Any) -> Any:
-        if not (rings := self._rings(value)):
-            raise ValueError("it has no polygons")
-        return tuple(rings)
-
-    def _rings(self, value: Any) -> list[Any]:
-        if hasattr(value, "geom_type"):  # shapely's
-            return [
-                _RING.convert(np.array(r.coords))
-                for part in getattr(value, "geoms", [value])
-                for r in (part.exterior, *part.interiors)
-            ]
-        if isinstance(value, Mapping):
-            if set(value) - {"outline", "holes"} or "outline" not in value:
-                raise ValueError("a polygon's table has the keys outline and holes")
-            return self._rings([value["outline"], *value.get("holes", ())])
-        if isinstance(value, str) or not np.iterable(value):
-            return [_RING.convert(value)]
-        items = list(value)
-        is_point = (
-            items
-            and np.iterable(items[0])
-            and not isinstance(items[0], str | Mapping)
-            and len(first := list(items[0])) > 0
-        )
-        if is_point and (isinstance(first[0], str) or not (np.iterable(first[0]) or hasattr(first[0], "geom_type"))):
-            return [_RING.convert(value)]
-        return [ring for item in items for ring in self._rings(item)]
-
+from electrodekit_layout.kinds import Layer, Polygons
 
 _EXAMPLE = {
     "rf": [
@@ -62,9 +21,15 @@ PARAMETERS = [
         example=_EXAMPLE,
     ),
     ek.File("file", "a GDSII, OASIS or DXF file (needs the extra layout)", default=None),
-    ek.Text("layer", 'the file\'s layer: a number, "layer/datatype", or a DXF name', default=None),
+    Layer("layer", 'the file\'s layer: a number, "layer/datatype", or a DXF name', default=None),
     ek.Text("cell", "the file's cell, if it has several top cells", default=None),
-    ek.Size("file_unit", "length of one drawing unit, for a DXF file that does not say", default=None),
+    ek.Size("file_unit", "length of one drawing unit, for a DXF file that does not say or says wrongly", default=None),
+    ek.Choice(
+        "touching",
+        "whether an unlabelled polygon of the file is one electrode with those that it touches",
+        options=("joined", "apart"),
+        default=None,
+    ),
     ek.Text("source", "where the outlines came from; filled in from file", default=None),
     ek.TableOf(
         "voltages",
@@ -90,18 +55,21 @@ def load(
     layer: str | None = None,
     cell: str | None = None,
     file_unit: float | None = None,
+    touching: str | None = None,
     **others: Any,
 ) -> dict[str, Any]:
     if file is None:
-        if (layer, cell, file_unit) != (None, None, None):
-            raise ek.ParameterError("layer, cell and file_unit say how to read a file: give file with them.")
+        if {layer, cell, file_unit, touching} != {None}:
+            raise ek.ParameterError("layer, cell, file_unit and touching say how to read a file: give file with them.")
         return {}
     if "electrodes" in others:
         raise ek.ParameterError("A layout takes electrodes or file, not both.")
     from electrodekit_layout.files import read_layout
 
-    electrodes, source = read_layout(file, layer, cell, file_unit)
-    return {"electrodes": electrodes, "source": source} | dict.fromkeys(("file", "layer", "cell", "file_unit"))
+    electrodes, source = read_layout(file, layer, cell, file_unit, touching)
+    return {"electrodes": electrodes, "source": source} | dict.fromkeys(
+        ("file", "layer", "cell", "file_unit", "touching")
+    )
 
 
 def problem(
@@ -109,6 +77,8 @@ def problem(
 ) -> ek.SurfaceProblem:
     from electrodekit_layout.regions import patches_of
 
+    if widest_gap is not None and gaps != "shared":
+        warnings.warn('widest_gap has no effect without gaps="shared".', ek.ElectrodekitWarning, stacklevel=2)
     return ek.SurfaceProblem(
         patches_of(electrodes, gaps == "shared", widest_gap), voltages=voltages, cover_height=cover_height
     )

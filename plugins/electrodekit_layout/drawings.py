@@ -1,8 +1,9 @@
-"""Reads DXF, with ezdxf. An outline inside another is a hole, unless it has a label of its own."""
+"""Reads DXF, with ezdxf. A hatch is metal. An outline inside another is a hole, unless it has a label of its own."""
 
 import codecs
 import collections
 import io
+import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,10 +13,10 @@ import numpy as np
 import shapely
 
 import electrodekit as ek
+from electrodekit_layout.curves import closed_areas, lines_of, same_area, width_of
 from electrodekit_layout.files import Drawing, choose
-from electrodekit_layout.regions import area_of, nested
+from electrodekit_layout.regions import nested
 
-_SAGITTA = 1e-5  # of a curve's size: how far its polygon may stray
 _CURVES = ("LWPOLYLINE", "POLYLINE", "LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "SOLID", "HATCH")
 _METRES = {
     1: 0.0254,
@@ -45,61 +46,6 @@ def _flattened(entities: Any, inherited: str, depth: int = 0) -> Iterator[tuple[
             yield from _flattened([*reference.virtual_entities(), *reference.attribs], layer, depth + 1)
 
 
-def _lines(entity: Any) -> list[Any]:
-    """An entity as runs of points. Arcs are followed themselves, as their Bézier stand-ins are off by 3e-4."""
-    from ezdxf import path
-
-    kind = entity.dxftype()
-    if kind in ("CIRCLE", "ARC"):
-        runs = [list(entity.flattening(_SAGITTA * abs(entity.dxf.radius)))]
-    elif kind in ("LWPOLYLINE", "POLYLINE") and entity.has_arc:
-        return [line for part in entity.virtual_entities() for line in _lines(part)]
-    else:
-        paths = list(path.from_hatch(entity)) if kind == "HATCH" else [path.make_path(entity, segments=16)]
-        runs = [list(one.flattening(_SAGITTA * path.bbox([one]).size.magnitude)) for one in paths if len(one)]
-    return [np.array([(point.x, point.y) for point in run]) for run in runs if len(run) > 1]
-
-
-def _width(entity: Any) -> float:
-    if not getattr(entity, "has_width", False):
-        return 0.0
-    if entity.dxftype() == "POLYLINE":
-        widths = {
-            vertex.dxf.get(end, entity.dxf.default_start_width)
-            for vertex in entity.vertices
-            for end in ("start_width", "end_width")
-        }
-    else:
-        widths = (
-            {entity.dxf.const_width}
-            if entity.dxf.const_width
-            else {w for pair in entity.get_points("se") for w in pair}
-        )
-    if len(widths) > 1:
-        raise ek.ParameterError("It has a polyline whose width varies. Convert that to an outline.")
-    return float(widths.pop())
-
-
-def _closed_areas(lines: list[Any], unit: float) -> list[Any]:
-    """The areas inside runs that join end to end."""
-    if not lines:
-        return []
-    slack = 1e-9 * max(np.abs(line).max() for line in lines)
-    ends = np.concatenate([line[[0, -1]] for line in lines])
-    first, second = shapely.STRtree(points := shapely.points(ends)).query(points, predicate="dwithin", distance=slack)
-    leader = np.arange(len(ends))
-    np.minimum.at(leader, first, second)
-    joined = [np.vstack([ends[leader[2 * k]], line[1:-1], ends[leader[2 * k + 1]]]) for k, line in enumerate(lines)]
-    closed = [line for line in joined if len(line) > 3 and (line[0] == line[-1]).all()]
-    loose = [shapely.LineString(line) for line in joined if (line[0] != line[-1]).any()]
-    for chain in shapely.get_parts(shapely.line_merge(shapely.multilinestrings(loose))) if loose else ():
-        if not chain.is_closed:
-            x, y = np.array(chain.coords[0]) * unit * 1e6
-            raise ek.ParameterError(f"The outline that ends at ({x:.6g}, {y:.6g}) µm is not closed.")
-        closed.append(np.array(chain.coords))
-    return [area_of(line) for line in closed]
-
-
 def _document(ezdxf: Any, file: str) -> Any:
     """Scripts and editors add a byte-order mark or spaces, and do not keep to the encoding that the version implies."""
     data = Path(file).read_bytes()
@@ -122,6 +68,8 @@ def read_drawing(file: str, layer: str | None, unit: float | None) -> Drawing:
         raise ek.ParameterError(f"It is damaged or truncated: {error}") from None
     if (unit := unit or _METRES.get(document.header.get("$INSUNITS", 0))) is None:
         raise ek.ParameterError('It does not say what its unit is. Give file_unit, such as "1 um".')
+    spellings: dict[str, str] = {}  # DXF's layer names ignore case
+    entities = [(spellings.setdefault(name.casefold(), name), entity) for name, entity in entities]
     counts = collections.Counter(sorted(name for name, entity in entities if entity.dxftype() in _CURVES))
     chosen = choose("layer", layer, {name: f"{count} shapes" for name, count in counts.items()})
     mine = [entity for name, entity in entities if name == chosen]
@@ -129,33 +77,42 @@ def read_drawing(file: str, layer: str | None, unit: float | None) -> Drawing:
         raise ek.ParameterError(
             f"Its layer {chosen} has {min(solids)} entities, which are not read. Convert them to polylines."
         )
-    curves = [entity for entity in mine if entity.dxftype() in _CURVES]
-    outlines = _closed_areas([line for entity in curves if not _width(entity) for line in _lines(entity)], unit)
-    # A hatch repeats the outline that it fills.
-    outlines = [
-        a
-        for k, a in enumerate(outlines)
-        if not any(a.intersects(b) and a.symmetric_difference(b).area < 1e-3 * a.area for b in outlines[:k])
-    ]
+    curves = [(entity, lines_of(entity)) for entity in mine if entity.dxftype() in _CURVES]
+    extent = np.ptp(np.concatenate([line for _, lines in curves for line in lines] or [[(0, 0)]]), axis=0).max()
+    slack = min(max(1e-6 * extent, 2e-6), 1e-4 * extent)  # many programs write six decimals
+    hatches = [closed_areas(lines, slack, unit) for entity, lines in curves if entity.dxftype() == "HATCH"]
+    plain = [line for entity, lines in curves if entity.dxftype() != "HATCH" and not width_of(entity) for line in lines]
+    outlines: list[Any] = []
+    for area in closed_areas(plain, slack, unit):
+        # An outline may be drawn twice, and a hatch repeats the outlines that it fills.
+        if not any(same_area(area, other) for other in itertools.chain(outlines, *hatches)):
+            outlines.append(area)
+    filled = [area for loops in hatches for area, depth in nested(loops) if depth % 2 == 0]
     traces = [
-        shapely.line_merge(
-            shapely.multilinestrings([shapely.LineString(line.round(12)) for line in _lines(entity)])
-        ).buffer(_width(entity) / 2, cap_style="flat", join_style="mitre")
-        for entity in curves
-        if _width(entity)
+        shapely.line_merge(shapely.multilinestrings([shapely.LineString(line.round(12)) for line in lines])).buffer(
+            width_of(entity) / 2, cap_style="flat", join_style="mitre"
+        )
+        for entity, lines in curves
+        if width_of(entity)
     ]
     labels = [
         (ezdxf.decode_dxf_unicode(entity.plain_text()), _anchor(entity))
         for _, entity in entities
         if entity.dxftype() in ("TEXT", "MTEXT", "ATTRIB")
     ]
-    pieces = nested(outlines) if outlines else []
-    areas = [area for area, depth in pieces if depth % 2 == 0 or any(area.contains(point) for _, point in labels)]
+    areas = [
+        area for area, depth in nested(outlines) if depth % 2 == 0 or any(area.contains(point) for _, point in labels)
+    ]
 
     def metres(shape: Any) -> Any:
         return shapely.transform(shape, lambda points: points / round(1 / unit, 9))
 
-    return Drawing(chosen, [metres(area) for area in areas + traces], [(text, metres(point)) for text, point in labels])
+    return Drawing(
+        chosen,
+        [metres(area) for area in areas + filled + traces],
+        [(text, metres(point)) for text, point in labels],
+        slack * unit,
+    )
 
 
 def _anchor(entity: Any) -> Any:

@@ -1,24 +1,29 @@
-"""Turns the shapes and labels of a layout file into named electrodes."""
+"""Opens a layout file with the reader for its format."""
 
-import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 
 import electrodekit as ek
-from electrodekit_layout.regions import place, refuse_overlaps, rings_of
+from electrodekit_layout.naming import name_areas
+from electrodekit_layout.regions import polygons_of
+
+_LARGEST_CHIP = 0.5  # m
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """One layer's areas, and the labels of every layer, in metres."""
+    """One layer's areas, and the labels of every layer, in metres. Coordinates were rounded to about `grid`."""
 
     layer: str
     areas: list[Any]
     labels: list[tuple[str, Any]]
+    grid: float
 
 
 def choose(kind: str, wanted: str | None, options: Mapping[str, str]) -> str:
@@ -34,8 +39,10 @@ def choose(kind: str, wanted: str | None, options: Mapping[str, str]) -> str:
     return wanted if wanted in alike else alike[0]
 
 
-def read_layout(file: str, layer: str | None, cell: str | None, unit: float | None) -> tuple[dict[str, Any], str]:
-    """The outlines of each electrode, and a few words on where they came from."""
+def read_layout(
+    file: str, layer: str | None, cell: str | None, unit: float | None, touching: str | None
+) -> tuple[dict[str, Any], str]:
+    """The polygons of each electrode, and a few words on where they came from."""
     try:
         with open(file, "rb") as stream:
             start = stream.read(16)
@@ -45,45 +52,21 @@ def read_layout(file: str, layer: str | None, cell: str | None, unit: float | No
         if start.startswith((b"\x00\x06\x00\x02", b"%SEMI-OASIS")):
             from electrodekit_layout.masks import read_mask
 
+            if unit is not None:
+                raise ek.ParameterError("It states its own unit. Leave out file_unit, which is for DXF.")
             drawing = read_mask(file, start.startswith(b"%"), layer, cell)
         elif Path(file).suffix.lower() == ".dxf":
             from electrodekit_layout.drawings import read_drawing
 
+            if cell is not None:
+                raise ek.ParameterError("DXF has no cells: its model space is read. Leave out cell.")
             drawing = read_drawing(file, layer, unit)
         else:
             raise ek.ParameterError("It is not a GDSII, OASIS or DXF file, or its start is cut off.")
-        regions = _named(drawing)
+        regions = name_areas(drawing.areas, drawing.labels, drawing.grid, touching)
     except ek.ParameterError as error:
         raise ek.ParameterError(f"{file}: {error}") from None
-    return {
-        name: [ring for ring, _ in rings_of(region)] for name, region in regions.items()
-    }, f"{Path(file).name}, layer {drawing.layer}"
-
-
-def _named(drawing: Drawing) -> dict[str, Any]:
-    areas = [area for area in drawing.areas if area.area > 0]
-    names: list[set[str]] = [set() for _ in areas]
-    tree = shapely.STRtree(areas)
-    for text, point in drawing.labels:
-        touched = tree.query(point, predicate="intersects")
-        for index in tree.query(point, predicate="within") if len(touched) > 1 else touched:
-            names[index] |= {text.strip()} - {""}
-    groups: dict[str, list[Any]] = {}
-    for area, found in zip(areas, names, strict=True):
-        if len(found) > 1:
-            overlapping = " Another polygon overlaps it." * (len(tree.query(area, predicate="overlaps")) > 0)
-            raise ek.ParameterError(
-                f"The polygon at {place(area)} has {len(found)} names: {', '.join(sorted(found))}.{overlapping}"
-            )
-        groups.setdefault(next(iter(found), ""), []).append(area)
-    # The unnamed are numbered by position, so the order in the file does not matter.
-    unnamed = sorted(
-        {area.normalize().wkb: area for area in groups.pop("", [])}.values(), key=lambda area: (area.bounds, area.area)
-    )
-    spare = (name for number in range(len(areas) + 1) if (name := f"electrode_{number}") not in groups)
-    ordered = sorted(
-        groups, key=lambda name: [part.zfill(12) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
-    )
-    regions = {name: shapely.union_all(groups[name]) for name in ordered} | dict(zip(spare, unnamed, strict=False))
-    refuse_overlaps(regions, " If they are one piece of metal, label both with one name.")
-    return regions
+    if unit is None and (extent := np.ptp(shapely.get_coordinates(drawing.areas), axis=0).max()) > _LARGEST_CHIP:
+        advice = ' If that is wrong, give file_unit, such as "1 um".' * (file.lower().endswith(".dxf"))
+        warnings.warn(f"By its own unit, {file} is {extent:.3g} m across.{advice}", ek.ElectrodekitWarning, 2)
+    return {name: polygons_of(region) for name, region in regions.items()}, f"{Path(file).name}, layer {drawing.layer}"

@@ -76,4 +76,4 @@ def read_mask(file: str, oasis: bool, layer: str | None, cell: str | None) -> Dr
         except TypeError:  # what gdstk raises for other bytes than UTF-8
             if shapely.intersects(areas, point).any():
                 raise ek.ParameterError(f"The label at {place(point)} is not in ASCII or UTF-8. Retype it.") from None
-    return Drawing(chosen, areas, labels)
+    return Drawing(chosen, areas, labels, library.precision)

@@ -7,6 +7,7 @@ import ezdxf
 import gdstk
 import numpy as np
 import pytest
+import shapely
 
 import electrodekit as ek
 from support import relative_error
@@ -163,6 +164,118 @@ def test_an_archive_outlives_its_layout_file(cli):
             )
             < 1e-13
         )
+
+
+def area(model, name):
+    return sum(patch.voltage * shapely.Polygon(patch.vertices).area for patch in model.problem.patches[name]) * 1e12
+
+
+def written(path, *shapes):
+    library = gdstk.Library()
+    library.new_cell("top").add(*shapes)
+    library.write_gds(path / "trap.gds")
+    return path / "trap.gds"
+
+
+def test_a_curve_that_the_writer_cut_into_pieces(tmp_path):
+    file = written(tmp_path, gdstk.ellipse((0, 0), 300, inner_radius=100), gdstk.Label("RF", (200, 10)))
+    with pytest.warns(ek.ElectrodekitWarning, match='touching="joined"'):
+        assert len(ek.model("layout", file=file).electrodes) > 1
+    assert len(ek.model("layout", file=file, touching="apart").electrodes) > 1
+    model = ek.model("layout", file=file, touching="joined", voltages={"RF": 1})
+    assert model.electrodes == ("RF",)
+    assert model.evaluate("potential", x=0, y=0, z=1e-4) == pytest.approx(2**-0.5 - 10**-0.5, rel=2e-4)
+
+
+def test_unlabelled_leads_join_their_pad(tmp_path):
+    pads = [gdstk.rectangle((x, 0), (x + 10, 10)) for x in (0, 40)] + [
+        gdstk.Label("a", (1, 1)),
+        gdstk.Label("b", (49, 1)),
+    ]
+    leads = [gdstk.rectangle((8, 4), (20, 6)), gdstk.rectangle((20, 4), (30, 6)), gdstk.rectangle((10, 10), (12, 12))]
+    model = ek.model("layout", file=written(tmp_path, *pads, *leads), touching="joined")
+    assert {name: area(model, name) for name in model.electrodes} == pytest.approx(
+        {"a": 140, "b": 100, "electrode_0": 4}
+    )
+    with pytest.raises(ek.ParameterError, match="would join '.' to '.'"):
+        ek.model("layout", file=written(tmp_path, *pads, gdstk.rectangle((10, 4), (40, 6))), touching="joined")
+
+
+def test_abutting_electrodes_rounded_to_the_grid(tmp_path):
+    shapes = [
+        gdstk.rectangle(*ends).rotate(0.5236)
+        for ends in (((0, 0), (900, 50)), ((130, 50), (410, 90)), ((200, -70), (777, 0)))
+    ]
+    model = ek.model("layout", file=written(tmp_path, *shapes))
+    assert sorted(area(model, name) for name in model.electrodes) == pytest.approx([11200, 40390, 45000], rel=1e-4)
+
+
+def test_holes_that_touch_the_outline_stay_holes(tmp_path):
+    diamond = gdstk.Polygon([(0, 50), (40, 20), (80, 50), (40, 80)])
+    file = written(tmp_path, *gdstk.boolean(gdstk.rectangle((0, 0), (100, 100)), diamond, "not"))
+    assert area(ek.model("layout", file=file), "electrode_0") == pytest.approx(7600)
+    square, notch = box(0, 100, 0, 100), box(0, 50, 20, 80)
+    solids = [shapely.Polygon(square), shapely.Polygon(box(10, 20, 10, 20))]
+    for polygons, want in (({"outline": square, "holes": [notch]}, 7000), (solids, 10000)):
+        assert area(ek.model("layout", electrodes={"a": polygons}), "a") == pytest.approx(want)
+    for electrodes, message in (
+        ({"a": [square, notch]}, "touches its edge"),
+        ({"a": {"outline": square, "holes": [box(80, 150, 20, 80)]}}, "hole 0 reaches outside"),
+        ({}, "electrodes is empty"),
+    ):
+        with pytest.raises(ek.ParameterError, match=message):
+            ek.model("layout", electrodes=electrodes)
+
+
+def test_drawings_as_cad_programs_make_them(tmp_path):
+    document = ezdxf.new(units=13)
+    space = document.modelspace()
+    for radius in (5000, 4998):
+        space.add_circle((9000, 0), radius, {"layer": "Thin"})
+    for x, layer in ((0, "Metal"), (20, "METAL")):
+        space.add_lwpolyline(box(x, x + 10, 0, 10, 1), close=True, dxfattribs={"layer": layer})
+    hatch = space.add_hatch(dxfattribs={"layer": "Hatched"})
+    hatch.paths.add_edge_path().add_arc((0, 0), 100)
+    hatch.paths.add_polyline_path([(-50, 0, -1), (50, 0, -1)])
+    space.add_circle((0, 0), 100, {"layer": "Hatched"})
+    space.add_text("NOTE").set_placement((-20, -20))
+    tip = round(100 * math.cos(1), 6), round(100 * math.sin(1), 6)
+    space.add_arc((0, 0), 100, 0, math.degrees(1), dxfattribs={"layer": "Sector"})
+    for end in (tip, (100, 0)):
+        space.add_line((0, 0), end, {"layer": "Sector"})
+    for corners in (box(0, 10, 0, 10, 1), box(10, 30, 0, 10, 1)):
+        for start, end in zip(corners, corners[1:] + corners[:1], strict=True):
+            space.add_line(start, end, {"layer": "Abutting"})
+    document.saveas(path := tmp_path / "trap.dxf")
+    for layer, areas in {
+        "Thin": [math.pi * (5000**2 - 4998**2)],
+        "Metal": [100, 100],
+        "Hatched": [math.pi * 7500],
+        "Sector": [5000],
+        "Abutting": [100, 200],
+    }.items():
+        model = ek.model("layout", file=path, layer=layer)
+        assert "NOTE" not in model.electrodes
+        assert [area(model, name) for name in model.electrodes] == pytest.approx(areas, rel=3e-5)
+    document.units = ezdxf.units.M
+    document.saveas(path)
+    with pytest.warns(ek.ElectrodekitWarning, match="30 m across.*file_unit"):
+        ek.model("layout", file=path, layer="Metal")
+
+
+def test_options_that_cannot_apply_say_so(tmp_path):
+    file = written(tmp_path, gdstk.rectangle((0, 0), (9, 9), layer=1, datatype=5), gdstk.Label("DC.1", (1, 1)))
+    assert ek.model("layout", file=file, layer=np.int64(1)).electrodes == ("DC.1",)
+    study = {"parameters": {"file": file, "layer": (1, 5)}, "quantities": "potential", "points": [(1e-6, 1e-6, 0)]}
+    assert ek.sweep("layout", over={"voltages.DC.1": [2, 3]}, **study).potential.values.ravel() == pytest.approx(
+        [2, 3], rel=1e-14
+    )
+    with pytest.raises(ek.ParameterError, match="layer cannot be swept"):
+        ek.sweep("layout", over={"layer": [1, 2]}, **study | {"parameters": {"file": file}})
+    with pytest.raises(ek.ParameterError, match="Leave out file_unit"):
+        ek.model("layout", file=file, file_unit="1 mm")
+    with pytest.warns(ek.ElectrodekitWarning, match="widest_gap has no effect"):
+        ek.model("layout", file=file, widest_gap="1 um")
 
 
 def test_holes_and_bad_polygons():

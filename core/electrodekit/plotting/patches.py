@@ -29,14 +29,46 @@ def draw_layout(axes: Any, problem: Any) -> None:
     """The electrodes alone, each in a colour and with its name."""
     reach = max(map(abs, problem.bounds))
     step, unit = display_scale(reach, "m")
-    for index, (name, patches) in enumerate(problem.patches.items()):
-        region = _region(patches, reach)
+    regions = {name: _region(patches, reach) for name, patches in problem.patches.items()}
+    for region, colour in zip(regions.values(), _colours(list(regions.values()), 0.01 * reach), strict=True):
         drawn = shapely.transform(shapely.orient_polygons(region), lambda points: points / step)
         plot_polygon(
-            drawn, axes, add_points=False, facecolor=colormaps["tab20"](index % 20), edgecolor="0.3", linewidth=0.3
+            drawn, axes, add_points=False, facecolor=colormaps["tab20"](colour), edgecolor="0.3", linewidth=0.3
         )
-        _label(axes, name, region, (step, step))
     axes.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})", aspect="equal", title=f"{len(problem.patches)} electrodes")
+    axes.get_figure(root=True).draw_without_rendering()  # fixes the scale, and so the room that each label takes
+    taken: list[Any] = []
+    for name in sorted(regions, key=lambda name: regions[name].area):  # the small ones have the least choice
+        if text := _label(axes, name, regions[name], (step, step)):
+            taken.append(_move_clear(text, shapely.transform(regions[name], lambda points: points / step), taken))
+
+
+def _colours(regions: list[Any], near: float) -> list[int]:
+    """Each region's turn in a palette of 20, or the next that no neighbour has."""
+    colours: list[int] = []
+    for index, region in enumerate(regions):
+        used = {colours[k] for k in range(index) if shapely.dwithin(regions[k], region, near)}
+        colours.append(next((k % 20 for k in range(index, index + 20) if k % 20 not in used), index % 20))
+    return colours
+
+
+def _move_clear(text: Any, region: Any, taken: list[Any]) -> Any:
+    """Moves a label off those in `taken`: within its region if it can, or else aside, with a line. Returns its box."""
+    axes, start = text.axes, text.get_position()
+    left, bottom, right, top = region.bounds
+    places = np.random.default_rng(0).uniform((left, bottom), (right, top), (400, 2))
+    places = places[shapely.contains_xy(region, *places.T)][:40]
+    spiral = np.arange(1, 200) ** 0.5 * np.exp(2.4j * np.arange(1, 200)) * text.get_window_extent().size.min()
+    aside = axes.transData.inverted().transform(axes.transData.transform(start) + spiral[:, None].view(float))
+    for place in (start, *places, *aside):
+        text.set_position(place)
+        if not (box := text.get_window_extent().padded(1)).count_overlaps(taken):
+            break
+    if not shapely.contains_xy(region, *place):
+        axes.plot(
+            *np.transpose([start, place]), ".-k", linewidth=0.4, markersize=2, markevery=[0], scalex=False, scaley=False
+        )
+    return box
 
 
 def draw_patches(axes: Any, problem: SurfaceProblem, values: Any, steps: tuple[float, float]) -> None:
@@ -67,11 +99,14 @@ def draw_patches(axes: Any, problem: SurfaceProblem, values: Any, steps: tuple[f
                 axes.plot(ends, floor, color=GOLD, linewidth=5, solid_capstyle="butt", clip_on=False, zorder=4)
 
 
-def _label(axes: Any, name: str, region: Any, steps: tuple[float, float]) -> None:
+def _label(axes: Any, name: str, region: Any, steps: tuple[float, float]) -> Any:
     if region.area > 0:
         largest = max(shapely.get_parts(region), key=shapely.area)
         x, y = shapely.get_coordinates(shapely.maximum_inscribed_circle(largest))[0] / steps
         box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
         left, bottom, right, top = largest.bounds
         turn = 90 * (top - bottom > 1.3 * (right - left) and len(name) > 3)
-        axes.text(x, y, name, rotation=turn, ha="center", va="center", fontsize=5, parse_math=False, bbox=box, zorder=5)
+        return axes.text(
+            x, y, name, rotation=turn, ha="center", va="center", fontsize=5, parse_math=False, bbox=box, zorder=5
+        )
+    return None

@@ -74,11 +74,13 @@ def make_study(
     fixed = {key: keywords.declaration(key).read(value, key) for key, value in parameters.items()}
     axes = {key: _axis(keywords.declaration(key), key, values) for key, values in over.items()}
     own = {parameter.name for parameter in keywords.geometry.parameters}
-    fixed |= keywords.loaded({key: value for key, value in fixed.items() if key in own})
     columns, labels = ({}, {}) if designs is None else read_designs(designs, keywords, [*fixed, *axes])
-    for key, values in (axes | columns).items():
-        if key in own and keywords.loaded({key: values[0]}):
-            raise UsageError(f"{key} cannot be swept: an archive holds what one file has. Run a sweep for each file.")
+    firsts = {key: values[0] for key, values in (axes | columns).items()}
+    loaded = keywords.loaded({key: value for key, value in (fixed | firsts).items() if key in own})
+    for key, value in firsts.items():
+        if key in loaded or (key in own and keywords.loaded({key: value})):
+            raise UsageError(f"{key} cannot be swept: an archive holds what one file gave. Run a sweep for each.")
+    fixed |= loaded
     reached: dict[tuple[str, ...], str] = {}
     for where, keys in (("parameters", fixed), ("over", axes), ("designs", columns)):
         for key in keys:
