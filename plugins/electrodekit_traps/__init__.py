@@ -4,12 +4,23 @@ from typing import Any
 
 import electrodekit as ek
 
+
+class Charge(ek.Number):
+    """A number of elementary charges, which may be written "2 e"."""
+
+    def convert(self, value: Any) -> Any:
+        charge = super().convert(value.strip().removesuffix("e") if isinstance(value, str) else value)
+        if abs(charge) < 1e-6:
+            raise ValueError("it counts elementary charges, not coulombs, and a neutral atom is not trapped")
+        return charge
+
+
 _POSITION = ek.Number("position", "a coordinate", unit="m", example=0)
 PARAMETERS = [
     ek.Number("rf_voltage", "peak RF voltage", unit="V", above=0, example="100 V"),
     ek.Number("rf_frequency", "frequency of the RF drive", unit="Hz", above=0, example="40 MHz"),
     ek.Number("ion_mass", "mass of the ion", unit="kg", above=0, below=1e-3, example="40 u"),
-    ek.Number("ion_charge", "charge of the ion, in elementary charges", default=1),
+    Charge("ion_charge", "charge of the ion, in elementary charges", default=1),
     ek.ListOf(
         "rf",
         "names of a layout's RF electrodes",
@@ -41,9 +52,10 @@ def shim_voltages(
 ) -> dict[str, float]:
     """The smallest DC voltages within `bounds` that give a `field` (V/m) and `curvature` (V/m²) `at` a point.
 
-    The point is the RF null unless given. `curvature` is a 3 × 3 matrix of ∂²φ/∂xᵢ∂xⱼ, or some of its entries, as in
-    {"xx": 1e7}. `electrodes` are those that may change: by default all but the RF ones. `bounds` is a pair, or a table
-    of pairs by name. The result is ready for `model.replace(voltages=...)`.
+    Unless given, the point is the RF null, or on a linear trap the point of its line beside `near`. `curvature` is a
+    3 × 3 matrix of ∂²φ/∂xᵢ∂xⱼ, or some of its entries, as in {"xx": 1e7}. `electrodes` are those that may change: by
+    default all but the RF ones. `bounds` is a pair, or a table of pairs by name.
+    The result is ready for `model.replace(voltages=...)`.
     """
     from electrodekit_traps.shims import solve_voltages
 

@@ -38,8 +38,6 @@ def _rf(context: ek.Context) -> Landscape:
 def _landscape(context: ek.Context) -> Landscape:
     """In joules."""
     problem: Any = context.model.problem
-    if context.ion_charge == 0:
-        raise ek.ParameterError("ion_charge = 0 will not do. A neutral atom is not trapped.")
     if any(isinstance(voltage, complex) for voltage in (problem.voltages or {}).values()):
         raise ek.ParameterError("voltages are DC in a trap, so they must be real.")
     strength = (
@@ -72,21 +70,38 @@ def ion_position(context: ek.Context) -> Any:
     if landscape.dc is None:
         return rf_null(context)
     # DC wells lie anywhere along a linear trap's null, so the search starts at the point given, if there is one.
-    if context.near is None:
-        start = rf_null(context)
-    else:
-        gradient = landscape.rf_tensor("field_gradient", np.array(context.near))
-        soft = np.linalg.svd(gradient)[0][:, -1]
-        (start,) = searches.settle(_rf(context), [context.near], np.outer(soft, soft))
+    start = rf_null(context) if context.near is None else searches.beside(_rf(context), context.near)
+    axis = searches.linear_axis(_rf(context), start) if context.near is None else None
+    other, stiffness = (start, 0.0) if axis is None else searches.stiffest_well(landscape, start, axis)
+    elsewhere = f" There is a well at {_micrometres(other)}: give that as near." * (stiffness > 0)
     (position,) = searches.settle(landscape, [start])
     if np.isnan(position[0]):
-        raise ek.NoResultError("No trap was found: the DC voltages push the ion out of the RF well.")
+        raise ek.NoResultError(f"No trap was found: the DC voltages push the ion out of the RF well.{elsewhere}")
     (values,), (axes,) = searches.curvatures(landscape, position[None])
     if values[0] < 0:
-        raise ek.NoResultError(
-            f"No trap was found: the DC voltages repel the ion along {_pointing(axes[:, 0]).round(2).tolist()}."
+        way = _pointing(axes[:, 0]).round(2).tolist()
+        raise ek.NoResultError(f"No trap was found: the DC voltages repel the ion along {way}.{elsewhere}")
+    if stiffness > values[0] / 4 and np.linalg.norm(other - position) > 0.01 * position[2]:
+        taken, left = (other, position) if stiffness > 4 * values[0] else (position, other)
+        message = (
+            f"There are several wells. That at {_micrometres(taken)} is taken, and not that at {_micrometres(left)}."
         )
+        warnings.warn(f"{message} Choose one with near.", ek.ElectrodekitWarning, stacklevel=2)
+        return taken
     return position
+
+
+def working_point(context: ek.Context) -> Any:
+    """The RF null; on a linear trap, the point of its line beside `near`."""
+    if context.near is not None and context.near[2] > 0:
+        point = searches.beside(_rf(context), context.near)
+        if np.isfinite(point[0]) and searches.linear_axis(_rf(context), point) is not None:
+            return point
+    return rf_null(context)
+
+
+def _micrometres(point: Any) -> str:
+    return f"({', '.join(f'{value + 0:g}' for value in (point * 1e6).round(1))}) µm"
 
 
 def _pointing(axis: Any) -> Any:

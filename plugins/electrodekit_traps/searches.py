@@ -9,6 +9,7 @@ import electrodekit as ek
 from electrodekit_traps.landscapes import Landscape
 
 FLAT = 1e-15  # a curvature this far below the largest is rounding, as along endless rails
+_LINEAR = 0.01  # of the radial curvature: with less along its axis, a trap is linear
 
 
 def _newton_steps(gradient: Any, hessian: Any, frozen: Any, uphill: bool = False) -> Any:
@@ -71,7 +72,11 @@ def find_null(landscape: Landscape, near: Any) -> Any:
         raise ek.ParameterError(
             f"near = {list(near)} m will not do. Its z must lie above the plane, and below any cover."
         )
-    starts = [near] if near is not None else _likely_places(landscape, corners, low, high)
+    starts = (
+        [near]
+        if near is not None
+        else np.concatenate([_likely_places(landscape, corners, one) for one in _bearings(corners)])
+    )
     found = settle(landscape, starts)
     found = found[np.isfinite(found[:, 0])]
     found = found[curvatures(landscape, found)[0][:, 0] >= 0] if len(found) else found
@@ -82,26 +87,67 @@ def find_null(landscape: Landscape, near: Any) -> Any:
     return found[np.lexsort((np.hypot(*(found[:, :2] - (low + high) / 2).T), np.maximum(residual, 1e-7)))[0]]
 
 
-def _likely_places(landscape: Landscape, corners: list[Any], low: Any, high: Any) -> Any:
+def _bearings(corners: list[Any]) -> list[complex]:
+    """The directions, up to quarter turns, in which much of the outlines runs."""
+    sides = np.concatenate([(np.roll(outline, 1, axis=0) - outline) @ (1, 1j) for outline in corners])
+    degrees = np.rint(np.angle(sides, deg=True)).astype(int) % 90
+    shares = np.bincount(degrees, np.abs(sides)) / np.abs(sides).sum()
+    longest = [max(sides[degrees == degree], key=abs) for degree in np.flatnonzero(shares > 0.15)]
+    return [side / abs(side) if side.real and side.imag else 1 for side in longest] or [1]
+
+
+def _likely_places(landscape: Landscape, corners: list[Any], bearing: complex) -> Any:
     """The points of a coarse grid at which the field is weakest for their height. The grid follows the outlines."""
     problem: Any = landscape.rf.problem
-    axes = []
-    for axis in (0, 1):
-        edges = np.unique(np.concatenate(corners)[:, axis])
-        middles = (edges[1:] + edges[:-1])[np.argsort(-np.diff(edges))[:8]] / 2
-        axes.append(np.union1d(np.linspace(low[axis], high[axis], 11)[1:-1], middles))
-    finest = min(np.ptp(outline, axis=0).min() for outline in corners)
-    top = min((high - low).max(), 0.9 * problem.cover_height)
-    heights = np.geomspace(min(finest, top) / 30, top, 24)
-    grid = np.stack(np.meshgrid([0.0] if landscape.endless else axes[0], axes[1], heights, indexing="ij"), axis=-1)
+    turned = [outline @ (1, 1j) / bearing for outline in corners]
+    axes, spans, finest = [], [], np.inf
+    for part in (np.real, np.imag):
+        edges = np.unique(part(np.concatenate(turned)))
+        widths, span = np.diff(edges), edges[-1] - edges[0]
+        widest = [k for k in np.argsort(-widths)[:8] if widths[k] > 1e-5 * span]
+        axes.append(np.union1d(np.linspace(edges[0], edges[-1], 11)[1:-1], edges[widest] + widths[widest] / 2))
+        finest = min(finest, *widths[widest], *(np.ptp(part(outline)) for outline in turned))
+        spans.append((edges[0], edges[-1]))
+    top = min(np.ptp(spans, axis=1).max(), 0.9 * problem.cover_height)
+    lowest = min(finest, top) / 30
+    heights = np.geomspace(lowest, top, max(24, round(6 * np.log10(top / lowest))))
+    along, across, up = np.meshgrid([0.0] if landscape.endless else axes[0], axes[1], heights, indexing="ij")
+    feet, middle = (along + 1j * across) * bearing, np.mean(spans, axis=1) @ (1, 1j) * bearing
+    grid = np.stack([feet.real, feet.imag, up], axis=-1)
     energy = landscape.energy(grid)
-    weakness = np.sqrt(energy) / (np.abs(landscape.rf_tensor("field_gradient", grid)).max(axis=(-1, -2)) * grid[..., 2])
+    weakness = np.sqrt(energy) / (np.abs(landscape.rf_tensor("field_gradient", grid)).max(axis=(-1, -2)) * up)
     # Only where the field dips on the way up, which leaves out its decay far away.
     strength = np.pad(energy, ((0, 0), (0, 0), (1, 1)))
     dips = (strength[..., 1:-1] < strength[..., 2:]) & (strength[..., 1:-1] < strength[..., :-2])
     ranked = grid[dips][np.argsort(weakness[dips])]
-    central = ranked[np.argsort(np.hypot(*(ranked[:, :2] - (low + high) / 2).T), kind="stable")]
+    central = ranked[np.argsort(np.abs(ranked[:, :2] @ (1, 1j) - middle), kind="stable")]
     return np.concatenate([ranked[:8], central[:4]])
+
+
+def linear_axis(landscape: Landscape, point: Any) -> Any:
+    """The direction of the RF null's line at a point on it, or None if the RF holds the ion along all three axes."""
+    (values,), (axes,) = curvatures(landscape, point[None])
+    return axes[:, 0] if abs(values[0]) < _LINEAR * values[1] else None
+
+
+def beside(landscape: Landscape, near: Any) -> Any:
+    """Where the RF field is least in the plane through `near` that lies across its softest axis."""
+    soft = np.linalg.svd(landscape.rf_tensor("field_gradient", np.array(near)))[0][:, -1]
+    return settle(landscape, [near], np.outer(soft, soft))[0]
+
+
+def stiffest_well(landscape: Landscape, point: Any, axis: Any) -> tuple[Any, float]:
+    """Of the wells beside and between the DC electrodes along a line, the stiffest, and its least curvature."""
+    problem: Any = landscape.dc and landscape.dc.problem
+    driven = [patch for name, group in problem.patches.items() if problem.voltage_of(name) for patch in group]
+    middles = np.array([patch.outline().mean(axis=0) for patch in driven])
+    places = np.unique(np.round((middles - point[:2]) @ axis[:2] / point[2])) * point[2]
+    places = np.union1d(places, (places[1:] + places[:-1]) / 2)
+    wells = settle(landscape, point + np.outer(places, axis))
+    if not len(wells := wells[np.isfinite(wells[:, 0])]):
+        return point, 0.0
+    least = curvatures(landscape, wells)[0][:, 0]
+    return wells[least.argmax()], float(least.max())
 
 
 def find_saddle(landscape: Landscape, bottom: Any, frozen: Any) -> Any:

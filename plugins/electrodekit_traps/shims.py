@@ -8,7 +8,7 @@ from scipy.optimize import lsq_linear
 
 import electrodekit as ek
 from electrodekit_traps.landscapes import at
-from electrodekit_traps.results import rf_null
+from electrodekit_traps.results import working_point
 
 
 def _numbers(name: str, unit: str, count: int) -> ek.Parameter:
@@ -48,7 +48,9 @@ def solve_voltages(
     if getattr(problem, "voltages", None) is None:
         raise ek.UnsupportedError("DC voltages need a layout, whose electrodes have voltages of their own.")
     names = list(model.electrodes)
-    free = [name for name in names if name not in context.rf] if electrodes is None else list(electrodes)
+    if electrodes is None:
+        electrodes = [name for name in names if name not in context.rf]
+    free = list(dict.fromkeys([electrodes] if isinstance(electrodes, str) else electrodes))
     limits = bounds if isinstance(bounds, Mapping) else dict.fromkeys(free, bounds)
     for name in (*free, *limits):
         if name not in names:
@@ -61,7 +63,7 @@ def solve_voltages(
     if not (low < high).all():
         raise ek.ParameterError("bounds must be pairs (low, high), with low < high.")
     points = np.array(
-        [rf_null(context)] if path is None else ek.ListOf("path", "", item=_numbers("point", "m", 3)).read(path)
+        [working_point(context)] if path is None else ek.ListOf("path", "", item=_numbers("point", "m", 3)).read(path)
     )
     wanted, chosen = _curvatures(curvature), [names.index(name) for name in free]
     target = np.array([*_numbers("field", "V/m", 3).read(field), *wanted.values()])
@@ -82,7 +84,7 @@ def solve_voltages(
             raise ek.NoResultError(
                 f"No voltages within the bounds give that field and curvature at {point.tolist()} m. The best miss by "
                 f"{miss / max(np.abs(needed).max(), miss):.2g} of what was asked. Widen the bounds, "
-                "ask for less, or use more electrodes."
+                "ask for less, use more electrodes, or choose another point."
             )
         rows[step, chosen] = voltages
     return names, rows

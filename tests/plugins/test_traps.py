@@ -165,3 +165,44 @@ def test_a_trap_too_long_to_have_any_axial_curvature_still_leaks_at_its_ends():
     trap = ek.model("layout", electrodes={"rf": [rail, rail * [1, -1]]}, rf="rf", **DRIVE)
     assert abs(trap.evaluate("escape_direction")[0]) > 0.99
     assert trap.evaluate("trap_depth") < 0.5 * trap.evaluate("radial_depth")
+
+
+def rectangle(x0, x1, y0, y1, turn=0):
+    corners = np.array([x0 + 1j * y0, x1 + 1j * y0, x1 + 1j * y1, x0 + 1j * y1]) * np.exp(1j * np.radians(turn))
+    return corners[:, None].view(float) * 1e-6
+
+
+@pytest.mark.parametrize("turn", [30, 45, 107])
+def test_rails_in_any_direction(turn):
+    def height(turn):
+        rails = [rectangle(-2000, 2000, *ys, turn) for ys in ((30, 90), (-90, -30))]
+        return ek.model("layout", electrodes={"rf": rails}, rf="rf").evaluate("ion_height")
+
+    assert height(turn) == pytest.approx(height(0), rel=1e-8)
+
+
+@pytest.mark.parametrize(("ground", "rail"), [(1e-6, 5e-4), (1e-6, 1e-2), (1e-3, 1e-6)])
+def test_a_null_at_extreme_proportions(ground, rail):
+    height = ek.model("five_wire", ground_width=ground, rf_width=rail).evaluate("ion_height")
+    assert height == pytest.approx(np.sqrt(ground * (ground + 2 * rail)) / 2, rel=1e-8)
+
+
+def test_a_linear_trap_with_a_feed():
+    """The feed tilts the RF along the axis, so that its minimum is far from the DC electrodes."""
+    boxes = [(-2000, 2000, 30, 90), (-2000, 2000, -90, -30), (2000, 2060, -90, 90), (2060, 5000, -30, 30)]
+    electrodes = {
+        "RF": [rectangle(*one) for one in [*boxes, (5000, 5500, -250, 250)]],
+        "c": rectangle(-1900, 1900, -30, 30),
+    }
+    for side, ys in (("N", (90, 600)), ("S", (-600, -90))):
+        electrodes |= {f"{side}{n}": rectangle(120 * n - 300, 120 * n - 180, *ys) for n in range(5)}
+    trap = ek.model("layout", electrodes=electrodes, rf="RF", rf_voltage=50, rf_frequency=40e6, ion_mass="40 u")
+    here = trap.replace(near=[20e-6, 0, 50e-6], ion_charge="1 e")
+    voltages = here.shim_voltages(curvature={"xx": 1e7})
+    assert here.replace(voltages=voltages).evaluate("ion_position")[0] == pytest.approx(20e-6, abs=1e-8)
+    assert here.shim_voltages(curvature={"xx": 1e7}, electrodes=[*list(electrodes)[1:], "c"]) == pytest.approx(voltages)
+    with pytest.warns(ek.ElectrodekitWarning, match="several wells"):
+        position = trap.replace(voltages=dict.fromkeys(["N0", "S0", "N4", "S4"], 3)).evaluate("ion_position")
+    assert position[0] == pytest.approx(0, abs=1e-7)
+    with pytest.raises(ek.ParameterError, match="not coulombs"):
+        trap.replace(ion_charge=1.6e-19)
