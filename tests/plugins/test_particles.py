@@ -162,3 +162,28 @@ def test_trajectories_against_scipy_and_their_picture():
     assert len(ek.plot(model, paths=paths).axes[0].lines) > len(ek.plot(paths).axes[0].lines) > 12
     with pytest.raises(ek.ParameterError, match="point 0.* outside"):
         model.trajectories([0, 1], 1)
+
+
+def pad(left, right):
+    return [(x * 1e-6, y * 1e-6) for x, y in ((left, 0), (right, 0), (right, 200), (left, 200))]
+
+
+HOURGLASS = np.array([(0, 0), (100, 0), (52, 100), (100, 200), (0, 200), (48, 100)]) * 1e-6
+
+
+@pytest.mark.parametrize(
+    ("geometry", "parameters"),
+    [
+        ("layout", {"electrodes": {"a": pad(0, 200), "b": pad(204, 400)}, "voltages": {"a": 1}}),
+        ("layout", {"electrodes": {"a": pad(0, 200)}, "voltages": {"a": 1}, "cover_height": 4e-6}),
+        ("ring", {"inner_radius": 46e-6, "outer_radius": 50e-6}),
+        ("section", {"vertices": HOURGLASS, "sides": [1, None, None, 0, None, None]}),
+    ],
+)
+def test_the_dipole_warning_sees_every_narrow_place(geometry, parameters):
+    medium = {"frequency": 1e6, "permittivity": 78, "conductivity": 1e-3}
+    model = ek.model(geometry, **parameters, **medium, particle_permittivity=2.5, particle_conductivity=0)
+    point = dict(zip(model.coordinates, (50e-6, 30e-6, 2e-6), strict=False))
+    assert np.isfinite(model.replace(particle_radius=0.9e-6).evaluate("force", **point)).all()
+    with pytest.warns(ek.AccuracyWarning, match="too large"):
+        model.replace(particle_radius=1.1e-6).evaluate("force", **point)
