@@ -52,7 +52,8 @@ def graded_mesh(vertices: Any, singular: Any, refinement: int) -> Any:
         nodes = mesh.p[:, mesh.t]
         size = np.hypot(*(nodes - np.roll(nodes, 1, axis=1))).max(axis=0)
         distance = shapely.distance(corners, shapely.points(*nodes.mean(axis=1)))
-        if not (coarse := np.flatnonzero((size > 2 * distance) & (size > max(smallest, 1e-10)))).size:
+        touches = (shapely.distance(corners, shapely.points(*nodes)) == 0).any(axis=0)
+        if not (coarse := np.flatnonzero((touches | (size > 2 * distance)) & (size > max(smallest, 1e-10)))).size:
             break
         mesh = mesh.refined(coarse)
     if mesh.nelements * 4**refinement > _MOST_TRIANGLES:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from electrodekit.authoring.probes import at, difference, interior
 from electrodekit.errors import UnsupportedError
 from electrodekit.models import model
@@ -57,10 +59,14 @@ def verify(geometry: str, /, solver: str | None = None, **parameters: Any) -> Ve
         return {name: solved.evaluate(name, **point if solved._find(name)[0].pointwise else {}) for name in names}
 
     ours, differences = results(first), {}
+    # Where all the electrodes have one voltage, the field and the flux are zero, and only their rounding differs.
+    volts = float(np.nanmax(np.abs(ours.get("potential", 0))))
+    still = "potential" in ours and np.ptp(np.abs(ours["potential"])) < 1e-12 * volts
+    scales = {"flux": volts, "field": volts / np.ptp(point["x"])} if still else {}
     for level in independent.refinements:
         theirs = results(
             model(geometry, independent.name, **shared, **{f"{independent.name}.{k}": v for k, v in level.items()})
         )
         label = ", ".join(f"{key} = {value}" for key, value in level.items())
-        differences[label] = {name: difference(ours[name], theirs[name]) for name in names}
+        differences[label] = {name: difference(ours[name], theirs[name], scales.get(name, 0)) for name in names}
     return Verification(first.solver, independent.name, len(point["x"]), differences, independent.agreement)
