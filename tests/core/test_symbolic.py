@@ -209,3 +209,13 @@ def test_an_abbreviated_form_fits_a_line_and_means_the_same(geometry, quantity, 
 def test_a_derivation_names_each_part_once():
     lefts = re.findall(r"^ +(v_\d+) = ", ek.derivation("disc", voltage=[1, 2, 0]).text(), re.MULTILINE)
     assert len(lefts) == len(set(lefts)) > 5
+
+
+def test_bessel_functions_and_finite_sums_run_in_numpy():
+    r, n = sympy.symbols("r n")
+    form = sympy.Sum(sympy.besselj(n, r) * sympy.sech(n * r), (n, 0, 5)) + sympy.besselk(1, r) * sympy.erf(r)
+    points = np.linspace(0.1, 9, 500)  # enough for a warning, if any function had no NumPy code
+    want = [float(form.doit().subs(r, point).evalf(20)) for point in points[::100]]
+    assert ek.lambdify(r, form)(points)[::100] == pytest.approx(want, rel=1e-12)
+    with pytest.raises(ek.ElectrodekitWarning, match="no NumPy code for zeta"):
+        ek.lambdify(r, sympy.zeta(r))(points)

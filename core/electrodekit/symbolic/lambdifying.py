@@ -8,11 +8,12 @@ import numpy as np
 import sympy
 
 from electrodekit.blocks import in_parallel, slabs
-from electrodekit.errors import AccuracyWarning, ParameterError
+from electrodekit.errors import AccuracyWarning, ElectrodekitWarning, ParameterError
 from electrodekit.symbolic.precision import Circuit
 
 # The disturbance is about ten times the rounding that it stands for, so this keeps errors near 1e-12.
 _TOLERANCE = 1e-11
+_FEW_POINTS = 100
 
 
 def lambdify(symbols: Any, expression: Any) -> Callable[..., Any]:
@@ -87,6 +88,13 @@ def _evaluate(circuit: Circuit, arguments: list[Any], count: int) -> Any:
         for index, value in enumerate(values):
             result[slab][..., index] = value
 
+    if circuit.slow and doubtful.size > _FEW_POINTS:
+        warnings.warn(
+            f"There is no NumPy code for {', '.join(sorted(circuit.slow))}, so each of the {doubtful.size} points is "
+            "computed in mpmath, which may take minutes.",
+            ElectrodekitWarning,
+            stacklevel=3,
+        )
     in_parallel(in_doubles, list(slabs(shape, 4096)))
     for point in map(tuple, np.argwhere(doubtful)):
         inputs = [view[point].item() for view in views]

@@ -43,6 +43,10 @@ def _third_kind_with_mpmath(n: Any, *rest: Any) -> Any:
     return mpmath.nan if blocked else mpmath.ellippi(n, *rest)
 
 
+def _over(function: Callable[[Any], Any], value: Any) -> Any:
+    return 1 / function(value)
+
+
 def _select(*pieces: Any) -> Any:
     return np.select([np.asarray(piece[1], bool) for piece in pieces], [piece[0] for piece in pieces], np.nan)
 
@@ -81,6 +85,27 @@ for _name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sign", "floor
     OPERATIONS[getattr(sympy, _name)] = Operation(getattr(np, _name), getattr(mpmath, _name))
 for _name in ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh"):
     OPERATIONS[getattr(sympy, _name)] = Operation(getattr(np, "arc" + _name[1:]), getattr(mpmath, _name))
+
+
+def _from_scipy(name: str, *arguments: Any) -> Any:
+    import scipy.special
+
+    return getattr(scipy.special, name)(*arguments)
+
+
+# What an author's own potential is likely to hold.
+_SCIPY_NAMES = {"besselj": "jv", "bessely": "yv", "besseli": "iv", "besselk": "kv", "erf": "erf", "erfc": "erfc"}
+for _name, _scipy in (_SCIPY_NAMES | {"gamma": "gamma", "legendre": "eval_legendre"}).items():
+    OPERATIONS[getattr(sympy, _name)] = Operation(functools.partial(_from_scipy, _scipy), getattr(mpmath, _name))
+for _name, _inverse in {
+    "cot": np.tan,
+    "sec": np.cos,
+    "csc": np.sin,
+    "coth": np.tanh,
+    "sech": np.cosh,
+    "csch": np.sinh,
+}.items():
+    OPERATIONS[getattr(sympy, _name)] = Operation(functools.partial(_over, _inverse), getattr(mpmath, _name))
 
 
 def operation_of(node: Any) -> Operation | None:

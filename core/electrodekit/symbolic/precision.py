@@ -22,6 +22,7 @@ from electrodekit.symbolic.nodes import Special
 from electrodekit.symbolic.operations import OPERATIONS, Operation, operation_of
 
 _MPMATH_LOCK = threading.RLock()  # mpmath's precision is global
+_MOST_TERMS = 2000
 _SMALLEST_SAFE = 1e-290
 _BELOW_DOUBLES = mpmath.mpf("1e-330")
 _NEVER_UNDERFLOW = (OPERATIONS[sympy.Add].with_numpy, np.real, np.imag)
@@ -33,6 +34,7 @@ class Circuit:
     def __init__(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
         self._slots = {symbol: index for index, symbol in enumerate(inputs)}
         self._inputs = len(inputs)
+        self.slow: set[str] = set()  # the functions that have no NumPy code
         self._steps: list[tuple[Operation, list[int], bool]] = []
         self._outputs = [self._slot(output) for output in outputs]
 
@@ -50,8 +52,11 @@ class Circuit:
             return Operation(lambda: whole, lambda: whole), [], False
         if node.is_Atom:
             return _constant(node), [], False
+        if isinstance(node, sympy.Sum) and (terms := _terms_of(node)):
+            return OPERATIONS[sympy.Add], [self._slot(term) for term in terms], True
         operation = operation_of(node)
         if operation is None:
+            self.slow.add(node.func.__name__)
             symbols = sorted(node.free_symbols, key=str)
             return _left_to_sympy(node, symbols), [self._slot(symbol) for symbol in symbols], True
         operation = (
@@ -166,6 +171,15 @@ def _constant(atom: Any) -> Operation:
         return Operation(lambda: np.float64("nan"), lambda: mpmath.nan)
     double = np.complex128(1j) if atom is sympy.I else np.float64(float(atom))
     return Operation(lambda: double, lambda: atom._to_mpmath(mpmath.mp.prec, allow_ints=False))
+
+
+def _terms_of(total: Any) -> list[Any]:
+    """The terms of a sum's outermost index, if there are few enough to list."""
+    *inner, (index, first, last) = total.limits
+    if not (first.is_Integer and last.is_Integer and last - first < _MOST_TERMS):
+        return []
+    term = sympy.Sum(total.function, *inner) if inner else total.function
+    return [term.subs(index, number) for number in range(first, last + 1)]
 
 
 def _left_to_sympy(node: Any, symbols: Sequence[Any]) -> Operation:
