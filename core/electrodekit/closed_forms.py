@@ -10,10 +10,10 @@ from typing import Any
 
 import sympy
 
-from electrodekit.errors import ParameterError, UnsupportedError, UsageError
+from electrodekit.errors import ElectrodekitError, ParameterError, UnsupportedError, UsageError
 from electrodekit.keywords import Keywords
 from electrodekit.models import Model, build_problem
-from electrodekit.parameters import REQUIRED, Number, Parameter, Voltage
+from electrodekit.parameters import REQUIRED, Number, Parameter, Size, Voltage
 from electrodekit.structured import Formula, Record, Vertices, holds_symbols, leaves
 from electrodekit.symbolic import Derivation
 
@@ -72,6 +72,14 @@ class ClosedForms:
             for slot, parameter in keywords.slots.items()
             if slot not in reached and _is_free(parameter)
         }
+        for key in fixed.keys() - numeric.keys():
+            if (
+                isinstance(size := keywords.declaration(key), Size)
+                and getattr(fixed[key], "is_positive", None) is False
+            ):
+                raise ParameterError(
+                    f"{key} = {fixed[key]} will not do: it is never positive. It must be {size.allowed}."
+                )
         examples = keywords.examples()
         stand_ins = {key: keywords.declaration(key).stand_in(fixed[key]) for key in fixed.keys() - numeric.keys()}
         values = keywords.read(numeric | {key: v for key, v in stand_ins.items() if v is not None}, examples)
@@ -96,7 +104,9 @@ class ClosedForms:
         geometry = self.witness._keywords.geometry
         try:
             return geometry.problem(**{parameter.name: self.exact[parameter.name] for parameter in geometry.parameters})
-        except TypeError as error:
+        except ElectrodekitError:
+            raise
+        except Exception as error:  # it ran on the witness's numbers, so the symbols are the cause
             raise UnsupportedError(f"the geometry does not take symbols ({error})") from error
 
     def components(self, name: str) -> list[Any]:

@@ -1,12 +1,13 @@
 """What a plugin declares: a geometry, a solver or some physics."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from electrodekit.blocks import BLOCK
-from electrodekit.errors import UnsupportedError
+from electrodekit.errors import ParameterError, UnsupportedError
 from electrodekit.parameters import Parameter
 from electrodekit.quantities import Quantity
 
@@ -85,6 +86,17 @@ class Geometry:
     check: Callable[..., None] | None = None
     load: Callable[..., Mapping[str, Any]] | None = None
     vectorised: bool = False
+
+    def __post_init__(self) -> None:
+        names = [parameter.name for parameter in self.parameters]
+        for role, function in (("problem", self.problem), ("check", self.check)):
+            try:
+                if function is not None:
+                    inspect.signature(function).bind(**dict.fromkeys(names))
+            except TypeError as error:
+                raise ParameterError(
+                    f"The {role} function of the geometry {self.name} must take {', '.join(names)} by name: {error}."
+                ) from None
 
 
 @dataclass(frozen=True)

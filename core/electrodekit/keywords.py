@@ -1,18 +1,16 @@
 """The one set of keywords that a geometry, the solvers and the physics share."""
 
 import contextlib
-import math
 import re
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from electrodekit.contracts import Geometry, Physics, Solver
-from electrodekit.errors import ElectrodekitWarning, ParameterError, UsageError, unknown
-from electrodekit.parameters import REQUIRED, Parameter, replace_part
+from electrodekit.errors import ParameterError, UsageError, unknown
+from electrodekit.parameters import REQUIRED, Number, Parameter, Voltage, replace_part
 from electrodekit.registry import installed
+from electrodekit.structured import TableOf
 from electrodekit.tables.reading import plain_name
-from electrodekit.units import has_unit, read_number
 
 
 class Keywords:
@@ -67,7 +65,10 @@ class Keywords:
         if path and (qualified := f"{head}.{path[0]}") in self.slots:
             return [qualified], path[1:]
         if head in self._plain:
-            return self._plain[head], path
+            slots = self._plain[head]
+            # In a table of numbers all the rest is one name, which may hold dots.
+            flat = isinstance(table := self.slots[slots[0]], TableOf) and isinstance(table.item, Number | Voltage)
+            return slots, [".".join(path)] if flat and path else path
         for solver in installed().declared["solver"].values():
             if any(parameter.name == head for parameter in solver.parameters):
                 raise UsageError(f"{key} is a parameter of solver={solver.name!r}, which is not the one in use.")
@@ -133,23 +134,3 @@ class Keywords:
             if isinstance(values[slot], ParameterError):
                 raise values[slot]
         return {self.slots[slot].name: values[slot] for slot in slots}
-
-    def warn_of_bare_sizes(self, given: Mapping[str, Any]) -> None:
-        """Warn of lengths that were typed with no unit, and so are in metres, though they look like micrometres."""
-        for key, value in given.items():
-            plausible = getattr(self.declaration(key), "plausible", None)
-            if plausible and (large := [size for size in _bare_numbers(value) if plausible < abs(size) < math.inf]):
-                warnings.warn(
-                    f'{key} = {large[0]:g} has no unit, so it is {large[0]:g} metres. Write "{large[0]:g} um" for '
-                    f'micrometres, or "{large[0]:g} m" if metres are meant.',
-                    ElectrodekitWarning,
-                    stacklevel=2,
-                )
-
-
-def _bare_numbers(value: Any) -> list[float]:
-    if isinstance(value, Mapping):
-        value = [value.get("start"), value.get("stop")]
-    if isinstance(value, list | tuple):
-        return [number for item in value for number in _bare_numbers(item)]
-    return [read_number(value, "m").real] if isinstance(value, int | float | str) and not has_unit(value) else []

@@ -2,16 +2,18 @@
 
 import html
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial, update_wrapper
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from electrodekit.batches import RowsDisagree
 from electrodekit.blocks import map_blocks
 from electrodekit.contexts import Context
 from electrodekit.contracts import Physics, Problem, Solution, Solver
-from electrodekit.errors import ParameterError, UnsupportedError, unknown
+from electrodekit.errors import ElectrodekitWarning, ParameterError, UnsupportedError, unknown
 from electrodekit.keywords import Keywords
 from electrodekit.quantities import Quantity, QuantityList
 from electrodekit.units import read_array
@@ -90,13 +92,28 @@ class Model:
         """What can be evaluated, by name."""
         return QuantityList({name: quantity for name, (quantity, _) in self._catalogue.items()})
 
+    def _applies(self, physics: Physics, declared: Physics | Quantity) -> bool:
+        """A plugin that cannot tell is left out, so that the others keep working."""
+        try:
+            return bool(declared.applies(self.problem))
+        except RowsDisagree:
+            raise
+        except Exception as error:
+            message = f"The physics {physics.name} is left out of {self.geometry}: its `applies` raised {error!r}."
+            warnings.warn(message, ElectrodekitWarning, stacklevel=2)
+            return False
+
+    @cached_property
+    def _physics(self) -> list[Physics]:
+        return [physics for physics in self._keywords.physics if self._applies(physics, physics)]
+
     @cached_property
     def _catalogue(self) -> dict[str, tuple[Quantity, Physics | None]]:
         found: dict[str, tuple[Quantity, Physics | None]] = {q.name: (q, None) for q in self._solution.quantities}
         # A stranger's plugin is loaded last, and keeps its names when a built-in one comes to use them too.
-        for physics in reversed(self._keywords.physics):
-            for quantity in physics.quantities if physics.applies(self.problem) else ():
-                if quantity.applies(self.problem):
+        for physics in reversed(self._physics):
+            for quantity in physics.quantities:
+                if self._applies(physics, quantity):
                     found[f"{physics.name}.{quantity.name}" if quantity.name in found else quantity.name] = (
                         quantity,
                         physics,
@@ -175,7 +192,7 @@ class Model:
         return Context(self, physics.name, purpose, self._memos.setdefault(physics.name, {}))
 
     def _methods(self) -> dict[str, Physics]:
-        return {name: one for one in self._keywords.physics if one.applies(self.problem) for name in one.methods}
+        return {name: one for one in self._physics for name in one.methods}
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or (physics := self._methods().get(name)) is None:

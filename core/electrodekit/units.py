@@ -105,13 +105,13 @@ def _read_text(text: str, unit: str) -> float | complex:
             raise ValueError("the phase needs a unit, deg or rad")
         return _read_text(amplitude, unit) * _turn(_read_text(phase, "rad").real)
     if match := _COMPLEX.fullmatch(text):
+        for part in re.findall(_DIGITS, match[1]):
+            _refuse_thousands(part)
         return _scaled(complex(re.sub(r"\s", "", match[1]).replace(",", ".") + "j"), match[2] or "", unit)
     match = _NUMBER.fullmatch(text)
     if match is None:
         raise ValueError("it does not start with a number")
-    if _THOUSANDS.fullmatch(match[1]):
-        whole, decimal = match[1].replace(",", ""), match[1].replace(",", ".")
-        raise ValueError(f"the comma is ambiguous: write {whole} or {decimal}")
+    _refuse_thousands(match[1])
     try:
         number = float(Decimal(match[1].replace(",", ".")) * _factor(match[2], unit))
     except DecimalException:
@@ -119,6 +119,11 @@ def _read_text(text: str, unit: str) -> float | complex:
     if math.isinf(number) and "inf" not in match[1].lower():
         raise ValueError("it does not fit a floating-point number")
     return number
+
+
+def _refuse_thousands(digits: str) -> None:
+    if _THOUSANDS.fullmatch(digits):
+        raise ValueError(f"the comma is ambiguous: write {digits.replace(',', '')} or {digits.replace(',', '.')}")
 
 
 def _turn(angle: float) -> complex:

@@ -12,15 +12,21 @@ PARAMETERS = [
 ]
 
 
+def _fills_the_floor(width: Any, anode_width: Any) -> bool:
+    """To within rounding, as at the end of a computed range."""
+    spare = width - anode_width
+    return not getattr(spare, "free_symbols", None) and bool(spare == 0 or abs(spare / width) < 1e-15)
+
+
 def check(width: Any, height: Any, anode_width: Any, voltage: Any) -> None:
-    if anode_width > width:
+    if anode_width > width and not _fills_the_floor(width, anode_width):
         raise ek.ParameterError(f"anode_width = {anode_width} m will not do: it must be at most width = {width} m.")
 
 
 def problem(width: Any, height: Any, anode_width: Any, voltage: Any) -> ek.PlanarProblem:
     vertices = [(0, 0), (anode_width, 0), (width, 0), (width, height), (0, height)]
     sides = [1, None, None, 0, None]
-    if anode_width == width:
+    if _fills_the_floor(width, anode_width):
         del vertices[1], sides[1]
     return ek.PlanarProblem(vertices, sides, voltage=voltage, names=("anode", "cathode"))
 

@@ -186,3 +186,25 @@ def test_a_missing_extra_names_its_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "skfem", None)
     with pytest.raises(ek.ElectrodekitError, match=r'pip install "\.\[fem\]"'):
         ek.model("dep", "fem", width=1, gap=1, height=1)
+
+
+def test_an_author_s_slips_are_named_and_harm_no_other_plugin():
+    width = ek.Size("width", "width", example=1)
+    with pytest.raises(ek.ParameterError, match="problem function of the geometry slip must take width"):
+        ek.Geometry("slip", "", [width], lambda w: None)
+
+    def problem(width):
+        return ek.PlanarProblem([(0, 0), (np.hypot(width, 3), 0), (np.hypot(width, 3), 2), (0, 2)], [1, None, 0, None])
+
+    ek.register(ek.Geometry("numeric", "", [width], problem))
+    assert ek.sweep("numeric", over={"width": [4]}, quantities="conductance").conductance.item() == pytest.approx(2.5)
+    with pytest.raises(ek.UnsupportedError, match="does not take symbols"):
+        ek.derive("numeric", "conductance")
+    ek.register(ek.Physics("slip", "", [], [], applies=lambda problem: problem.nothing))
+    with pytest.warns(ek.ElectrodekitWarning, match="physics slip is left out.*nothing"):
+        assert ek.model("numeric", width=4).evaluate("conductance") == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize("sides", [[1, 0, 0, 0], [1, None, 1, None]])
+def test_verify_where_voltages_meet_or_are_all_alike(sides):
+    assert ek.verify("section", vertices=[(0, 0), (1e-3, 0), (1e-3, 1e-3), (0, 1e-3)], sides=sides).agrees

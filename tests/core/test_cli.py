@@ -78,3 +78,25 @@ def test_from_study_to_archive_to_picture(cli):
 def test_a_geometry_plots(cli, arguments):
     cli(f"plot {arguments} -o picture.png")
     assert Path("picture.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    ("arguments", "warning"),
+    [
+        ("dep width=20um gap=10um height=60um x=1,2 y=3um", "x = 1.2 has no unit"),
+        ("polygon 'vertices=[(0,0), (100,0), (0,100)]' x=1um y=1um z=1um", "vertices = 100 has no unit"),
+        ("disc radius=1m x=0.5 y=0 z=30", None),
+        ("dep width=20um gap=10um height=60um x=5e-5 y=3e-6", None),
+    ],
+)
+def test_a_forgotten_unit_of_a_point(cli, arguments, warning):
+    stderr = cli(f"eval {arguments} -q potential").stderr
+    assert warning in stderr if warning else not stderr
+
+
+def test_a_table_never_replaces_an_archive(cli, tmp_path):
+    ek.sweep("dep", parameters={"width": 1, "gap": 1, "height": 1}, quantities="flux", path="a.nc").close()
+    (tmp_path / "b.dat").write_bytes(whole := (tmp_path / "a.nc").read_bytes())
+    for target in ("a.nc", "b.dat"):
+        assert "is an archive" in cli(f"export a.nc -o {target} --force", status=1).stderr
+        assert (tmp_path / target).read_bytes() == whole

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pint
 import pytest
+import sympy
 
 import electrodekit as ek
 from electrodekit.units import read_number
@@ -130,3 +131,17 @@ def test_importing_loads_nothing_heavy_and_hides_no_function():
         "print([n for n in ek.__all__ if type(getattr(ek, n)) is type(sys)])"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n[]\n"
+
+
+def test_doubtful_values_inside_others():
+    with pytest.raises(ek.ParameterError, match="comma is ambiguous"):
+        ek.model("dep", width=1, gap=1, height=1, voltage="1,000+2j")
+    with pytest.raises(ek.ParameterError, match="never positive"):
+        ek.derive("dep", "conductance", width=-sympy.Symbol("a", positive=True))
+
+
+@pytest.mark.parametrize("anode_width", [0.1 + 0.2, 0.7 - 0.4])
+def test_an_anode_as_wide_as_its_cell_to_within_rounding(anode_width):
+    model = ek.model("cell", width=0.3, height=0.6, anode_width=anode_width)
+    assert model.evaluate("conductance") == pytest.approx(0.5, rel=1e-14)
+    assert float(model.expression("conductance")) == pytest.approx(0.5, rel=1e-14)

@@ -154,3 +154,12 @@ def test_another_code_page_is_refused(tmp_path):
     (tmp_path / "d.csv").write_text(CLEAN.replace("µ test", "образец"), "cp1251")
     with pytest.raises(ek.ParameterError, match="Save it as UTF-8"):
         sweep(tmp_path / "d.csv")
+
+
+def test_lists_in_cells_and_a_label_that_looks_like_a_parameter(tmp_path):
+    (path := tmp_path / "discs.csv").write_text('radius [um],voltage [mV]\n5,"[1000, 3000]"\n')
+    study = {"designs": path, "quantities": "potential", "points": [(0, 0, 12e-6)]}
+    assert ek.sweep("disc", **study).potential.item() == pytest.approx(2 * (1 - 12 / 13))
+    path.write_text("radius [um],Drive voltage [V]\n5,3\n")
+    with pytest.warns(ek.ElectrodekitWarning, match="only a label, so voltage has its default"):
+        ek.sweep("disc", **study)

@@ -1,21 +1,19 @@
 """What the subcommands share: name=value arguments, and JSON output."""
 
 import json
-import re
-import tomllib
 from collections.abc import Sequence
 from typing import Any
 
 import click
 
+from electrodekit.bare_sizes import warn_of_bare_sizes
 from electrodekit.errors import UsageError
 from electrodekit.keywords import Keywords
+from electrodekit.tables.typed import read_typed
 
 assignments_argument = click.argument("assignments", nargs=-1, metavar="[NAME=VALUE]...")
 solver_option = click.option("--solver", help="A solver to use in place of the default.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
-
-_WORD = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|[^\[\]{},=\s][^\[\]{},=]*""")
 
 
 def read_assignments(assignments: Sequence[str]) -> dict[str, Any]:
@@ -29,15 +27,7 @@ def read_assignments(assignments: Sequence[str]) -> dict[str, Any]:
             )
         if name in values:
             raise UsageError(f"{name} is given twice.")
-        values[name] = text
-        if text.startswith(("[", "{")):
-            quoted = _WORD.sub(lambda word: word[0] if word[0][0] in "\"'" else json.dumps(word[0].strip()), text)
-            try:
-                values[name] = tomllib.loads(f"value = {quoted}")["value"]
-            except (tomllib.TOMLDecodeError, RecursionError):
-                raise UsageError(
-                    f"{name} = {text:.80} is not a list such as [1um, 2um] or a table such as {{a=1, b=2}}."
-                ) from None
+        values[name] = read_typed(name, text)
     return values
 
 
@@ -51,7 +41,7 @@ def read_model_arguments(
     keywords = Keywords(geometry, solver)
     for key, value in parameters.items():
         keywords.declaration(key).read(value, key)
-    keywords.warn_of_bare_sizes(parameters)
+    warn_of_bare_sizes(keywords, parameters, point)
     return solver, parameters, point
 
 

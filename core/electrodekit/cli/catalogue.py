@@ -59,7 +59,7 @@ def describe(name: str, assignments: tuple[str, ...], solver: str | None, as_jso
         keywords = Keywords(name, solver)
         model = Model(keywords, keywords.read(given, keywords.examples()))
         quantities = model.quantities
-        physics = [physics.name for physics in keywords.physics if physics.applies(model.problem)]
+        physics = [physics.name for physics in model._physics]
         facts |= {"solver": model.solver, "electrodes": list(model.electrodes), "physics": physics}
     facts |= {"parameters": list(map(_parameter_facts, item.parameters)), "quantities": _quantity_facts(quantities)}
     if as_json:

@@ -35,7 +35,11 @@ def draw_curves(axes: Any, view: View) -> None:
         style = "o" if not ordered else "o-" if along.size <= 25 else "-"
         (line,) = axes.plot(positions, curve.values / scale, style, label=name, markersize=4)
         if positions[-1] == np.inf:  # the limit, as a level line
-            axes.axhline(curve.values[-1] / scale, color=line.get_color(), linestyle=":", linewidth=1)
+            limit = curve.values[-1] / scale
+            axes.axhline(limit, color=line.get_color(), linestyle=":", linewidth=1)
+            axes.update_datalim([(finite[0] if finite.size else 0, limit)])
+            axes.annotate("∞", (1.005, limit), xycoords=("axes fraction", "data"), va="center", color=line.get_color())
+            axes.autoscale_view()
     if spans_decades(values.values, 2):
         axes.set_yscale("log")
     if values.ndim == 2:

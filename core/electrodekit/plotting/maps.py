@@ -44,6 +44,12 @@ def draw_map(axes: Any, view: View) -> None:
     if view.model is not None:
         _draw_field_lines(axes, view, (x_step, y_step), "0.25" if colours == "RdBu_r" else "white")
         _draw_electrodes(axes, view, (x_step, y_step))
+        if (
+            isinstance(problem := view.model.problem, PlanarProblem)
+            and up.name == "y"
+            and up.values.max() < (lid := problem.cells[0].bounds[3]) < np.inf
+        ):
+            y_label += f"; the lid is at {lid / y_step:g}"
     limits = [(axis.values.min() / step, axis.values.max() / step) for axis, step in ((across, x_step), (up, y_step))]
     axes.set(xlabel=x_label, ylabel=y_label, xlim=limits[0], ylim=limits[1], aspect="equal" if to_scale else "auto")
 

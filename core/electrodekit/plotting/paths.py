@@ -12,12 +12,11 @@ _FATES = {"electrode": "#d62728", "wall": "#1f77b4", "moving": "0.15"}
 def window_for_paths(model: Model, paths: Any) -> dict[str, Any]:
     """The model's own window, widened to hold the paths."""
     window = model.problem.window({"y": float(paths["y"].mean())} if "z" in paths else {})
-    return {
-        name: (min(span[0], paths[name].min().item()), max(span[1], paths[name].max().item()))
-        if isinstance(span, tuple)
-        else span
-        for name, span in window.items()
-    }
+    for name, span in window.items():
+        if isinstance(span, tuple):
+            low, high, margin = paths[name].min().item(), paths[name].max().item(), 0.03 * (span[1] - span[0])
+            window[name] = (low - margin if low < span[0] else span[0], high + margin if high > span[1] else span[1])
+    return window
 
 
 def draw_paths(axes: Any, paths: Any, view: View | None) -> None:
@@ -32,7 +31,7 @@ def draw_paths(axes: Any, paths: Any, view: View | None) -> None:
     )
     for fate, colour in _FATES.items():
         if (these := paths["fate"].values == fate).any():
-            axes.plot(x[:, these], y[:, these], color=colour, linewidth=1)
+            axes.plot(x[:, these], y[:, these], color=colour, linewidth=1, zorder=5)
             axes.plot(
                 x[-1, these],
                 y[-1, these],

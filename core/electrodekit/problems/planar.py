@@ -61,7 +61,7 @@ class PlanarProblem(Problem):
             left, right = -half_period, half_period * (3 if half_period == right else 1)
         # Above an array the field dies away, so a very high lid is left out.
         ceiling = bottom + (right - left) * (0.6 if self.periodic else 2)
-        top = ceiling if top > ceiling and (self.periodic or top == np.inf) else top
+        top = ceiling if top > 1.5 * ceiling - 0.5 * bottom and (self.periodic or top == np.inf) else top
         return {"x": (left, right), "y": (bottom, top)} | dict(fixed)
 
     @property

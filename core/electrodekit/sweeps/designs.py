@@ -3,14 +3,18 @@
 import difflib
 import functools
 import re
+import warnings
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
-from electrodekit.errors import ParameterError
+from electrodekit.bare_sizes import warn_of_bare_sizes
+from electrodekit.errors import ElectrodekitWarning, ParameterError
 from electrodekit.keywords import Keywords
-from electrodekit.tables.reading import read_table
+from electrodekit.tables.reading import Column, read_table
+from electrodekit.tables.typed import read_typed
+from electrodekit.units import in_unit
 
 
 def read_designs(
@@ -24,9 +28,9 @@ def read_designs(
     labels: dict[str, list[str]] = {}
     for number, column in enumerate(table.columns, 1):
         if column.key:
-            read = table.values(column, functools.partial(keywords.declaration(column.key).read, key=column.key))
+            read = table.values(column, functools.partial(_read_cell, keywords, column))
             designs[column.key] = packed(read)
-            keywords.warn_of_bare_sizes({} if column.unit else {column.key: column.cells})
+            warn_of_bare_sizes(keywords, {} if column.unit else {column.key: column.cells})
             continue
         # A misspelt parameter would pass for a label, and its default would be used without a word.
         stem = re.split(r"[\[(]", column.title)[0].strip().casefold()
@@ -35,11 +39,25 @@ def read_designs(
                 f"{table.source}: is the column {column.title!r} meant to be {near[0]}? If it is only "
                 "a label, rename it."
             )
+        for name in sorted(unset.intersection(own, keywords.defaults())):
+            if re.search(rf"(?<![a-z]){re.escape(name[:4])}(s|{re.escape(name[4:])})?(?![a-z])", stem):
+                message = f"{table.source}: the column {column.title!r} is only a label, so {name} has its default."
+                warnings.warn(f"{message} To set it, head the column {name}.", ElectrodekitWarning, stacklevel=2)
         title = column.title or f"column {number}"
         while title in labels:
             title += "_"
         labels[title] = ["" if cell is None or cell != cell else str(cell) for cell in map(_or_none, column.cells)]
     return designs, labels
+
+
+def _read_cell(keywords: Keywords, column: Column, cell: Any) -> Any:
+    def with_unit(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: with_unit(item) for name, item in value.items()}
+        return list(map(with_unit, value)) if isinstance(value, list | tuple) else in_unit(value, column.unit)
+
+    key = str(column.key)
+    return keywords.declaration(key).read(with_unit(read_typed(key, cell)), key)
 
 
 def packed(values: list[Any]) -> Any:

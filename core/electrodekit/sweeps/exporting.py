@@ -1,5 +1,6 @@
 """`ek.export_table`: a sweep as CSV, one row a combination of its dimensions."""
 
+import contextlib
 import csv
 import os
 from collections.abc import Sequence
@@ -38,6 +39,8 @@ def export_table(
         ]
         source = source[names + ["failure_reason"] * ("failure_reason" in source)]
     path, order = Path(path).expanduser(), [*source.coords, *source.data_vars]
+    if path.suffix.lower() == ".nc" or _is_netcdf(path):
+        raise ArchiveError(f"A table is CSV, and {path} is an archive or is named like one. Choose a name in .csv.")
     draft = path.with_name(path.name + ".partial")
     with claimed(path, overwrite):
         try:
@@ -57,6 +60,12 @@ def export_table(
             raise ArchiveError(f"Cannot write {path}: {error.strerror}.") from error
         finally:
             draft.unlink(missing_ok=True)
+
+
+def _is_netcdf(path: Path) -> bool:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(4) == b"\x89HDF"
+    return False
 
 
 def _columns(name: str, variable: xr.Variable) -> list[tuple[str, list[Any]]]:

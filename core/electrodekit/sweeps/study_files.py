@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from electrodekit.bare_sizes import warn_of_bare_sizes
 from electrodekit.errors import ArchiveError, ParameterError, UsageError, unknown
 from electrodekit.keywords import Keywords
 from electrodekit.registry import installed
@@ -90,7 +91,7 @@ def _from_toml(table: dict[str, Any], folder: Path) -> Study:
         table["points"] = _respelt(table["points"], lambda name: plain_name(name))
     table |= {key: beside(folder, table[key]) for key in ("points", "designs") if isinstance(table.get(key), str)}
     study = make_study(**table)
-    keywords.warn_of_bare_sizes(typed)
+    warn_of_bare_sizes(keywords, typed, table.get("points"))
     return study
 
 

@@ -17,7 +17,7 @@ Recognise = Callable[[str], str | None]  # from a name in a header to the key th
 
 _DELIMITERS = ";\t,|"
 _TITLE_LINES = 50
-_UNIT_FORMS = (r"(.+?)\s*[\[({]\s*(?:in )?(.*?)\s*[\])}]", r"(.+?)\s*(?:/|,|\bin\b)\s*(.+)", r"(.+)[ _](\S+)")
+_UNIT_FORMS = (r"(.+?)\s*[\[({]\s*(?:in )?([^;\t,|]*?)\s*[\])}]", r"(.+?)\s*(?:/|,|\bin\b)\s*(.+)", r"(.+)[ _](\S+)")
 _COMMON_UNIT = re.compile(r"(?i)[nuµμmckg]?(m|v|hz|s/m|vpp|vrms)|microns?|deg|rad")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?![\deE])")
 _FRACTION = re.compile(r"[+-]?\d*([.,])\d")
