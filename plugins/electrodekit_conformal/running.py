@@ -5,6 +5,7 @@ exponential. The exponentials would overflow, so they are kept as symbols, multi
 """
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from electrodekit_conformal.rectangles import Place
 
 X, Y, WIDTH, HEIGHT = sympy.symbols("x y W H")
 OFFSETS = sympy.symbols("a:4")
+_NOME_SQUARED, _COSINE = sympy.symbols("q2 c")
 
 
 class Layout(NamedTuple):
@@ -58,18 +60,26 @@ class RunningMaps(Maps):
         x = WIDTH if place.on_right else sympy.S.Zero if place.on_wall else point.offset
         return x, HEIGHT if place.on_top else point.offset if place.on_wall else sympy.S.Zero
 
+    def _circle(self, across: Any) -> tuple[Any, Any]:
+        """sin(−σ) and 1 − cos σ. NumPy vectorises tan but not sin or cos, and this form does not cancel."""
+        let = self.let
+        tangent = let(sympy.tan(let(-self.rate / 2) * let(across)))
+        sine = let(tangent / let(0.5 + 0.5 * tangent**2))
+        return sine, let(tangent * sine)
+
+    def _decay(self, up: Any) -> tuple[Any, Any]:
+        """exp(−t), and that less 1."""
+        exponent = self.let(self.let(-self.rate) * self.let(up))
+        return self.let(exp(exponent)), self.let(Expm1(exponent))
+
     def _factor(self, across: Any, up: Any, sign: Any = 1) -> Any:
         """The mantissa of θ₁ at σ = sign π across / W and t = π up / W, for 0 ≤ up ≤ H."""
         let = self.let
         if up.has(HEIGHT) and not self.layout.lid:
             return sympy.S.One
-        # NumPy vectorises tan but not sin or cos, and this form of 1 - cos σ does not cancel.
-        tangent = let(sympy.tan(let(-self.rate / 2) * let(across)))
-        sine = let(tangent / let(0.5 + 0.5 * tangent**2))  # of -σ
-        versine, sine = let(tangent * sine), let(sign * sine)
-        exponent = let(let(-self.rate) * let(up))
-        decay = let(exp(exponent))
-        mantissa = let(Pack(decay * versine - let(Expm1(exponent)), decay * sine))
+        (sine, versine), (decay, drop) = self._circle(across), self._decay(up)
+        sine = let(sign * sine)
+        mantissa = let(Pack(decay * versine - drop, decay * sine))
         if not self.layout.degree:
             return mantissa
         nome_squared = let(exp(-2 * self.rate * HEIGHT))
@@ -81,8 +91,38 @@ class RunningMaps(Maps):
             polynomial = let(polynomial * let(Pack(real, imaginary)) + coefficient)
         return let(mantissa * polynomial)
 
+    def _floor_square(self, x: Any) -> Any:
+        """−i times the square of the root's mantissa, for an end on the floor at the angle α.
+
+        Its two theta factors multiply out to 2 exp(−t) (cos α − cos(σ + it)) times a polynomial in the same, at half
+        the cost. The quarter turn keeps it off the cut of the square root.
+        """
+        let = self.let
+        (sine, versine), (decay, drop) = self._circle(X), self._decay(Y)
+        sin_end, cos_end = (let(function(self.rate * x)) for function in (sympy.sin, sympy.cos))
+        tangent = let(sympy.tan(let(self.rate / 2) * let(X - x)))
+        cosines = let(
+            tangent * let(let(4 * cos_end) * tangent + let(4 * sin_end)) / let(1 + tangent**2)
+        )  # no cancelling
+        square = let(Pack(sine * drop * let(1 + decay), let(1 - versine) * drop**2 - decay * cosines))
+        if not self.layout.degree:
+            return square
+        nome_squared = let(exp(-2 * self.rate * HEIGHT))
+        variable = let(square * let(nome_squared / decay))
+        values = {_NOME_SQUARED: nome_squared, _COSINE: cos_end}
+        polynomial = sympy.S.Zero
+        for coefficient in _pair_polynomial(self.layout.degree):
+            polynomial = let(polynomial * variable + let(coefficient.xreplace(values)))
+        return let(square * polynomial)
+
     def root(self, point: Point) -> Any:
         let, place, (x, y) = self.let, point.place, self._xy(point)
+        if place is Place.FLOOR:
+            square = self._floor_square(x)
+            mantissa = let(Root(square))
+            self._inverses[mantissa] = let(InverseRoot(square))
+            self._varying.add(mantissa)
+            return exp(I * pi / 4) * mantissa * self._moving[0]
         quarter = let(sympy.tan(let(self.rate / 4) * X))
         weight = let(2 / (1 + quarter**2))
         twist = let(Pack(quarter * weight, weight - 1))  # i exp(-iσ/2)
@@ -215,6 +255,24 @@ def _theta_polynomial(degree: int, nome_squared: Any) -> list[Any]:
         )
         for power in range(degree, -1, -1)
     ]
+
+
+@functools.cache
+def _pair_polynomial(degree: int) -> list[Any]:
+    """The product of that polynomial at v ± α/2, in powers of 2iq² (cos 2v − cos α), highest first."""
+    _, q2, cosine, variable = sympy.ring([_NOME_SQUARED, _COSINE, sympy.Dummy()], sympy.ZZ)
+    # The two arguments are the roots of a quadratic, and the product holds them only through these sums of powers.
+    middle = variable + 2 * q2 * cosine
+    total, product = 2 * cosine * middle, middle**2 - 4 * q2**2 * (1 - cosine**2)
+    sums = [2, total]
+    while len(sums) <= degree:
+        sums.append(total * sums[-1] - product * sums[-2])
+    rising = _theta_polynomial(degree, q2)[::-1]
+    whole: Any = sum(
+        rising[low] * rising[high] * product**low * (sums[high - low] if high > low else 1)
+        for low, high in itertools.combinations_with_replacement(range(degree + 1), 2)
+    )
+    return [(-I) ** power * whole.coeff_wrt(variable, power).as_expr() for power in range(2 * degree, -1, -1)]
 
 
 @functools.cache
