@@ -71,6 +71,11 @@ class Series:
     def fit(self, samples: Any) -> None:
         self._coefficients = self._phases[:, None] * (self._analysis @ (samples - self._known))
 
+    def stream_at_centre(self, mix: Any) -> Any:
+        """ψ at the block's centre, where every mode is zero or real. It is infinite if two voltages meet there."""
+        jump = self._jump @ mix
+        return np.where(jump == 0, self.level.imag @ mix, np.copysign(np.inf, jump))
+
     def omega(self, points: Any, order: int, mix: Any) -> Any:
         """A derivative of Ω, for each column of `mix`, which has the electrodes' voltages."""
         logarithm, jump = self._logarithm(points), self._jump @ mix

@@ -33,14 +33,13 @@ def _grouped(owners: Any) -> Iterator[tuple[int, Any]]:
 
 
 def _factorised(pieces: list[tuple[Any, Any, Any]], size: int) -> tuple[Any, Callable[[Any], Any]]:
-    """The identity less these blocks of weights, and a function that solves with it."""
+    """The identity less these blocks of weights, and a function that solves with it, to single precision at least."""
     if size < 1600:  # the factors would fill in anyway
         matrix = np.eye(size)
         for rows, columns, weights in pieces:
             matrix[rows, columns[0] : columns[-1] + 1] -= weights
-        return matrix, functools.partial(
-            scipy.linalg.lu_solve, scipy.linalg.lu_factor(matrix.T, check_finite=False), trans=1
-        )
+        factors = scipy.linalg.lu_factor(matrix.T.astype(np.float32), overwrite_a=True, check_finite=False)
+        return matrix, lambda right: scipy.linalg.lu_solve(factors, right.astype(np.float32), 1, check_finite=False)
     entries = ((np.repeat(r, len(c)), np.tile(c, len(r)), w.ravel()) for r, c, w in pieces)
     rows, columns, weights = map(np.concatenate, zip(*entries, strict=True))
     sparse = scipy.sparse.eye_array(size, format="csc") - scipy.sparse.csc_array(
@@ -73,10 +72,13 @@ class UnitProblems:
             weights, right[rows] = self.series[block].interpolation(points[rows])
             pieces.append((rows, np.arange(starts[block], starts[block + 1]), weights))
         matrix, solve = _factorised(pieces, size)
-        samples = solve(right)
-        correction = solve(right - matrix @ samples)
-        self._rounding = float(np.abs(correction).max())
-        for series, values in zip(self.series, np.split(samples + correction, starts[1:-1]), strict=True):
+        samples, self._rounding = solve(right).astype(float), math.inf
+        while self._rounding > 1e-13:  # refines until the corrections are rounding, or stop shrinking
+            samples += (correction := solve(right - matrix @ samples))
+            before, self._rounding = self._rounding, float(np.abs(correction).max())
+            if not self._rounding < before / 4:
+                break
+        for series, values in zip(self.series, np.split(samples, starts[1:-1]), strict=True):
             series.fit(values)
 
     def omega(self, points: Any, order: int, mix: Any, owners: Any) -> Any:
@@ -92,7 +94,7 @@ class UnitProblems:
         own = np.repeat(np.arange(len(blocks)), 12)
         others = self.cover.owners(points, own)
         points, own, others = points[others >= 0], own[others >= 0], others[others >= 0]
-        steps = self.omega(points, 0, units, own) - self.omega(points, 0, units, others)
+        steps = np.subtract(*np.split(self.omega(np.tile(points, 2), 0, units, np.concatenate([own, others])), 2))
         links = {(a, b): step for a, b, step in zip(own.tolist(), others.tolist(), steps.imag, strict=True)}
         graph = scipy.sparse.csr_array((np.ones(len(own)), (own, others)), (len(blocks),) * 2)
         order, parents = scipy.sparse.csgraph.breadth_first_order(graph, 0, directed=False)
@@ -147,8 +149,7 @@ class OverlapCell(ek.CellSolution):
 
     def _streams(self, mix: Any) -> Any:
         """ψ at each vertex."""
-        series = (self._problems.series[k] for k in self._order)
-        return np.concatenate([one.omega(np.array([one.block.centre]), 0, mix).imag for one in series])
+        return np.array([self._problems.series[k].stream_at_centre(mix) for k in self._order])
 
     def _fluxes(self, mix: Any) -> Any:
         streams = self._streams(mix)
