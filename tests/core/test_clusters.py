@@ -65,7 +65,7 @@ def test_a_worker_joins_late(folder, cli, client):
     assert_equals_an_unbroken_run(cli)
 
 
-def test_a_cluster_that_cannot_compute_says_why(client, tmp_path, monkeypatch, capsys):
+def test_a_cluster_that_cannot_compute_says_why(client, tmp_path, monkeypatch):
     def run(geometry, **fixed):
         return ek.sweep(geometry, parameters=fixed, over={"width": [1, 2]}, quantities="conductance", client=client)
 
@@ -89,6 +89,11 @@ def test_a_cluster_that_cannot_compute_says_why(client, tmp_path, monkeypatch, c
     client.cluster.scale(0)
     while client.nthreads():
         time.sleep(0.02)
-    threading.Timer(0.5, client.cluster.scale, [1]).start()
+    told = []
+    monkeypatch.setattr(
+        "electrodekit.sweeps.clusters.print",
+        lambda text, file: told.append(text) or client.cluster.scale(1),
+        raising=False,
+    )
     assert run("dep", gap=1, height="inf").conductance[0] == pytest.approx(1)
-    assert "no workers" in capsys.readouterr().err
+    assert "no workers" in told[0]
