@@ -40,11 +40,14 @@ LEVEL = ek.Number("level", "number of subdivisions", example=1, integer=True, mi
 
 def formula(name: str, value: Any, variables: tuple[str, ...], constants: dict[str, Any]) -> Any:
     """Text becomes SymPy; numbers and lists stay as they are."""
-    if not (isinstance(value, str) or hasattr(value, "free_symbols")):
+    is_formula = isinstance(value, str) or hasattr(value, "free_symbols")
+    if not (is_formula or constants):
         return value
     from electrodekit.symbolic import parse_formula
 
-    return parse_formula(name, value, variables, constants)
+    # The constants' names are checked even so: text that was meant to use one may have been read as a number.
+    parsed = parse_formula(name, value if is_formula else "0", variables, constants)
+    return parsed if is_formula else value
 
 
 def boundaries(angles: Any, voltage: Any) -> Any:

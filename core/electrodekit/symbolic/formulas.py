@@ -16,7 +16,9 @@ from electrodekit.symbolic.operations import OPERATIONS
 LONGEST_TEXT = 2000
 DEEPEST_NESTING = 60
 LARGEST_EXPONENT = 100
+_DEEPEST_EXACT = 4  # functions within functions, beyond which a number is kept as a double
 
+_IMAGINARY_UNITS = ("i", "j")  # text such as "1+i" is read as a phasor, and never as a formula
 _NAMES = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "atan2", "exp", "log", "sqrt")
 _FUNCTIONS = {name: getattr(sympy, name) for name in _NAMES} | {"abs": sympy.Abs, "min": sympy.Min, "max": sympy.Max}
 _OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
@@ -60,8 +62,9 @@ def formula_text(formula: Any) -> str:
 def parse_formula(name: str, formula: Any, variables: Sequence[str], constants: Mapping[str, Any] | None = None) -> Any:
     """The parameter `name` as SymPy in plain symbols for the `variables`, with the `constants` put in."""
     constants = constants or {}
-    if clashes := [word for word in constants if word in (*variables, "pi", *_FUNCTIONS)]:
-        raise ParameterError(f"constants: {clashes[0]!r} already has a meaning in formulas. Choose another name.")
+    if clashes := [word for word in constants if word in (*variables, "pi", *_IMAGINARY_UNITS, *_FUNCTIONS)]:
+        meaning = "is the imaginary unit" if clashes[0] in _IMAGINARY_UNITS else "already has a meaning in formulas"
+        raise ParameterError(f"constants: {clashes[0]!r} {meaning}. Choose another name.")
     values = {word: sympy.Rational(repr(v)) if isinstance(v, float) else v for word, v in constants.items()}
     values |= {word: sympy.Symbol(word) for word in variables}
     if not isinstance(formula, str):
@@ -125,7 +128,17 @@ def _apply(function: Any, arguments: list[Any]) -> Any:
             value = OPERATIONS[function].with_numpy(*(np.float64(float(argument)) for argument in arguments))
         if np.iscomplexobj(value) or not abs(value) < 1e300:
             raise ValueError("part of it is not finite and real")
+        if max(map(_levels, arguments)) >= _DEEPEST_EXACT:
+            return _checked(sympy.Rational(repr(float(value))))
+    elif function is not sympy.Pow or max(map(_levels, arguments)) >= _DEEPEST_EXACT:
+        # SymPy's search for a simpler form takes exponential time in the nesting, and can move a jump.
+        return _checked(function(*arguments, evaluate=False))
     return _checked(function(*arguments))
+
+
+def _levels(expression: Any) -> int:
+    """How deep functions and powers nest."""
+    return max(map(_levels, expression.args), default=0) + bool(expression.is_Function or expression.is_Pow)
 
 
 def _check_exponent(exponent: Any) -> None:
