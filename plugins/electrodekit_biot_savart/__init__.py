@@ -1,7 +1,7 @@
 """Surface electrodes by the Biot–Savart analogy: the exact solver, and the paper's series.
 
 kernels.py has the SymPy. edges.py sums it over straight edges, arcs.py has circles in closed form, and fans.py
-integrates whatever is left. patches.py chooses among them.
+integrates whatever is left. patches.py chooses among them, and cancellation.py turns to multipoles where they cancel.
 """
 
 import electrodekit as ek

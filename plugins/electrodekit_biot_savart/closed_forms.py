@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import sympy
-from sympy import Integral, Matrix, atan2, cos, elliptic_e, elliptic_f, elliptic_k, elliptic_pi, pi, sin, sqrt
+from sympy import Integral, Matrix, atan2, cos, pi, sin, sqrt
 
 import electrodekit as ek
 from electrodekit_biot_savart import kernels
 from electrodekit_biot_savart.arcs import Circle
 from electrodekit_biot_savart.derived import POINT, X, Y, Z
-from electrodekit_biot_savart.profiles import ARC, PHI, real_derivative, sector_angles, varies
+from electrodekit_biot_savart.legendre import elliptic_e, elliptic_f, elliptic_k, elliptic_pi
+from electrodekit_biot_savart.profiles import ARC, PHI, sector_angles, varies
+from electrodekit_biot_savart.shown_formulas import may_jump, real_derivative, refuse_if_long
 
 MOST_PIECES = 800
 RHO, AZIMUTH = sqrt(X**2 + Y**2), atan2(Y, X)
@@ -50,6 +52,7 @@ def _with_images(free: Any, problem: ek.SurfaceProblem, parity: int) -> Any:
 
 
 def forms_of(patch: Any) -> Any:
+    refuse_if_long(patch)
     return {ek.PolygonPatch: PolygonForms, ek.PolarPatch: PolarForms, ek.StripPatch: StripForms}[type(patch)](patch)
 
 
@@ -91,8 +94,13 @@ def integral(integrand: Any, *limits: Any) -> Any:
     return integrand.applyfunc(lambda component: Integral(component, limits) if component != 0 else component)
 
 
-def radial_integral(tip: Sequence[Any], voltage: Any, parameter: Any, low: Any, high: Any) -> Any:
-    """The radial term of one smooth piece, with the two spokes that close it."""
+def radial_integral(tip: Sequence[Any], voltage: Any, parameter: Any, low: Any, high: Any, *, jumps: bool) -> Any:
+    """The radial term of one piece, with the two spokes that close it. By parts, if the voltage has `jumps`."""
+    if jumps:
+        end = sympy.symbols("u v", cls=sympy.Dummy)
+        motion = Matrix([real_derivative(sympy.S(one), parameter) for one in tip])
+        turning = spoke(end).jacobian(end).xreplace(dict(zip(end, tip, strict=True))) * motion
+        return -integral(voltage * turning, parameter, low, high)
     ends = [
         (spoke([sympy.S(one).subs(parameter, end) for one in tip]), sympy.S(voltage).subs(parameter, end))
         for end in (low, high)
@@ -110,7 +118,7 @@ class PolygonForms:
         # A scale factor squared leaves the orientation known; free vertices do not.
         known = area.is_number or (len(area.free_symbols) == 1 and area.as_coeff_exponent(*area.free_symbols)[1] == 2)
         self.orientation = sympy.sign(positive) if known else area / sqrt(area**2)
-        self.voltage = patch.voltage
+        self.patch, self.voltage = patch, patch.voltage
         self.voltages = patch.voltage if isinstance(patch.voltage, tuple) else (patch.voltage,) * len(vertices)
         self.lengths = [sqrt((b[0] - a[0]) ** 2 + (b[1] - a[1]) ** 2) for a, b in self.sides]
 
@@ -160,8 +168,10 @@ class PolygonForms:
             return self.orientation * sum((step * spoke(tip) for step, tip in self._jumps()), ZERO)
         if PHI in self.voltage.free_symbols:
             raise ek.UnsupportedError("the radial term of a polygon is shown for a formula in s, but not in phi")
+        jumps = may_jump(self.patch, "voltage")
         pieces = (
-            radial_integral(*self.along(side, ALONG), ALONG, 0, length) for side, length in enumerate(self.lengths)
+            radial_integral(*self.along(side, ALONG), ALONG, 0, length, jumps=jumps)
+            for side, length in enumerate(self.lengths)
         )
         return self.orientation * sum(pieces, ZERO)
 
@@ -182,6 +192,11 @@ class PolarForms:
         self.uniform = self.closed_form and len(set(voltages)) == 1 and angles[-1] - angles[0] == 2 * pi
         self.tip = self.radius * cos(BETA), self.radius * sin(BETA)
         self.circle = Circle(self.radius, RHO, Z)
+        self.patch, self.stepped = patch, may_jump(patch, "radius")
+
+    def _refuse_steps(self) -> None:
+        if self.stepped:
+            raise ek.UnsupportedError("the contour term is not shown for a radius that may jump or have a cusp")
 
     def _over_sectors(self, antiderivative: Any) -> Any:
         """Σ V [antiderivative] over the sectors, for a function of ψ = β − φ."""
@@ -206,6 +221,7 @@ class PolarForms:
         return sum(circle.potential_terms(angle, (first, second)))
 
     def contour(self) -> Any:
+        self._refuse_steps()
         circle, m = self.circle, self.circle.m
         if not self.closed_form:
             return sum(
@@ -238,13 +254,18 @@ class PolarForms:
         return Matrix([(radial * X - around * Y) / RHO, (radial * Y + around * X) / RHO, vertical])
 
     def radial(self) -> Any:
-        return (
-            ZERO
-            if self.uniform
-            else sum((radial_integral(self.tip, v, BETA, low, high) for v, low, high in self.pieces), ZERO)
-        )
+        self._refuse_steps()
+        if self.uniform:
+            return ZERO
+        jumps = may_jump(self.patch, "voltage")
+        return sum((radial_integral(self.tip, v, BETA, low, high, jumps=jumps) for v, low, high in self.pieces), ZERO)
 
     def field(self, whole: bool) -> Any:
+        if whole and self.stepped:
+            end = sympy.symbols("u v", cls=sympy.Dummy)
+            wedge = -Matrix([edge((0, 0), end).wedge()]).jacobian(POINT).T / (2 * pi)
+            wedge = wedge.xreplace(dict(zip(end, self.tip, strict=True)))
+            return sum((integral(v * wedge, BETA, low, high) for v, low, high in self.pieces), ZERO)
         if whole:
             return self.contour() + self.radial()
         # A spiral is closed by a step along the ray phi = 0, at the voltage of its outer end.

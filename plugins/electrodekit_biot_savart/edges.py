@@ -4,14 +4,18 @@ Far away, beside a narrow rail, and just above the grounded plane, the edges' te
 that, and does those points again in double-double arithmetic.
 """
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
+from electrodekit_biot_savart import moments
 from electrodekit_biot_savart.backends import sum_over_edges
+from electrodekit_biot_savart.cancellation import Extent
 
 _EPSILON = float(np.finfo(float).eps)
+_MOST_FOR_MOMENTS = 2000  # edges, which take a few seconds
 
 
 class Edges:
@@ -30,6 +34,31 @@ class Edges:
     def joined(cls, parts: list["Edges"], backend: str) -> "Edges":
         table = np.concatenate([part.table for part in parts])
         return cls(table[:, :2], table[:, 2:4], table[:, 4], backend)
+
+    @property
+    def extent(self) -> Extent:
+        """For edges that make closed loops."""
+        ends, weights = self.table[:, :4].reshape(-1, 2), self.table[:, 4]
+        centre = (ends.min(axis=0) + ends.max(axis=0)) / 2 if self.cost else np.zeros(2)
+        ax, ay, bx, by = (ends - centre).reshape(-1, 4).T
+        areas, outline = weights * (ax * by - ay * bx) / 2, np.abs(weights) @ np.hypot(bx - ax, by - ay)
+        unsigned = float(np.abs(areas).sum())
+
+        def rounding(order: int, distance: Any, z: Any) -> Any:
+            # The terms fall only as length ÷ distance, and those of the potential do not shrink towards the plane.
+            return 4 * _EPSILON**2 * outline / (unsigned or 1) * distance * (1 if order else distance / z)
+
+        return Extent(
+            float(areas.sum()),
+            unsigned,
+            float(np.hypot(*(ends - centre).T).max(initial=0)),
+            rounding,
+            functools.partial(moments.of_edges, self.table) if self.cost <= _MOST_FOR_MOMENTS else None,
+            degree=28,
+            centre=(float(centre[0]), float(centre[1])),
+            costly=self.cost > 32,
+            balance=1e-9,
+        )
 
     def evaluate(self, order: int, x: Any, y: Any, z: Any) -> Any:
         """The potential (order 0), the field (1) or its gradients, with one row a component."""

@@ -1,6 +1,7 @@
 """Turns a patch with real voltages into a source: something that gives the potential and its derivatives.
 
-A source has `cost`, roughly in edges, and `evaluate(order, x, y, z)`, which gives one row a component.
+A source has `cost`, roughly in edges, an `extent`, and `evaluate(order, x, y, z)`, which gives one row a
+component.
 """
 
 import dataclasses
@@ -14,9 +15,10 @@ import sympy
 
 import electrodekit as ek
 from electrodekit.symbolic import Program
-from electrodekit_biot_savart import arcs, kernels
+from electrodekit_biot_savart import arcs, kernels, moments
+from electrodekit_biot_savart.cancellation import Extent
 from electrodekit_biot_savart.edges import Edges
-from electrodekit_biot_savart.fans import FAR, Fan, SideIntegrals
+from electrodekit_biot_savart.fans import FAR, Fan, SideIntegrals, contour_extent, rounding
 from electrodekit_biot_savart.profiles import TURN, Sides, polar_profile, sector_angles, varies
 
 
@@ -24,6 +26,7 @@ from electrodekit_biot_savart.profiles import TURN, Sides, polar_profile, sector
 class Source:
     evaluate: Callable[..., Any]
     cost: int
+    extent: Extent | None = None
 
 
 def real_parts(patch: Any, scale: complex) -> list[tuple[complex, Any]]:
@@ -49,13 +52,18 @@ def piecewise(choice: Any, first: Callable[..., Any], second: Callable[..., Any]
     return values
 
 
+def _not_finite(order: int, x: Any, y: Any, z: Any) -> Any:
+    return np.nan
+
+
 def _whole(fan: Fan, contour: Callable[..., Any], order: int, x: Any, y: Any, z: Any) -> Any:
     if order == 0:
         return fan.potential(x, y, z)
-    far = np.hypot(np.hypot(x, y), z) > FAR * fan.reach
-    return piecewise(
-        far, fan.from_afar, lambda *arguments: contour(*arguments) + fan.radial(*arguments), order, x, y, z
-    )
+
+    def nearby(order: int, *point: Any) -> Any:
+        return piecewise(fan.on_edge(*point), _not_finite, lambda *at: contour(*at) + fan.radial(*at), order, *point)
+
+    return piecewise(np.hypot(np.hypot(x, y), z) > FAR * fan.reach, fan.from_afar, nearby, order, x, y, z)
 
 
 class PolarSources:
@@ -75,7 +83,25 @@ class PolarSources:
         if self._closed_form and not float(patch.radius) > 0:
             raise ek.ParameterError(f"radius = {patch.radius} will not do. It must be positive.")
         cost = (1 if self._uniform else 100 * len(self._voltages)) if self._closed_form else self._fan.cost
-        self.whole, self.contour = Source(self._evaluate, cost), Source(self._contour_term, cost)
+        extent = self._sectors_extent() if self._closed_form else self._fan.extent
+        self.whole = Source(self._evaluate, cost, extent)
+        self.contour = (
+            self.whole
+            if self._uniform
+            else Source(self._contour_term, cost, contour_extent(extent.unsigned, extent.reach))
+        )
+
+    def _sectors_extent(self) -> Extent:
+        radius = float(self._patch.radius)
+
+        def exact_moments(centre: tuple[float, float], unit: float, degree: int) -> Any:
+            given = self._patch.angles and [sympy.Rational(float(angle)) for angle in self._patch.angles]
+            angles = sector_angles(dataclasses.replace(self._patch, angles=given), 2 * sympy.pi)
+            return moments.of_sectors(radius, angles, self._voltages, unit, degree)
+
+        strength = np.diff(self._angles) * self._voltages * radius**2 / 2
+        net, unsigned = float(strength.sum()), float(np.abs(strength).sum())
+        return Extent(net, unsigned, radius, functools.partial(rounding, radius), exact_moments)
 
     @cached_property
     def _fan(self) -> Fan:
@@ -87,9 +113,8 @@ class PolarSources:
         return arcs.sectors(1, float(self._patch.radius), self._angles, self._voltages, x, y, z)[0]
 
     def _contour_term(self, order: int, x: Any, y: Any, z: Any) -> Any:
-        if self._uniform:
-            return self._evaluate(order, x, y, z)
-        return self._rim(order, x, y, z) + self._fan.steps.evaluate(order, x, y, z)
+        rim = piecewise(self._fan.on_rim(x, y, z), _not_finite, self._rim, order, x, y, z)
+        return rim + self._fan.steps.evaluate(order, x, y, z)
 
     def _evaluate(self, order: int, x: Any, y: Any, z: Any) -> Any:
         if self._closed_form and self._uniform and order == 1:
@@ -118,7 +143,7 @@ class PolygonSources:
                 def rim(*arguments: Any) -> Any:
                     return self.contour.evaluate(*arguments, only=sides.distances > 0)
 
-                self.whole = Source(lambda *arguments: _whole(fan, rim, *arguments), fan.cost)
+                self.whole = Source(lambda *arguments: _whole(fan, rim, *arguments), fan.cost, fan.extent)
             return
         voltages = sides.orientation * np.broadcast_to(patch.voltage, len(sides.starts))
         self.contour = Edges(sides.starts, sides.ends, voltages, backend)

@@ -10,13 +10,11 @@ from numpy.polynomial import legendre
 
 import electrodekit as ek
 
-_ORDER = 20
-_ROOTS, _WEIGHTS = legendre.leggauss(_ORDER)
+ORDER = 20
+_ROOTS, _WEIGHTS = legendre.leggauss(ORDER)
 NODES, WEIGHTS = (_ROOTS + 1) / 2, _WEIGHTS / 2
 # Values times this are their two highest Legendre coefficients.
-_TAIL = legendre.legvander(_ROOTS, _ORDER - 1)[:, -2:] * _WEIGHTS[:, None] * (np.arange(_ORDER - 2, _ORDER) + 0.5)
-_EPSILON = float(np.finfo(float).eps)
-_MOST_PANELS = 4000
+_TAIL = legendre.legvander(_ROOTS, ORDER - 1)[:, -2:] * _WEIGHTS[:, None] * (np.arange(ORDER - 2, ORDER) + 0.5)
 
 
 def nodes(low: Any, high: Any) -> Any:
@@ -24,82 +22,31 @@ def nodes(low: Any, high: Any) -> Any:
     return low[..., None] + (high - low)[..., None] * NODES
 
 
-def _tail(values: Any) -> Any:
+def tail(values: Any) -> Any:
+    """The size of the last Legendre coefficients of values at the nodes."""
     return np.abs(values @ _TAIL).sum(axis=-1)
-
-
-def resolve(
-    profile: Callable[[Any, Any], list[Any]],
-    names: list[str],
-    low: Any,
-    high: Any,
-    widest: float,
-    where: Callable[[Any, Any], str],
-) -> tuple[Any, Any, Any]:
-    """Cut pieces into panels on which some functions are polynomials, to rounding. Returns piece, low and high.
-
-    `profile(piece, t)` gives each named function and then its derivative. A sliver round a cusp is left out; a pole
-    or a jump is refused. A dense first pass finds bumps that the coarse nodes would step over.
-    """
-    count = len(low)
-    fine = max(1, 2 ** int(np.log2(4096 / count))) if count < 4096 else 1
-    cuts = np.linspace(low, high, fine + 1, axis=1)
-
-    def sample(piece: Any, t: Any) -> Any:
-        values = np.array([np.broadcast_to(value, t.shape) for value in profile(piece[:, None], t)])
-        for name, function in zip(names, values[::2], strict=True):
-            if (bad := ~np.isfinite(function)).any():
-                row, column = np.argwhere(bad)[0]
-                raise ek.ParameterError(f"{name} is not finite and real at {where(piece[row], t[row, column])}.")
-        return values
-
-    sample(np.arange(count), cuts)
-    dense = sample(np.repeat(np.arange(count), fine), nodes(cuts[:, :-1], cuts[:, 1:]).reshape(-1, _ORDER))[::2]
-    scale = np.abs(dense).max(axis=(1, 2))[:, None]
-    running = np.pad(np.cumsum((dense @ WEIGHTS).reshape(len(names), count, fine), axis=2), ((0, 0), (0, 0), (1, 0)))
-    piece, first, kept = np.arange(count), np.zeros(count, int), []
-    for depth in range(46):
-        values, width, span = sample(piece, nodes(low, high)), high - low, fine >> depth
-        functions, slopes = values[::2], np.nan_to_num(values[1::2])
-        allowed = 1e-13 * scale + 30 * _EPSILON * np.maximum(abs(low), abs(high)) * np.abs(slopes).max(axis=2)
-        smooth = (_tail(functions) <= allowed) & (_tail(slopes) * width <= 100 * allowed)
-        smooth &= np.ptp(functions, axis=2) <= 4 * width * np.abs(slopes).max(axis=2) + 1e-13 * scale
-        if span > 1:
-            mean = (running[:, piece, first + span] - running[:, piece, first]) / span
-            smooth &= np.abs(functions @ WEIGHTS - mean) <= 1e-11 * scale
-        # Towards a pole or a jump the values go on varying however narrow the panel gets.
-        if depth > 38 and (wild := np.ptp(functions, axis=2) > 1e-3 * scale).any():
-            function, row = np.argwhere(wild)[0]
-            raise ek.ParameterError(f"{names[function]} is not finite, or jumps, near {where(piece[row], low[row])}.")
-        done = smooth.all(axis=0) & (width <= widest) & (allowed <= 1e-7 * scale).all(axis=0)
-        kept.append((piece[done], low[done], high[done]))
-        piece, low, high, first = (part[~done] for part in (piece, low, high, first))
-        if not len(piece):
-            break
-        if len(piece) + sum(len(panels[0]) for panels in kept) > _MOST_PANELS + 4 * count:
-            name = names[int(np.argmin(smooth.sum(axis=1)))]
-            raise ek.ParameterError(f"{name} is not finite, or varies too fast to resolve in {_MOST_PANELS} panels.")
-        middle = (low + high) / 2
-        piece, first = np.tile(piece, 2), np.concatenate([first, first + span // 2])
-        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
-    piece, low, high = map(np.concatenate, zip(*kept, strict=True))
-    order = np.lexsort((low, piece))
-    return piece[order], low[order], high[order]
 
 
 @dataclass
 class Panels:
-    """Each belongs to a point and a piece. It runs from `low` to `high` in the piece's own parameter, and from `near`
-    to `far` measured from the integrand's peak, which keeps its digits where the peak is narrow.
+    """Each belongs to a point, and is the part of a profile's `panel` between the fractions `low` and `high`. It runs
+    from `near` to `far` measured from the integrand's peak, which keeps its digits where the peak is narrow. `stretch`
+    makes up for what the rounding of those two did to the panel's width.
     """
 
     point: Any
-    piece: Any
+    panel: Any
     low: Any
     high: Any
     near: Any
     far: Any
     peak_width: Any
+    stretch: Any
+
+    @classmethod
+    def whole(cls, point: Any, panel: Any, near: Any, far: Any, width: Any, peak_width: Any) -> "Panels":
+        far = np.maximum(far, np.nextafter(near, np.inf))
+        return cls(point, panel, np.zeros(len(point)), np.ones(len(point)), near, far, peak_width, width / (far - near))
 
     def take(self, which: Any) -> "Panels":
         return Panels(*(getattr(self, field.name)[which] for field in fields(self)))
@@ -109,13 +56,13 @@ class Panels:
         middle = self.low + (self.high - self.low) * ((at - self.near) / (self.far - self.near))
         pairs = (
             (self.point,) * 2,
-            (self.piece,) * 2,
+            (self.panel,) * 2,
             (self.low, middle),
             (middle, self.high),
             (self.near, at),
             (at, self.far),
         )
-        return Panels(*map(np.concatenate, [*pairs, (self.peak_width,) * 2]))
+        return Panels(*map(np.concatenate, [*pairs, (self.peak_width,) * 2, (self.stretch,) * 2]))
 
     def graded(self) -> "Panels":
         """Cut in geometric steps towards the peak, so that it cannot be missed."""
@@ -135,7 +82,8 @@ class Panels:
 def integrate(
     integrand: Callable[[Any, Any, Any, Any], list[Any]], panels: Panels, count: int, rows: int, noise: Any
 ) -> Any:
-    """The integral at each of `count` points. `integrand(point, piece, t, offset)` gives `rows` components.
+    """The integral at each of `count` points. `integrand(point, panel, fraction, offset)` gives `rows` components,
+    and perhaps one more, which is not integrated but counts among the values.
 
     Gauss's error is about the square of the last Legendre coefficients, so a panel is done when those have fallen to
     1e-7 of its values, or to the `noise` that rounding leaves at its point.
@@ -143,19 +91,23 @@ def integrate(
     total, size = np.zeros((rows, count)), np.zeros(count)
     panels = panels.graded()
     for _ in range(50):
+        if not len(panels.point):
+            break
         results = []
         for start in range(0, len(panels.point), 512):
             some = panels.take(slice(start, start + 512))
             offset = nodes(some.near, some.far)
-            components = integrand(some.point[:, None], some.piece[:, None], nodes(some.low, some.high), offset)
+            components = integrand(some.point[:, None], some.panel[:, None], nodes(some.low, some.high), offset)
             values = np.array([np.broadcast_to(component, offset.shape) for component in components])
-            measures = [*(values @ WEIGHTS), _tail(values).max(axis=0), (np.abs(values) @ WEIGHTS).max(axis=0)]
-            results.append(np.array(measures) * (some.far - some.near))
-        if not results:
-            return total
-        *integrals, tail, magnitude = np.concatenate(results, axis=1)
+            measures = [
+                *(values[:rows] @ WEIGHTS),
+                tail(values[:rows]).max(axis=0),
+                (np.abs(values) @ WEIGHTS).max(axis=0),
+            ]
+            results.append(np.array(measures) * ((some.far - some.near) * some.stretch))
+        *integrals, rest, magnitude = np.concatenate(results, axis=1)
         scale = (size + np.bincount(panels.point, magnitude, count))[panels.point]
-        again = (tail > (1e-7 + noise[panels.point]) * magnitude) & (tail > 1e-15 * scale)
+        again = (rest > (1e-7 + noise[panels.point]) * magnitude) & (rest > 1e-15 * scale)
         done = panels.point[~again]
         size += np.bincount(done, magnitude[~again], count)
         total += [np.bincount(done, integral[~again], count) for integral in integrals]
@@ -164,7 +116,7 @@ def integrate(
             break
         panels = panels.cut((panels.near + panels.far) / 2)
     total[:, panels.point] = np.nan
-    warnings.warn(
-        "Quadrature did not converge at some points on or very near an edge. They are NaN.", ek.AccuracyWarning, 2
-    )
+    if not np.isfinite(total).all():
+        message = "Quadrature did not converge at some points, most likely very near an edge. They are NaN."
+        warnings.warn(message, ek.AccuracyWarning, stacklevel=2)
     return total

@@ -14,7 +14,7 @@ import sympy
 import electrodekit as ek
 from electrodekit.symbolic import Step
 from electrodekit_biot_savart import arcs, closed_forms, derived
-from electrodekit_biot_savart.profiles import Sides, polar_profile, sector_angles, varies
+from electrodekit_biot_savart.profiles import Profile, Sides, polar_profile, sector_angles, varies
 from electrodekit_biot_savart.quadrature import NODES, WEIGHTS, nodes
 from electrodekit_biot_savart.solutions import SurfaceSolution
 
@@ -103,9 +103,13 @@ class SeriesSolution(ek.Solution):
         return series + (exact - contour)
 
     @functools.cached_property
+    def _profile(self) -> Profile:
+        return polar_profile(self._patch)
+
+    @functools.cached_property
     def _samples(self) -> tuple[Any, Any, Any]:
         """Nodes round a disc, fine enough for the highest power of the cosine; their weights; and the voltage."""
-        profile = polar_profile(self._patch)
+        profile = self._profile
         cuts = np.linspace(profile.low, profile.high, 2 + self._terms // 16, axis=1)
         beta = nodes(cuts[:, :-1], cuts[:, 1:])
         return (
@@ -118,7 +122,7 @@ class SeriesSolution(ek.Solution):
         radius, rho, phi, voltage = float(self._patch.radius), np.hypot(x, y), np.arctan2(y, x), self._patch.voltage
         if varies(voltage):
             beta, weights, values = self._samples
-            first, psi = float(voltage.subs("phi", 0)), beta[:, None] - phi
+            first, psi = float(self._profile.within(0, 0.0)[2]), beta[:, None] - phi
             moments = _sampled_moments(np.cos(psi), np.sin(psi), weights * (values - first))
         else:
             first, angles, voltages = _staircase(self._patch, 2 * np.pi)

@@ -10,6 +10,7 @@ import numpy as np
 
 import electrodekit as ek
 from electrodekit_biot_savart import derived
+from electrodekit_biot_savart.cancellation import guarded
 from electrodekit_biot_savart.covers import under_cover
 from electrodekit_biot_savart.edges import Edges
 from electrodekit_biot_savart.patches import SOURCES, real_parts
@@ -46,13 +47,24 @@ class SurfaceSolution(ek.Solution):
         groups = {unit: [s for factor, s in sources if isinstance(s, Edges) and factor == unit] for unit in (1, 1j)}
         return others + [(unit, Edges.joined(group, self._backend)) for unit, group in groups.items() if group]
 
-    @cached_property
-    def _whole(self) -> list[tuple[complex, Any]]:
-        return self._merged([(factor, part.whole) for factor, part in self.parts])
+    def _total(self, parts: list[tuple[complex, Any]]) -> Callable[..., Any]:
+        """The whole field of these parts, as a function of the order and the point."""
+        sources, cover = self._merged([(factor, part.whole) for factor, part in parts]), self.problem.cover_height
+        free = functools.partial(_sum, sources)
+        if cover < np.inf:
+            return functools.partial(under_cover, free, cover)
+        return guarded(free, [(factor, source.extent) for factor, source in sources])
 
     @cached_property
-    def _contour(self) -> list[tuple[complex, Any]]:
-        return self._merged([(factor, part.contour) for factor, part in self.parts])
+    def _whole(self) -> Callable[..., Any]:
+        return self._total(self.parts)
+
+    @cached_property
+    def _contour(self) -> Callable[..., Any]:
+        sources = self._merged([(factor, part.contour) for factor, part in self.parts])
+        # Edges of different voltages make no closed loop, and so have no moments.
+        extents = [(factor, None if isinstance(source, Edges) else source.extent) for factor, source in sources]
+        return guarded(functools.partial(_sum, sources), extents)
 
     @property
     def quantities(self) -> Sequence[ek.Quantity]:
@@ -79,30 +91,21 @@ class SurfaceSolution(ek.Solution):
     def evaluate(self, quantity: str, *point: Any) -> Sequence[Any]:
         if quantity in derived.UNIT_QUANTITIES:
             order = len(derived.UNIT_QUANTITIES[quantity].axes) - 1
-            return [row for sources in self._units for row in self._of(sources, order, point)]
+            return [row for unit in self._units for row in self.inside(functools.partial(unit, order), *point)]
         return derived.evaluate(quantity, functools.partial(self.tensor, point=point), point)
 
     def tensor(self, term: str, order: int, point: Sequence[Any]) -> Any:
         """The whole field or its contour term, of this order. Outside the domain it is NaN."""
-        return self._of(self._whole if term == "whole" else self._contour, order, point)
-
-    def _of(self, sources: list[tuple[complex, Any]], order: int, point: Sequence[Any]) -> Any:
-        free, cover = functools.partial(_sum, sources), self.problem.cover_height
-        return self.inside(
-            functools.partial(under_cover, free, cover, order) if cover < np.inf else functools.partial(free, order),
-            *point,
-        )
+        return self.inside(functools.partial(self._whole if term == "whole" else self._contour, order), *point)
 
     @cached_property
-    def _units(self) -> list[list[tuple[complex, Any]]]:
-        return [
-            self._merged([(factor, part.whole) for factor, part in self._parts({name: 1})])
-            for name in self.problem.patches
-        ]
+    def _units(self) -> list[Callable[..., Any]]:
+        return [self._total(self._parts({name: 1})) for name in self.problem.patches]
 
     @cached_property
     def _size(self) -> float:
-        return max(map(abs, self.problem.bounds))
+        # A radius may be 0/0 just where it jumps.
+        return max(float(np.nanmax(np.abs(patch.outline()))) for patch in self.problem.all_patches)
 
     def inside(self, function: Callable[..., Any], x: Any, y: Any, z: Any) -> Any:
         """`function` at the points of the domain, which takes in those within rounding of it."""

@@ -71,9 +71,11 @@ def surface_steps(problem: ek.SurfaceProblem) -> list[Step]:
         and len(patches[0].voltage if isinstance(patches[0].voltage, tuple) else getattr(patches[0], "vertices", ()))
         <= _MOST_SHOWN
     ):
-        forms = forms_of(patches[0])
-        equations = [(Symbol("E_contour"), forms.contour()), (Symbol("phi"), forms.potential())]
+        equations: list[tuple[Any, Any]] = []
         try:
+            forms = forms_of(patches[0])
+            equations.append((Symbol("phi"), forms.potential()))
+            equations.insert(0, (Symbol("E_contour"), forms.contour()))
             equations.insert(1, (Symbol("E_radial"), forms.radial()))
         except ek.UnsupportedError as reason:
             return [*steps, Step("This electrode", f"Here {reason}.", equations)]

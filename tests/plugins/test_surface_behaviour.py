@@ -251,7 +251,7 @@ def test_a_narrow_bump_and_a_cusp_are_resolved():
         ("1/(phi - 1)", "not finite"),
         ("tan(phi)", "not finite"),
         ("log(abs(phi - 1))", "not finite"),
-        ("abs(phi - 1)/(phi - 1)", "jumps"),
+        ("1/sqrt(abs(phi - 1))", "not finite"),
         ("sin(1e6*phi)", "too fast"),
         ("1j*phi", "not allowed"),
         ("1/0", "not finite"),
