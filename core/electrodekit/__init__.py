@@ -15,9 +15,10 @@ from electrodekit.errors import (
     NoResultError,
     ParameterError,
     UnsupportedError,
-    unknown,
+    UsageError,
+    unknown_name,
 )
-from electrodekit.extras import deferred, require
+from electrodekit.extras import deferred, require_extra
 from electrodekit.hookspecs import hookimpl
 from electrodekit.models import Model, model
 from electrodekit.parameters import Number, Parameter, Size, Voltage
@@ -93,6 +94,7 @@ __all__ = [
     "TableOf",
     "Text",
     "UnsupportedError",
+    "UsageError",
     "Vertices",
     "Voltage",
     "check_plugin",
@@ -108,9 +110,9 @@ __all__ = [
     "open_sweep",
     "plot",
     "register",
-    "require",
+    "require_extra",
     "sweep",
-    "unknown",
+    "unknown_name",
     "verify",
 ]
 

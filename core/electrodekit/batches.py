@@ -28,5 +28,5 @@ class Column(np.ndarray[Any, Any]):
 
 
 def column(values: Any) -> Any:
-    """`values` as a Column, or unchanged if it is a single number."""
+    """One value for each row of a vectorised sweep, as an array that `if` can test. A single number is unchanged."""
     return np.asarray(values).reshape(-1, 1).view(Column) if np.ndim(values) else values

@@ -36,7 +36,7 @@ class AccuracyWarning(ElectrodekitWarning):
     """A result may be less accurate than promised."""
 
 
-def unknown(kind: str, name: object, valid: Iterable[str]) -> UsageError:
+def unknown_name(kind: str, name: object, valid: Iterable[str]) -> UsageError:
     """The error for a name that is not among the valid ones, with the nearest of them."""
     names = list(dict.fromkeys(valid))
     folded = {candidate.casefold(): candidate for candidate in names}

@@ -11,7 +11,7 @@ class MissingExtraError(ElectrodekitError):
     """An optional dependency is not installed."""
 
 
-def require(module: str, extra: str, purpose: str) -> Any:
+def require_extra(module: str, extra: str, purpose: str) -> Any:
     """Import a module of an extra, or say how to install it."""
     try:
         return importlib.import_module(module)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from electrodekit.contracts import Geometry, Physics, Solver
-from electrodekit.errors import ParameterError, UsageError, unknown
+from electrodekit.errors import ParameterError, UsageError, unknown_name
 from electrodekit.parameters import REQUIRED, Number, Parameter, Voltage, replace_part
 from electrodekit.registry import installed
 from electrodekit.structured import TableOf
@@ -72,7 +72,7 @@ class Keywords:
         for solver in installed().declared["solver"].values():
             if any(parameter.name == head for parameter in solver.parameters):
                 raise UsageError(f"{key} is a parameter of solver={solver.name!r}, which is not the one in use.")
-        raise unknown(f"{self.geometry.name} parameter", key, self._plain)
+        raise unknown_name(f"{self.geometry.name} parameter", key, self._plain)
 
     def declaration(self, key: str) -> Parameter:
         """The declaration of what a key reaches."""

@@ -13,7 +13,7 @@ from electrodekit.batches import RowsDisagree
 from electrodekit.blocks import map_blocks
 from electrodekit.contexts import Context
 from electrodekit.contracts import Physics, Problem, Solution, Solver
-from electrodekit.errors import ElectrodekitWarning, ParameterError, UnsupportedError, unknown
+from electrodekit.errors import ElectrodekitWarning, ParameterError, UnsupportedError, unknown_name
 from electrodekit.keywords import Keywords
 from electrodekit.quantities import Quantity, QuantityList
 from electrodekit.units import read_array
@@ -80,11 +80,18 @@ class Model:
     def parameters(self) -> dict[str, Any]:
         """The geometry's values and any others that were given, in SI."""
         defaults = self._keywords.defaults()
+        valid = {slot: value for slot, value in self._values.items() if not isinstance(value, ParameterError)}
+
+        def keyword(slot: str) -> str:
+            """A name that plugins share stands alone only if they share its value too."""
+            sharers = self._keywords.resolve(name := self._keywords.keyword(slot))[0]
+            alike = all(np.array_equal(valid[one], valid[slot]) for one in sharers if one in valid and one != slot)
+            return name if alike and all(one in self._values for one in sharers) else slot
+
         return {
-            self._keywords.keyword(slot): value
+            keyword(slot): valid[slot]
             for slot in self._keywords.slots
-            if slot in self._values and not isinstance(value := self._values[slot], ParameterError)
-            if "." not in slot or slot not in defaults or np.any(value != defaults[slot])
+            if slot in valid and ("." not in slot or slot not in defaults or np.any(valid[slot] != defaults[slot]))
         }
 
     @cached_property
@@ -137,7 +144,7 @@ class Model:
                     )
             if reason:
                 raise UnsupportedError(f"This {self.geometry} model has no {name}: {reason}.")
-        raise unknown(f"{self.geometry} quantity", name, self._catalogue)
+        raise unknown_name(f"{self.geometry} quantity", name, self._catalogue)
 
     def _shape(self, quantity: Quantity) -> tuple[int, ...]:
         return tuple(len(axis.labels(self)) for axis in quantity.axes)
@@ -147,7 +154,7 @@ class Model:
         declared, _ = self._find(quantity)
         for name in point:
             if name not in self.coordinates:
-                raise unknown("coordinate", name, self.coordinates)
+                raise unknown_name("coordinate", name, self.coordinates)
         if declared.pointwise and len(point) < len(self.coordinates):
             missing = " and ".join(name for name in self.coordinates if name not in point)
             raise ParameterError(f"{quantity} depends on position: give {missing}.")

@@ -10,7 +10,7 @@ import pluggy
 
 from electrodekit import hookspecs
 from electrodekit.contracts import Geometry, Physics, Solver
-from electrodekit.errors import ElectrodekitWarning, ParameterError, unknown
+from electrodekit.errors import ElectrodekitWarning, ParameterError, unknown_name
 
 _HOOKS: dict[str, tuple[str, type]] = {
     "electrodekit_geometries": ("geometry", Geometry),
@@ -62,7 +62,7 @@ class Registry:
                 raise ParameterError("it implements no hook; mark each one with @electrodekit.hookimpl")
             for caller in callers:
                 if caller.name not in _HOOKS:
-                    raise unknown("hook", caller.name, _HOOKS)
+                    raise unknown_name("hook", caller.name, _HOOKS)
             declared = [(caller.name, item) for caller in callers for items in caller() for item in items]
         finally:
             self._manager.unregister(plugin)
@@ -83,7 +83,7 @@ class Registry:
     def find(self, kind: str, name: object) -> Any:
         """The geometry, solver or physics of that name."""
         if not isinstance(name, str) or name not in self.declared[kind]:
-            raise unknown(kind, name, self.declared[kind])
+            raise unknown_name(kind, name, self.declared[kind])
         return self.declared[kind][name]
 
 

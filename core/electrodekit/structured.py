@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from electrodekit.errors import ParameterError, unknown
+from electrodekit.errors import ParameterError, unknown_name
 from electrodekit.parameters import REQUIRED, Number, Parameter
 from electrodekit.tables.text import beside
 from electrodekit.units import read_array
@@ -143,7 +143,7 @@ class Record(Parameter):
         for field in self.fields:
             if field.name == key:
                 return field
-        raise unknown(f"part of {self.name}:", key, (field.name for field in self.fields))
+        raise unknown_name(f"part of {self.name}:", key, (field.name for field in self.fields))
 
 
 def _inside(parameter: Parameter, value: Any, where: str) -> Any:

@@ -160,6 +160,8 @@ def _factor(given: str, unit: str) -> Decimal:
     alike = [name for name in common if name.casefold() == folded]
     if len({common[name] for name in alike}) > 1:
         raise ValueError(f"{given!r} could be {' or '.join(alike)}")
+    if alike and unit != "m" and given[0] == "M" and alike[0][0] == "m":
+        raise ValueError(f"{given!r} could be milli or mega; write {alike[0]}, or 1e6 {alike[0][1:]} for a million")
     if alike and given != "Mm":
         return common[alike[0]]
     return _factor_from_pint(given, unit)

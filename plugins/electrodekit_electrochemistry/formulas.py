@@ -39,9 +39,11 @@ def _length(m: Any, sides: list[int]) -> Any:
 
 
 def mean_current_density(m: Any) -> Any:
-    """A negative `voltage` turns the other electrode into the higher one."""
+    """A negative `voltage` turns the other electrode into the higher one. Of phasors, the larger counts as higher."""
     problem = m.problem
-    voltages = sorted({side for side in problem.sides if side is not None}, key=lambda side: (side.real, side.imag))
+    levels = {side for side in problem.sides if side is not None}
+    phasors = any(side.imag for side in levels)
+    voltages = sorted(levels, key=lambda side: (abs(side) * phasors, side.real, side.imag))
     voltage = m.of_problem(lambda problem: problem.voltage)
     if problem.quadrature is not None:  # every band is alike but for its phase
         return m.conductivity * m.flux[0] / (2 * _length(m, _metal(problem, voltages[-1])))
@@ -63,7 +65,7 @@ def mean_current_density(m: Any) -> Any:
     densities = [
         flux / _length(m, sides) for flux, sides in zip(fluxes, (higher or lower, lower or higher), strict=True)
     ]
-    return m.conductivity * sympy.Piecewise((densities[0], Re(voltage) >= 0), (densities[1], True))
+    return m.conductivity * sympy.Piecewise((densities[0], abs(voltage) + Re(voltage) > 0), (densities[1], True))
 
 
 def _is_halved(problem: ek.PlanarProblem) -> bool:

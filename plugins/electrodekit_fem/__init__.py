@@ -8,7 +8,7 @@ REFINEMENT = ek.Number(
 
 
 def solve(problem: ek.PlanarProblem, refinement: int) -> ek.Solution:
-    ek.require("skfem", "fem", 'solver="fem"')
+    ek.require_extra("skfem", "fem", 'solver="fem"')
     from electrodekit_fem.solutions import ElementCell
 
     return ek.PlanarSolution(problem, lambda cell: ElementCell(cell, refinement))

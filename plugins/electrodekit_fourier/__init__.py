@@ -30,7 +30,16 @@ def _forces(context: ek.Context, x: Any, y: Any) -> list[Any]:
     """∇|E|², to which the DEP force is proportional: approximate, and then exact."""
     if "pair" not in context.memo:
         context.memo["pair"] = [context.model.replace(solver=solver) for solver in ("fourier", None)]
-    return [model.evaluate("grad_field_squared", x=x, y=y).view(complex)[:, 0] for model in context.memo["pair"]]
+    approximate, exact = (
+        one.evaluate("grad_field_squared", x=x, y=y).view(complex)[:, 0] for one in context.memo["pair"]
+    )
+    # Where the exact force is only rounding, as at some points of the lid, there is nothing to compare with.
+    model, width = context.memo["pair"][1], context.memo["pair"][1].problem.cell_width
+    field, gradient = (
+        np.abs(model.evaluate(name, x=x, y=y)).reshape(len(exact), -1).max(axis=1)
+        for name in ("field", "field_gradient")
+    )
+    return [approximate, np.where(np.abs(exact) > 1e-13 * (field**2 / width + gradient**2 * width), exact, np.nan)]
 
 
 def _ratio(context: ek.Context, x: Any, y: Any) -> list[Any]:

@@ -1,21 +1,52 @@
 """The electrodes as a cloud of small dipoles."""
 
+import functools
 import itertools
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import sympy
 
 import electrodekit as ek
+from electrodekit.symbolic import Program
 
 _TILES = 10  # across the electrodes
 _IMAGES = 40  # pairs, under a cover; the rest are extrapolated
 
 
-def _values(formula: Any, **at: Any) -> Any:
-    return ek.lambdify(list(at), formula)(**at) if hasattr(formula, "free_symbols") else formula
+@functools.lru_cache(maxsize=8)
+def _function(formula: Any) -> Callable[[Any, Any], Any]:
+    """Of phi and s. Its digits beside a jump do not matter here, so plain NumPy will do."""
+    if not hasattr(formula, "free_symbols"):
+        return lambda phi, s: formula
+    run = Program().compile([], sympy.symbols("phi s"), [formula])()
+    return np.errstate(all="ignore")(lambda phi, s: run(phi, s)[0])
+
+
+def _at_angle(formula: Any, phi: Any) -> Any:
+    return _function(formula)(phi % (2 * np.pi), 0)
+
+
+def _on_side(formula: Any, start: complex, end: complex, arc: float, along: Any) -> Any:
+    return _function(formula)(np.angle(start + along * (end - start)) % (2 * np.pi), arc + along * abs(end - start))
+
+
+def _refined(cuts: Any, function: Callable[[Any], Any]) -> Any:
+    """The cuts, with every tile halved for as long as the function has a jump, a kink or fine detail on it."""
+    nodes = (1 - 1e-9) * np.cos(np.linspace(0, np.pi, 13))
+    last_terms, size = np.linalg.inv(np.polynomial.chebyshev.chebvander(nodes, 12))[-2:], 0.0
+    lows, highs = cuts[:-1], cuts[1:]
+    while 0 < len(lows) < 1000:
+        middles, halves = (lows + highs) / 2, (highs - lows) / 2
+        values = function(middles[:, None] + np.outer(halves, nodes)) + np.zeros((len(lows), 13))
+        size = size or np.nanmax(np.abs(values)) * (cuts[-1] - cuts[0])
+        rough = np.abs(values @ last_terms.T).max(axis=1) * halves > 1e-11 * size
+        cuts = np.union1d(cuts, middles[rough])
+        lows, highs = np.append(lows[rough], middles[rough]), np.append(middles[rough], highs[rough])
+    return cuts
 
 
 class GreenSolution(ek.Solution):
@@ -34,10 +65,11 @@ class GreenSolution(ek.Solution):
             for position, strength in (self._cloud(patch) if problem.voltage_of(name) != 0 else ())
         ]
 
-    def _gauss(self, low: float, high: float, length: float) -> tuple[Any, Any]:
-        """Nodes and weights from `low` to `high`, which span this length on the plane."""
+    def _gauss(self, low: float, high: float, length: float, *functions: Any) -> tuple[Any, Any]:
+        """Nodes and weights from `low` to `high`, which span this length on the plane, that follow the functions."""
         roots, weights = np.polynomial.legendre.leggauss(self._nodes)
         cuts = np.linspace(low, high, math.ceil(length / self._tile) + 1)
+        cuts = functools.reduce(_refined, functions, cuts)
         half = np.diff(cuts)[:, None] / 2
         return (cuts[:-1, None] + half * (1 + roots)).ravel(), (half * weights).ravel()
 
@@ -60,21 +92,20 @@ class GreenSolution(ek.Solution):
         areas = (starts.conjugate() * ends).imag
         for side, (start, end) in enumerate(zip(starts, ends, strict=True)):
             crossing = [start.imag / (start - end).imag] if start.imag * end.imag < 0 else []  # phi may jump there
+            voltage = functools.partial(_on_side, patch.voltages[side % len(patch.voltages)], start, end, arc)
             for low, high in itertools.pairwise([0, *crossing, 1]):
-                along, weights = self._gauss(low, high, abs(end - start))
-                rim = start + along * (end - start)
-                voltage = patch.voltage[side] if isinstance(patch.voltage, tuple) else patch.voltage
-                voltage = _values(voltage, phi=np.angle(rim) % (2 * np.pi), s=arc + along * abs(end - start))
-                yield rim, voltage * weights * areas[side] * np.sign(areas.sum())
+                along, weights = self._gauss(low, high, abs(end - start), voltage)
+                yield start + along * (end - start), voltage(along) * weights * areas[side] * np.sign(areas.sum())
             arc += abs(end - start)
 
     def _sectors(self, patch: Any, reach: float) -> Iterator[tuple[Any, Any]]:
         voltages = patch.voltages
         angles = np.linspace(0, 2 * np.pi, len(voltages) + 1) if patch.angles is None else patch.angles
         for voltage, (low, high) in zip(voltages, itertools.pairwise(angles), strict=True):
-            phi, weights = self._gauss(low, high, 2 * reach * (high - low))
-            radius = _values(patch.radius, phi=phi % (2 * np.pi))
-            yield radius * np.exp(1j * phi), _values(voltage, phi=phi) * radius**2 * weights
+            functions = [functools.partial(_at_angle, formula) for formula in (patch.radius, voltage)]
+            phi, weights = self._gauss(low, high, 2 * reach * (high - low), *functions)
+            radius, value = (function(phi) for function in functions)
+            yield radius * np.exp(1j * phi), value * radius**2 * weights
 
     @property
     def quantities(self) -> Sequence[ek.Quantity]:

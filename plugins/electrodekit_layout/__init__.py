@@ -60,7 +60,9 @@ def load(
 ) -> dict[str, Any]:
     if file is None:
         if {layer, cell, file_unit, touching} != {None}:
-            raise ek.ParameterError("layer, cell, file_unit and touching say how to read a file: give file with them.")
+            raise ek.ParameterError(
+                "layer, cell, file_unit and touching say how to read a file: give file with them, in replace too."
+            )
         return {}
     if "electrodes" in others:
         raise ek.ParameterError("A layout takes electrodes or file, not both.")

@@ -11,6 +11,7 @@ import electrodekit as ek
 from electrodekit_layout.regions import area_of
 
 SAGITTA = 1e-5  # of a curve's size: how far its polygon may stray
+_TEXT_BOX = 8  # flags a hatch's loop that only keeps a label legible
 
 
 def lines_of(entity: Any) -> list[Any]:
@@ -23,7 +24,12 @@ def lines_of(entity: Any) -> list[Any]:
     elif kind in ("LWPOLYLINE", "POLYLINE") and entity.has_arc:
         return [line for part in entity.virtual_entities() for line in lines_of(part)]
     elif kind == "HATCH":
-        runs = [list(entity.ocs().points_to_wcs(run)) for loop in entity.paths for run in _hatch_edges(loop)]
+        runs = [
+            list(entity.ocs().points_to_wcs(run))
+            for loop in entity.paths
+            if not loop.path_type_flags & _TEXT_BOX
+            for run in _hatch_edges(loop)
+        ]
     else:
         one = path.make_path(entity, segments=16)
         runs = [list(one.flattening(SAGITTA * path.bbox([one]).size.magnitude))] if len(one) else []

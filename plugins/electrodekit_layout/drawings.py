@@ -60,7 +60,7 @@ def _document(ezdxf: Any, file: str) -> Any:
 
 
 def read_drawing(file: str, layer: str | None, unit: float | None) -> Drawing:
-    ezdxf = ek.require("ezdxf", "layout", "Reading DXF")
+    ezdxf = ek.require_extra("ezdxf", "layout", "Reading DXF")
     try:
         document = _document(ezdxf, file)
         entities = list(_flattened(document.modelspace(), "0"))
@@ -80,14 +80,14 @@ def read_drawing(file: str, layer: str | None, unit: float | None) -> Drawing:
     curves = [(entity, lines_of(entity)) for entity in mine if entity.dxftype() in _CURVES]
     extent = np.ptp(np.concatenate([line for _, lines in curves for line in lines] or [[(0, 0)]]), axis=0).max()
     slack = min(max(1e-6 * extent, 2e-6), 1e-4 * extent)  # many programs write six decimals
-    hatches = [closed_areas(lines, slack, unit) for entity, lines in curves if entity.dxftype() == "HATCH"]
+    hatches = {entity: closed_areas(lines, slack, unit) for entity, lines in curves if entity.dxftype() == "HATCH"}
     plain = [line for entity, lines in curves if entity.dxftype() != "HATCH" and not width_of(entity) for line in lines]
     outlines: list[Any] = []
     for area in closed_areas(plain, slack, unit):
         # An outline may be drawn twice, and a hatch repeats the outlines that it fills.
-        if not any(same_area(area, other) for other in itertools.chain(outlines, *hatches)):
+        if not any(same_area(area, other) for other in itertools.chain(outlines, *hatches.values())):
             outlines.append(area)
-    filled = [area for loops in hatches for area, depth in nested(loops) if depth % 2 == 0]
+    filled = [area for hatch, loops in hatches.items() for area in _filled(loops, hatch.dxf.hatch_style)]
     traces = [
         shapely.line_merge(shapely.multilinestrings([shapely.LineString(line.round(12)) for line in lines])).buffer(
             width_of(entity) / 2, cap_style="flat", join_style="mitre"
@@ -113,6 +113,14 @@ def read_drawing(file: str, layer: str | None, unit: float | None) -> Drawing:
         [(text, metres(point)) for text, point in labels],
         slack * unit,
     )
+
+
+def _filled(loops: list[Any], style: int) -> list[Any]:
+    """A hatch's style says whether it fills every other ring (0), the outermost alone (1), or everything (2)."""
+    pieces = nested(loops)
+    if style == 2:
+        return [loop for loop, (_, depth) in zip(loops, pieces, strict=True) if depth == 0]
+    return [area for area, depth in pieces if (depth if style else depth % 2) == 0]
 
 
 def _anchor(entity: Any) -> Any:

@@ -33,7 +33,7 @@ def _is_whole(file: str, oasis: bool) -> bool:
 
 
 def read_mask(file: str, oasis: bool, layer: str | None, cell: str | None) -> Drawing:
-    gdstk = ek.require("gdstk", "layout", "Reading GDSII or OASIS")
+    gdstk = ek.require_extra("gdstk", "layout", "Reading GDSII or OASIS")
     if not _is_whole(file, oasis):
         raise ek.ParameterError(f"It is truncated: its {os.path.getsize(file)} bytes do not close with an end record.")
     try:

@@ -20,8 +20,8 @@ def name_areas(areas: list[Any], labels: list[tuple[str, Any]], grid: float, tou
     areas = list({area.normalize().wkb: area for area in areas if area.area > 0}.values())
     if not areas:
         raise ek.ParameterError("Its polygons have no area.")
-    names = _labelled(areas, labels)
-    contacts = _contacts(areas, names, grid) if touching != "apart" else []
+    names, slack = _labelled(areas, labels), 0.75 * grid  # rounding moves a slanted edge by up to 0.71 of the grid
+    contacts = _contacts(areas, names, slack) if touching != "apart" else []
     groups: dict[str | int, list[Any]] = {}
     owners = _joined(areas, names, contacts) if touching == "joined" else [name or k for k, name in enumerate(names)]
     for area, owner in zip(areas, owners, strict=True):
@@ -35,8 +35,9 @@ def name_areas(areas: list[Any], labels: list[tuple[str, Any]], grid: float, tou
     spare = (name for number in range(len(areas) + 1) if (name := f"electrode_{number}") not in merged)
     regions = separated(
         {name: merged[name] for name in ordered} | dict(zip(spare, unnamed, strict=False)),
-        grid,
-        ' If they are one piece of metal, label both with one name, or give touching="joined" if one has no label.',
+        slack,
+        ' If they are one piece of metal, label both with one name, or give touching="joined" if one has no label.'
+        " If one is only a frame, move it to another layer.",
     )
     if touching is None:
         _warn_of_pieces(areas, names, contacts)
@@ -60,14 +61,14 @@ def _labelled(areas: list[Any], labels: list[tuple[str, Any]]) -> list[str]:
     return [next(iter(found), "") for found in names]
 
 
-def _contacts(areas: list[Any], names: list[str], grid: float) -> list[tuple[int, int]]:
+def _contacts(areas: list[Any], names: list[str], slack: float) -> list[tuple[int, int]]:
     """The pairs that share more than a corner. The first of each has no name."""
-    pairs = shapely.STRtree(areas).query(areas, predicate="dwithin", distance=grid).T.tolist()
-    grown = {k: areas[k].buffer(grid) for k in {k for k, other in pairs if k != other and not names[k]}}
+    pairs = shapely.STRtree(areas).query(areas, predicate="dwithin", distance=slack).T.tolist()
+    grown = {k: areas[k].buffer(slack) for k in {k for k, other in pairs if k != other and not names[k]}}
     return [
         (k, other)
         for k, other in pairs
-        if k != other and k in grown and grown[k].intersection(areas[other]).length > 30 * grid
+        if k != other and k in grown and grown[k].intersection(areas[other]).length > 6 * slack
     ]
 
 

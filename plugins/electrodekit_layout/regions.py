@@ -32,15 +32,15 @@ def nested(outlines: Sequence[Any]) -> list[tuple[Any, int]]:
     ]
 
 
-def separated(regions: Mapping[str, Any], grid: float = 0, advice: str = "") -> dict[str, Any]:
-    """The regions, less any slivers that a file's `grid` has made them share. A real overlap is refused."""
+def separated(regions: Mapping[str, Any], slack: float = 0, advice: str = "") -> dict[str, Any]:
+    """The regions, less any slivers that they share by rounding of up to `slack`. A real overlap is refused."""
     names, areas = list(regions), list(regions.values())
     for first, second in shapely.STRtree(areas).query(areas, predicate="intersects").T:
         # A sliver along a shared slanted edge is only rounding.
         if first < second and (common := areas[first].intersection(areas[second])).area > 1e-9 * min(
             areas[first].area, areas[second].area
         ):
-            if not grid or not common.buffer(-grid).is_empty:
+            if not slack or not common.buffer(-slack).is_empty:
                 raise ek.ParameterError(
                     f"The electrodes {names[first]!r} and {names[second]!r} overlap at {place(common)}.{advice}"
                 )

@@ -1,6 +1,7 @@
 """Where a particle floats, and how it moves. Inertia and Brownian motion are left out."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -36,6 +37,8 @@ def _net_force(context: ek.Context) -> Callable[[Any], Any]:
 def levitation_height(context: ek.Context) -> list[float]:
     """The highest stable balance on one vertical line, which is where a settling particle stops."""
     model, walls, net_force = context.model, Walls(context.model.problem), _net_force(context)
+    if len(context.levitation_above) >= len(model.coordinates):
+        raise ek.ParameterError("levitation_above is x alone in a planar geometry, where y is the height.")
     foot = [*context.levitation_above, 0][: len(model.coordinates) - 1]
 
     def line(heights: Any) -> Any:
@@ -49,6 +52,8 @@ def levitation_height(context: ek.Context) -> list[float]:
     )
     heights = heights[walls.distance(line(heights)) >= context.particle_radius * (1 - 1e-12)]
     lift = net_force(line(heights))[:, -1]
+    if np.isnan(lift).all():
+        raise ek.ParameterError(f"At levitation_above = {foot} m there is no room for the particle inside the domain.")
     if not (stable := np.flatnonzero((lift[:-1] > 0) & (lift[1:] < 0))).size:
         fate = "is pressed against the lid, or floats away" if lift.size and lift[-1] > 0 else "sinks"
         raise ek.NoResultError(f"The particle does not levitate here: it {fate}.")
@@ -57,7 +62,7 @@ def levitation_height(context: ek.Context) -> list[float]:
 
 
 def trajectories(context: ek.Context, starts: Any, duration: Any, samples: int, tolerance: float) -> xr.Dataset:
-    model, walls, net_force = context.model, Walls(context.model.problem), _net_force(context)
+    model, walls, net_force = context.model, Walls(context.model.problem, context.flow_speed), _net_force(context)
     count, radius = len(model.coordinates), context.particle_radius
     point = ek.ListOf("start", "", item=ek.Number("start", "", unit="m"), shortest=count, longest=count)
     starts = [starts] if np.ndim(np.array(starts, object)) == 1 and len(starts) == count else starts
@@ -67,6 +72,11 @@ def trajectories(context: ek.Context, starts: Any, duration: Any, samples: int, 
     allowed = radius * ek.Number("tolerance", "", minimum=1e-12, maximum=0.1).read(tolerance)
     if context.flow_speed and walls.lid == math.inf:
         raise ek.ParameterError("flow_speed needs a channel: give the geometry a finite height.")
+    if context.flow_speed and isinstance(model.problem, ek.PlanarProblem) and not model.problem.cells[0].is_box:
+        message = (
+            "The flow is that of a straight channel, from the lowest to the highest point: it ignores steps and slopes."
+        )
+        warnings.warn(message, ek.AccuracyWarning, stacklevel=3)
     potentials = model.evaluate("potential", **dict(zip(model.coordinates, starts.T, strict=True)))
     if (outside := np.flatnonzero(np.isnan(potentials))).size:
         raise ek.ParameterError(
@@ -74,7 +84,8 @@ def trajectories(context: ek.Context, starts: Any, duration: Any, samples: int, 
         )
 
     def velocity(points: Any) -> Any:
-        velocities = net_force(points) / (6 * math.pi * context.viscosity * radius)
+        inside = np.column_stack([np.clip(points[:, 0], *walls.span), points[:, 1:]])  # not upstream of the inlet
+        velocities = net_force(inside) / (6 * math.pi * context.viscosity * radius)
         if context.flow_speed:
             level = (points[:, -1] - walls.floor) / (walls.lid - walls.floor)
             velocities[:, 0] += 6 * context.flow_speed * level * (1 - level)
@@ -83,9 +94,7 @@ def trajectories(context: ek.Context, starts: Any, duration: Any, samples: int, 
     positions, ended = _integrate(
         velocity, lambda points: walls.distance(points) - radius, radius, starts, times, allowed
     )
-    fates = np.where(
-        np.isnan(ended), "moving", np.where(walls.nearest_is_electrode(positions[:, -1]), "electrode", "wall")
-    )
+    fates = np.where(np.isnan(ended), "moving", walls.nearest(positions[:, -1]))
     variables: dict[str, Any] = {
         name: (("particle", "time"), positions[..., axis], {"units": "m", "long_name": f"position along {name}"})
         for axis, name in enumerate(model.coordinates)
@@ -93,7 +102,7 @@ def trajectories(context: ek.Context, starts: Any, duration: Any, samples: int, 
     variables["fate"] = (
         "particle",
         fates,
-        {"long_name": "what the particle touched: electrode, wall, or moving if nothing"},
+        {"long_name": "what the particle touched: electrode, wall, outlet, or moving if nothing"},
     )
     variables["end_time"] = "particle", ended, {"units": "s", "long_name": "when it touched"}
     return xr.Dataset(variables, {"time": ("time", times, {"units": "s"})}, {"model": repr(model)})

@@ -59,7 +59,7 @@ def rf_pattern(context: ek.Context) -> tuple[ek.Model, complex]:
         return context.model, peak
     for name in context.rf:
         if name not in problem.patches:
-            raise ek.unknown("electrode in rf:", name, problem.patches)
+            raise ek.unknown_name("electrode in rf:", name, problem.patches)
     return context.solve(dataclasses.replace(problem, voltages=dict.fromkeys(context.rf, 1))), 1
 
 

@@ -97,7 +97,11 @@ def working_point(context: ek.Context) -> Any:
         point = searches.beside(_rf(context), context.near)
         if np.isfinite(point[0]) and searches.linear_axis(_rf(context), point) is not None:
             return point
-    return rf_null(context)
+    null = rf_null(context)
+    if context.near is not None and np.hypot(*(null - context.near)[:2]) > 0.3 * null[2]:
+        message = f"The voltages are for the RF null at {_micrometres(null)}, which near leads to. To choose, give at."
+        warnings.warn(message, ek.ElectrodekitWarning, stacklevel=2)
+    return null
 
 
 def _micrometres(point: Any) -> str:
@@ -205,4 +209,7 @@ def trap_depth(context: ek.Context) -> list[float]:
 
 
 def radial_depth(context: ek.Context) -> list[float]:
+    softest, second, _ = _modes(context)[0]
+    if softest > 0.99 * second:
+        raise ek.NoResultError("There is no one softest axis to hold still, so no radial_depth. Use trap_depth.")
     return _depth(context, True)

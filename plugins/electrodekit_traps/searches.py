@@ -9,7 +9,7 @@ import electrodekit as ek
 from electrodekit_traps.landscapes import Landscape
 
 FLAT = 1e-15  # a curvature this far below the largest is rounding, as along endless rails
-_LINEAR = 0.01  # of the radial curvature: with less along its axis, a trap is linear
+_LINEAR = 0.1  # of the radial curvature: with less along its axis, a trap is linear
 
 
 def _newton_steps(gradient: Any, hessian: Any, frozen: Any, uphill: bool = False) -> Any:
@@ -193,13 +193,22 @@ def find_saddle(landscape: Landscape, bottom: Any, frozen: Any) -> Any:
         (values,), (axes,) = curvatures(landscape, saddle[None], frozen)
         if np.sum(values < 0) == 1:
             ends = settle(landscape, saddle + np.outer([0.05, -0.05], bottom[2] * axes[:, 0]), frozen)
-            # Far along a very long trap the floor is level to rounding, so there the energy identifies the well.
-            level = np.abs(landscape.energy(ends) - landscape.energy(bottom)) < 1e-9 * (
-                landscape.energy(saddle) - landscape.energy(bottom)
-            )
-            if (level | (np.linalg.norm(ends - bottom, axis=1) < 1e-3 * bottom[2])).any():
+            depth = landscape.energy(saddle) - landscape.energy(bottom)
+            if any(_same_well(landscape, bottom, end, depth, frozen) for end in ends):
                 return saddle
     raise ek.NoResultError("No saddle was found that leads out of the well: the ion would meet a plane first.")
+
+
+def _same_well(landscape: Landscape, bottom: Any, end: Any, depth: float, frozen: Any) -> bool:
+    """A very long trap's floor is level to rounding. All true nulls are level too, but have hills between them."""
+    way = end - bottom
+    if (length := np.linalg.norm(way)) < 1e-3 * bottom[2]:
+        return True
+    if not abs(landscape.energy(end) - landscape.energy(bottom)) < 1e-9 * depth:
+        return False
+    along = (np.eye(3) - frozen) @ way / length
+    floor = settle(landscape, bottom + np.outer(np.linspace(0, 1, 12)[1:-1], way), frozen + np.outer(along, along))
+    return bool((landscape.energy(floor) - landscape.energy(bottom) < 1e-6 * depth).all())
 
 
 def _corner_distance(landscape: Landscape, points: Any) -> Any:

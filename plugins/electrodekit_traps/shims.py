@@ -28,7 +28,7 @@ def _curvatures(curvature: Any) -> dict[tuple[int, int], float]:
     entries = {a + b: (min(i, j), max(i, j)) for i, a in enumerate("xyz") for j, b in enumerate("xyz")}
     for key in curvature:
         if key not in entries:
-            raise ek.unknown("entry of curvature:", key, entries)
+            raise ek.unknown_name("entry of curvature:", key, entries)
     wanted = {
         entries[key]: ek.Number(f"curvature {key}", "", unit="V/m^2").read(value) for key, value in curvature.items()
     }
@@ -54,7 +54,7 @@ def solve_voltages(
     limits = bounds if isinstance(bounds, Mapping) else dict.fromkeys(free, bounds)
     for name in (*free, *limits):
         if name not in names:
-            raise ek.unknown("electrode", name, names)
+            raise ek.unknown_name("electrode", name, names)
     if not free or (unbounded := [name for name in free if name not in limits]):
         raise ek.ParameterError(
             f"bounds has no pair for {unbounded[0]}." if free else "There are no electrodes to set."

@@ -208,3 +208,15 @@ def test_an_author_s_slips_are_named_and_harm_no_other_plugin():
 @pytest.mark.parametrize("sides", [[1, 0, 0, 0], [1, None, 1, None]])
 def test_verify_where_voltages_meet_or_are_all_alike(sides):
     assert ek.verify("section", vertices=[(0, 0), (1e-3, 0), (1e-3, 1e-3), (0, 1e-3)], sides=sides).agrees
+
+
+@pytest.mark.parametrize(
+    ("geometry", "parameters"),
+    [
+        ("disc", {"radius": 1, "voltage": "atan2(sin(phi - 0.3), cos(phi - 0.3))"}),
+        ("polar", {"radius": "2 + abs(sin(phi))/sin(phi)", "voltage": "abs(phi - 1)"}),
+        ("polygon", {"vertices": [(-1, -1), (2, -1), (0, 2)], "voltage": "max(0, sin(2*s))"}),
+    ],
+)
+def test_verify_follows_a_formula_s_jumps_and_kinks(geometry, parameters):
+    assert ek.verify(geometry, **parameters).agrees

@@ -145,3 +145,9 @@ def test_an_anode_as_wide_as_its_cell_to_within_rounding(anode_width):
     model = ek.model("cell", width=0.3, height=0.6, anode_width=anode_width)
     assert model.evaluate("conductance") == pytest.approx(0.5, rel=1e-14)
     assert float(model.expression("conductance")) == pytest.approx(0.5, rel=1e-14)
+
+
+@pytest.mark.parametrize("given", [{"voltage": "1 MV"}, {"voltage": "1 MVpp"}, {"conductivity": "58 MS/m"}])
+def test_mega_is_never_read_as_milli(given):
+    with pytest.raises(ek.ParameterError, match="milli or mega"):
+        ek.model("dep", width="1 MM", gap=1, height=1, **given)

@@ -130,3 +130,27 @@ def test_a_bad_study_is_refused(change, message):
     study = {"parameters": {"gap": 1, "height": 1}, "over": {"width": [1, 2]}, "quantities": ["conductance"]}
     with pytest.raises(ek.ParameterError, match=message):
         ek.sweep("dep", **study | change)
+
+
+def test_a_fixed_value_is_recorded_for_the_plugin_that_used_it():
+    fixed = {"width": 2e-5, "gap": 1e-5, "height": 5e-5, "conductivity": 0.01, "particles.conductivity": 0.5}
+    dataset = ek.sweep("dep", parameters=fixed, quantities="resistance")
+    assert "conductivity" not in dataset.coords
+    assert (dataset["electrochemistry.conductivity"], dataset["particles.conductivity"]) == (0.01, 0.5)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_rows_with_fewer_electrodes_are_padded(order):
+    square, sides = (
+        [(0, 0), (2, 0), (2, 1), (1, 1), (0.7, 1), (0, 1)],
+        [[1, None, 0, 0, 0, None], [1, None, 0, None, 2, None]],
+    )
+    flux = ek.sweep("section", parameters={"vertices": square}, over={"sides": sides[::order]}, quantities="flux").flux
+    two, three = flux.transpose("sides", "electrode").values[::order]
+    assert two == pytest.approx([2, -2, np.nan], nan_ok=True)
+    assert three == pytest.approx(ek.model("section", vertices=square, sides=sides[1]).evaluate("flux"))
+
+
+def test_the_solver_cannot_be_swept():
+    with pytest.raises(ek.UsageError, match="solver cannot be swept"):
+        ek.sweep("dep", over={"solver": ["fourier", "conformal"]}, quantities="flux")

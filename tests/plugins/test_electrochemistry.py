@@ -74,3 +74,13 @@ def test_the_unit_square():
 def test_the_mean_density_is_the_flux_over_the_length(geometry, parameters, length):
     model = ek.model(geometry, **parameters, conductivity=3)
     assert model.evaluate("mean_current_density") == pytest.approx(3 * model.evaluate("flux")[0] / length)
+
+
+@pytest.mark.parametrize("phase", [1, 89, 91, 179, 270])
+def test_the_mean_current_density_turns_with_the_phase(phase):
+    sensor = ek.model("ida", generator_width=1, collector_width=3, gap=1, height=2, conductivity=1)
+    turned = sensor.replace(voltage=f"1 V @ {phase} deg").evaluate("mean_current_density")
+    assert turned == pytest.approx(sensor.evaluate("mean_current_density") * np.exp(1j * np.radians(phase)))
+    plates = {"vertices": [(0, 0), (3, 0), (3, 2), (0, 2)], "sides": [f"1 V @ {phase} deg", None, 0, None]}
+    density = ek.model("section", **plates, conductivity=1).evaluate("mean_current_density")
+    assert density == pytest.approx(np.exp(1j * np.radians(phase)) / 2)

@@ -68,3 +68,9 @@ def test_the_disc_s_series_converges_more_slowly_near_the_plane():
         exact.replace(solver="series", terms=25).evaluate("field", **at) - exact.evaluate("field", **at)
     ).max(axis=1)
     assert 100 * errors[0] < 10 * errors[1] < errors[2]
+
+
+def test_there_is_no_comparison_where_the_force_vanishes():
+    model = ek.model("dep", width=2e-5, gap=2e-5, height=6e-5)
+    for quantity in ("force_ratio", "force_cosine"):
+        assert np.isnan(model.evaluate(quantity, x=[0, 2e-5, 1e-5], y=6e-5)).tolist() == [True, True, False]

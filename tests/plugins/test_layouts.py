@@ -263,6 +263,30 @@ def test_drawings_as_cad_programs_make_them(tmp_path):
         ek.model("layout", file=path, layer="Metal")
 
 
+@pytest.mark.parametrize(("style", "areas"), [(0, [6400, 400]), (1, [6400]), (2, [10000])])
+def test_a_hatch_s_islands_and_the_box_round_its_label(tmp_path, style, areas):
+    document = ezdxf.new(units=13)
+    hatch = document.modelspace().add_hatch()
+    hatch.dxf.hatch_style = style
+    for half in (50, 30, 10):
+        hatch.paths.add_polyline_path(box(-half, half, -half, half, 1))
+    hatch.paths.add_polyline_path(box(35, 45, -5, 5, 1), flags=8)
+    document.modelspace().add_text("RF").set_placement((40, 0))
+    document.saveas(path := tmp_path / "trap.dxf")
+    model = ek.model("layout", file=path)
+    assert model.electrodes[0] == "RF"
+    assert [area(model, name) for name in model.electrodes] == pytest.approx(areas)
+
+
+def test_a_coarse_grid_tells_a_contact_from_a_gap(tmp_path):
+    library = gdstk.Library(precision=1e-6)
+    ends = ((0, 0), (100, 100)), ((100, 40), (300, 42)), ((0, 101), (100, 110))
+    library.new_cell("top").add(*(gdstk.rectangle(*pair) for pair in ends), gdstk.Label("a", (5, 5)))
+    library.write_gds(path := tmp_path / "trap.gds")
+    model = ek.model("layout", file=path, touching="joined")
+    assert [area(model, name) for name in model.electrodes] == pytest.approx([10400, 900])
+
+
 def test_options_that_cannot_apply_say_so(tmp_path):
     file = written(tmp_path, gdstk.rectangle((0, 0), (9, 9), layer=1, datatype=5), gdstk.Label("DC.1", (1, 1)))
     assert ek.model("layout", file=file, layer=np.int64(1)).electrodes == ("DC.1",)

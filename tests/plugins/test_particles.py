@@ -187,3 +187,34 @@ def test_the_dipole_warning_sees_every_narrow_place(geometry, parameters):
     assert np.isfinite(model.replace(particle_radius=0.9e-6).evaluate("force", **point)).all()
     with pytest.warns(ek.AccuracyWarning, match="too large"):
         model.replace(particle_radius=1.1e-6).evaluate("force", **point)
+
+
+IDLE = {"frequency": 1e6, "permittivity": 78, "conductivity": 1e-3, "viscosity": 1e-3, "particle_radius": 1e-6}
+IDLE |= {"particle_permittivity": 2.5, "particle_conductivity": 0, "particle_density": 1050, "density": 1000}
+
+
+@pytest.mark.parametrize("speed", [1e-5, -1e-5])
+def test_a_flow_carries_a_particle_from_inlet_to_outlet(speed):
+    vertices = np.array([(0, 0), (100, 0), (100, 30), (0, 30)]) * 1e-6
+    channel = ek.model("section", vertices=vertices, sides=[1, None, 0, None], flow_speed=speed, gravity=0, **IDLE)
+    paths = channel.trajectories([0 if speed > 0 else vertices[1, 0], 15e-6], 20)
+    assert paths.fate.item() == "outlet"
+    assert paths.end_time.item() == pytest.approx(99e-6 / 1.5e-5, rel=1e-6)
+    with pytest.warns(ek.AccuracyWarning, match="ignores steps and slopes"):
+        channel.replace(**{"vertices.2.1": 20e-6}).trajectories([5e-5, 1e-5], 1e-3, samples=2)
+    for place, message in ((1e-3, "no room"), ([1e-5, 1e-5], "x alone")):
+        with pytest.raises(ek.ParameterError, match=message):
+            channel.replace(levitation_above=place).evaluate("levitation_height")
+
+
+def test_sweeps_of_shell_counts_and_of_the_levitation_line():
+    fixed = IDLE | {"width": 2e-5, "gap": 2e-5, "height": 1e-4}
+    shells = [[], [[8e-9, 6, 1e-7]]]
+    cell = fixed | {"particle_permittivity": 60, "particle_conductivity": 0.5}
+    found = ek.sweep("dep", parameters=cell, over={"shells": shells}, quantities="crossover_frequencies")
+    for row, one in zip(found.crossover_frequencies.transpose("shells", ...).values, shells, strict=True):
+        alone = ek.model("dep", **cell, shells=one).evaluate("crossover_frequencies")
+        assert row[np.isfinite(row)] == pytest.approx(alone[np.isfinite(alone)])
+    heights = ek.sweep("dep", parameters=fixed, over={"levitation_above": ["5 um", 0]}, quantities="levitation_height")
+    want = ek.model("dep", **fixed, levitation_above=5e-6).evaluate("levitation_height")
+    assert heights.levitation_height.sel(levitation_above=5e-6) == pytest.approx(want)

@@ -10,6 +10,8 @@ from scipy.optimize import brentq
 from scipy.special import mathieu_b
 
 import electrodekit as ek
+from electrodekit_traps.landscapes import Landscape
+from electrodekit_traps.searches import _same_well
 from support import relative_error
 
 DRIVE = {"rf_voltage": 20, "rf_frequency": "100 MHz", "ion_mass": "25 u"}
@@ -206,3 +208,28 @@ def test_a_linear_trap_with_a_feed():
     assert position[0] == pytest.approx(0, abs=1e-7)
     with pytest.raises(ek.ParameterError, match="not coulombs"):
         trap.replace(ion_charge=1.6e-19)
+
+
+def test_two_nulls_at_one_energy_are_two_wells_if_a_hill_lies_between():
+    """Or else the saddle of a junction's other arm would be taken for the ion's own."""
+    rings = [
+        {"outline": rectangle(x - 150, x + 150, -150, 150), "holes": [rectangle(x - 50, x + 50, -50, 50)]}
+        for x in (0, 400)
+    ]
+    pair = ek.model("layout", electrodes={"rf": rings}, rf="rf", voltages={"rf": 1})
+    first, second = (pair.replace(near=[x, 0, 60e-6]).evaluate("rf_null") for x in (0, 400e-6))
+    landscape = Landscape(pair, 1)
+    hill = landscape.energy((first + second) / 2)
+    assert landscape.energy(second) < 1e-12 * hill
+    assert not _same_well(landscape, first, second, hill, np.zeros((3, 3)))
+    rails = ek.model(
+        "layout", electrodes={"rf": [rectangle(-1e6, 1e6, y, y + 60) for y in (-90, 30)]}, rf="rf", voltages={"rf": 1}
+    )
+    null = rails.evaluate("rf_null")
+    assert _same_well(Landscape(rails, 1), null, null + np.array([1e-3, 0, 0]), hill, np.zeros((3, 3)))
+
+
+def test_a_point_trap_has_no_radial_depth():
+    trap = ek.model("ring", inner_radius=7e-5, outer_radius=3e-4, rf_voltage=100, rf_frequency=4e7, ion_mass="40 u")
+    with pytest.raises(ek.NoResultError, match="no one softest axis"):
+        trap.evaluate("radial_depth")

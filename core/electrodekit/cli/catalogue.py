@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from electrodekit.cli.arguments import assignments_argument, echo_json, json_option, read_model_arguments, solver_option
-from electrodekit.errors import unknown
+from electrodekit.errors import unknown_name
 from electrodekit.keywords import Keywords
 from electrodekit.models import Model, brief
 from electrodekit.parameters import REQUIRED, Parameter
@@ -50,7 +50,7 @@ def describe(name: str, assignments: tuple[str, ...], solver: str | None, as_jso
     declared = installed().declared
     kind = next((kind for kind, items in declared.items() if name in items), None)
     if kind is None:
-        raise unknown("geometry, solver or physics", name, (name for items in declared.values() for name in items))
+        raise unknown_name("geometry, solver or physics", name, (name for items in declared.values() for name in items))
     item = declared[kind][name]
     facts: dict[str, Any] = {"name": name, "kind": kind, "summary": item.summary}
     quantities = {quantity.name: quantity for quantity in getattr(item, "quantities", ())}

@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from matplotlib.patheffects import withStroke
+
 from electrodekit.models import Model
 from electrodekit.plotting.maps import map_scales
 from electrodekit.plotting.selections import View, scaled
 
-_FATES = {"electrode": "#d62728", "wall": "#1f77b4", "moving": "0.15"}
+_FATES = {"electrode": "#d62728", "wall": "#1f77b4", "outlet": "#2ca02c", "moving": "0.15"}
 
 
 def window_for_paths(model: Model, paths: Any) -> dict[str, Any]:
@@ -29,9 +31,10 @@ def draw_paths(axes: Any, paths: Any, view: View | None) -> None:
         paths[name].transpose("time", "particle").values / step
         for name, (step, _) in zip((across, up), scales, strict=True)
     )
+    halo = withStroke(linewidth=2.2, foreground="white")
     for fate, colour in _FATES.items():
         if (these := paths["fate"].values == fate).any():
-            axes.plot(x[:, these], y[:, these], color=colour, linewidth=1, zorder=5)
+            axes.plot(x[:, these], y[:, these], color=colour, linewidth=1, zorder=5, path_effects=[halo])
             axes.plot(
                 x[-1, these],
                 y[-1, these],

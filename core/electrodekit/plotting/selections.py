@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from electrodekit.errors import ElectrodekitError, ParameterError, unknown
+from electrodekit.errors import ElectrodekitError, ParameterError, unknown_name
 from electrodekit.models import Model, model
 from electrodekit.sweeps.reading import variables_of
 from electrodekit.sweeps.studies import COORDINATES
@@ -61,12 +61,12 @@ def model_view(source: Model, quantity: str | None, where: dict[str, Any]) -> Vi
     """A map of the model, or a curve if `where` leaves one coordinate free."""
     quantity = quantity or "field"
     whole = next((name for name in (quantity, quantity.rpartition("_")[0]) if name in source.quantities), quantity)
-    declared = source._find(whole)[0]
+    declared, physics = source._find(whole)
     if not declared.pointwise or not all(axis.components for axis in declared.axes):
         raise ParameterError(f"{quantity} is not one value at each point, so it has no map. Sweep it, and plot that.")
     for name in where:
         if name not in source.coordinates:
-            raise unknown("coordinate", name, source.coordinates)
+            raise unknown_name("coordinate", name, source.coordinates)
     given = {name: read_array(name, values, "m") for name, values in where.items()}
     window = source.problem.window({name: float(values) for name, values in given.items() if not values.ndim})
     window |= {name: (values.min(), values.max()) for name, values in given.items() if values.ndim}
@@ -95,7 +95,13 @@ def model_view(source: Model, quantity: str | None, where: dict[str, Any]) -> Vi
             {"units": declared.unit, "quantity": whole},
         )
     shown, is_magnitude = _real(quantity, [dataset[name] for name in variables_of(dataset, quantity)])
-    numbers = {key: value for key, value in source.parameters.items() if type(value) in (int, float, complex)}
+    owners = {"", source.solver, physics and physics.name}  # whose parameters can matter to this quantity
+    numbers = {
+        key: value
+        for key, value in source.parameters.items()
+        if type(value) in (int, float, complex)
+        and any(slot.rpartition(".")[0] in owners for slot in source._keywords.resolve(key)[0])
+    }
     fixed = [f"{key} {with_unit(value, source._keywords.declaration(key).unit)}" for key, value in numbers.items()]
     fixed += [f"{name} {with_unit(span, 'm')}" for name, span in window.items() if name not in free]
     return View(shown, f"{source.geometry}: {', '.join(fixed)}".rstrip(": "), len(free) == 2, is_magnitude, source)
@@ -112,7 +118,7 @@ def sweep_view(dataset: xr.Dataset, quantity: str | None, along: str | None, whe
     part = part.assign_coords({name: np.arange(size) for name, size in part.sizes.items() if name not in part.coords})
     for name in (*where, *([along] if along else [])):
         if name not in part.dims:
-            raise unknown(f"dimension of {quantity}:", name, map(str, part.dims))
+            raise unknown_name(f"dimension of {quantity}:", name, map(str, part.dims))
     chosen = {name: _nearest(part[name], value) for name, value in where.items()}
     free = [str(name) for name, size in part.sizes.items() if size > 1 and name not in chosen]
     free.sort(key=lambda name: (name == along, part[name].dtype.kind in "fi", part.sizes[name]))
@@ -140,7 +146,7 @@ def sweep_view(dataset: xr.Dataset, quantity: str | None, along: str | None, whe
 def _nearest(axis: xr.DataArray, value: Any) -> int:
     if axis.dtype.kind not in "fic":
         if value not in (labels := list(axis.values)):
-            raise unknown(str(axis.name), value, labels)
+            raise unknown_name(str(axis.name), value, labels)
         return labels.index(value)
     try:
         wanted = read_number(value, axis.attrs.get("units", "1"))

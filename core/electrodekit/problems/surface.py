@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from electrodekit.contracts import Problem
-from electrodekit.errors import ParameterError, unknown
+from electrodekit.errors import ParameterError, unknown_name
 from electrodekit.problems.outlines import check_outline
 
 
@@ -75,7 +75,8 @@ class PolarPatch(_Patch):
 
             with np.errstate(all="ignore"):
                 (radius,) = Program().compile([], list(radius.free_symbols), [radius])()(phi)
-        return np.column_stack([np.cos(phi), np.sin(phi)]) * np.reshape(np.asarray(radius, float), (-1, 1))
+        points = np.column_stack([np.cos(phi), np.sin(phi)]) * np.reshape(np.asarray(radius, float), (-1, 1))
+        return points[np.isfinite(points[:, 0])]  # a formula may be 0/0 where it jumps
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ class SurfaceProblem(Problem):
             raise ParameterError("There are no electrodes.")
         for name in self.voltages or ():
             if name not in self.patches:
-                raise unknown("electrode in voltages:", name, self.patches)
+                raise unknown_name("electrode in voltages:", name, self.patches)
         for name, patches in self.patches.items():
             for patch in patches:
                 patch.validate(f"electrode {name!r}" if isinstance(self.electrodes, Mapping) else "vertices")

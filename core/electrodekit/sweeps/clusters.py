@@ -13,7 +13,7 @@ from typing import Any
 
 from electrodekit.blocks import Slab, limit_threads
 from electrodekit.errors import ElectrodekitError
-from electrodekit.extras import require
+from electrodekit.extras import require_extra
 from electrodekit.registry import UNPACKAGED, installed, register
 from electrodekit.sweeps.computing import Computer, Notes, Values
 from electrodekit.sweeps.plans import Plan
@@ -25,7 +25,7 @@ _one_block_at_a_time = threading.Lock()  # catching a block's warnings is global
 @contextlib.contextmanager
 def connect(scheduler: str | None, workers: int | None) -> Iterator[Any]:
     """A client of the scheduler at an address, or of a new local cluster with so many processes."""
-    distributed = require("distributed", "dask", "A sweep on Dask")
+    distributed = require_extra("distributed", "dask", "A sweep on Dask")
     with contextlib.ExitStack() as stack:
         address: Any = scheduler
         if workers:
@@ -55,7 +55,7 @@ def compute_on(
     Dask retries for ever what a worker cannot unpickle. So only bytes travel, and the task opens them itself: a fault
     there is the task's error, and comes back.
     """
-    distributed = require("distributed", "dask", "A sweep on Dask")
+    distributed = require_extra("distributed", "dask", "A sweep on Dask")
     if not isinstance(client, distributed.Client):
         raise ElectrodekitError(f"client = {client!r:.60} will not do. It must be a dask.distributed.Client.")
 

@@ -48,6 +48,10 @@ class Computer:
         return block.values(), block.notes
 
 
+def _blank(output: Output) -> complex:
+    return complex(np.nan, np.nan) if output.dtype is complex else np.nan
+
+
 class _Block:
     def __init__(self, computer: Computer, slab: Slab) -> None:
         self.computer, self.plan, self.study = computer, computer.plan, computer.plan.study
@@ -153,17 +157,28 @@ class _Block:
                 self._rows(row[None])
         elif faults:
             for output, _ in faults:
-                self.results[output][:, rows] = complex(np.nan, np.nan) if output.dtype is complex else np.nan
+                self.results[output][:, rows] = _blank(output)
             where = [index[rows[0]] for index in self.index.values()]
             flat = np.ravel_multi_index(where, [self.plan.sizes[name] for name in self.along_rows]) if where else 0
             self.notes.failures[int(flat)] = " ".join(dict.fromkeys(str(fault) for _, fault in faults))
 
     def _evaluate(self, model: Model, output: Output, rows: Any) -> None:
+        """A row that has only some of an axis's labels, such as fewer electrodes, is NaN at the others."""
+        result, places = self.results[output], []
         for axis, (name, labels, _) in zip(model._find(output.name)[0].axes, output.axes, strict=True):
-            if tuple(axis.labels(model)) != labels:
-                raise UnsupportedError(f"Here {output.name} lies along other values of {name} than in the other rows.")
+            if extra := [label for label in axis.labels(model) if label not in labels]:
+                raise UnsupportedError(f"Here {output.name} has the {name} {extra[0]}, which the other rows lack.")
+            places.append([labels.index(label) for label in axis.labels(model)])
+        if places == [list(range(length)) for length in output.shape]:
+            self._fill(result, model, output, rows)
+            return
+        kept = np.ravel_multi_index(np.ix_(*places), output.shape).ravel()
+        self._fill(own := np.empty((len(kept), *result.shape[1:]), result.dtype), model, output, rows)
+        result[:, rows] = _blank(output)
+        result[np.ix_(kept, rows)] = own[:, rows]
+
+    def _fill(self, result: Any, model: Model, output: Output, rows: Any) -> None:
         point = [self.points[name] for name in model.coordinates if output.pointwise]
-        result = self.results[output]
         if len(rows) == 1:
             map_blocks(
                 lambda *block: model._components(output.name, block),

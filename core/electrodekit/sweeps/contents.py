@@ -69,9 +69,9 @@ def describe_contents(plan: Plan, model: Model) -> Contents:
         _add_parameter(contents, study.keywords, key, values, key)
     for key, values in study.designs.items():
         _add_parameter(contents, study.keywords, key, values, "design")
-    swept = {study.keywords.resolve(key)[0][0] for key in (*study.over, *study.designs)}
+    swept = {slot for key in study.swept for slot in study.keywords.resolve(key)[0]}
     for key, value in model.parameters.items():
-        if type(value) in (int, float, complex) and study.keywords.resolve(key)[0][0] not in swept:
+        if type(value) in (int, float, complex) and swept.isdisjoint(study.keywords.resolve(key)[0]):
             _add_parameter(contents, study.keywords, key, np.array(value), None)
     for output in plan.outputs:
         _add_output(contents, plan, output, model)

@@ -1,5 +1,6 @@
 """A plan: a study's dimensions and variables, and its division into blocks."""
 
+import contextlib
 import itertools
 import math
 import warnings
@@ -10,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from electrodekit.blocks import Slab, slabs
-from electrodekit.errors import ElectrodekitError, NoResultError, UsageError, unknown
+from electrodekit.errors import ElectrodekitError, NoResultError, UsageError, unknown_name
 from electrodekit.models import Model
-from electrodekit.structured import leaves
+from electrodekit.structured import ListOf, leaves
 from electrodekit.sweeps.studies import Study
 
 _BLOCK_BYTES = 2**24
@@ -38,6 +39,14 @@ class Output:
     def dimensions(self) -> dict[str, tuple[Any, ...]]:
         """The axes that become dimensions, with their labels."""
         return {name: labels for name, labels, components in self.axes if not components}
+
+    def widened(self, other: "Output") -> "Output":
+        """With room for the other's values too."""
+        axes = tuple(
+            (name, tuple(dict.fromkeys(labels + more)), components)
+            for (name, labels, components), (_, more, _) in zip(self.axes, other.axes, strict=True)
+        )
+        return replace(self, dtype=complex if other.dtype is complex else self.dtype, axes=axes)
 
     def variables(self) -> Iterator[tuple[str, str, tuple[Any, ...]]]:
         """Each variable's name, its components' labels, and the index that picks it from the quantity's value."""
@@ -117,7 +126,7 @@ def make_plan(study: Study) -> tuple[Plan, Model]:
         rows = {"design": len(next(iter(study.designs.values())))} | rows
     with warnings.catch_warnings(action="ignore"):  # the run itself will give them
         index, model, outputs = _first_valid(study, rows)
-        outputs = _widen_types(study, index, outputs)
+        outputs = _widened(study, index, outputs)
     grid = (
         {}
         if study.scattered
@@ -162,7 +171,7 @@ def _outputs(study: Study, model: Model) -> tuple[Output, ...]:
     quantities = {name: model._find(name)[0] for name in (*study.quantities, *["error_estimate"] * bool(estimated))}
     for name in study.points:
         if name not in model.coordinates:
-            raise unknown("coordinate", name, model.coordinates)
+            raise unknown_name("coordinate", name, model.coordinates)
     pointwise = [name for name, quantity in quantities.items() if quantity.pointwise]
     if pointwise and (missing := [name for name in model.coordinates if name not in study.points]):
         raise UsageError(f"{pointwise[0]} depends on position: give {' and '.join(missing)} in points.")
@@ -180,28 +189,25 @@ def _outputs(study: Study, model: Model) -> tuple[Output, ...]:
     return tuple(outputs)
 
 
-def _widen_types(study: Study, index: dict[str, int], outputs: tuple[Output, ...]) -> tuple[Output, ...]:
-    """A phasor inside one value of a list, in a row that was not tried, makes the results complex too."""
-    for along, columns in [
-        *((key, [values]) for key, values in study.over.items()),
-        ("design", study.designs.values()),
-    ]:
-        for values in (values for values in columns if isinstance(values, list)):
-            for position in (k for k, value in enumerate(values) if _holds_complex(value)):
-                try:
-                    others = _outputs(study, _model(study, index | {along: position}))
-                except ElectrodekitError:
-                    continue
-                outputs = tuple(
-                    replace(one, dtype=complex) if other.dtype is complex else one
-                    for one, other in zip(outputs, others, strict=True)
-                )
-                break
+def _widened(study: Study, index: dict[str, int], outputs: tuple[Output, ...]) -> tuple[Output, ...]:
+    """A swept list may hold a phasor, or have more shells or electrodes, in a row that was not tried."""
+    listed = any(output.dimensions for output in outputs)
+
+    def kind(value: Any) -> Any:
+        parts = list(leaves(value))
+        return any(isinstance(part, complex) for part in parts), listed and tuple(part is None for part in parts)
+
+    for values, along in study.swept.values():
+        if isinstance(values, list):
+            tried = {kind(values[index[along]])}
+            for position, value in enumerate(values):
+                if kind(value) not in tried:
+                    with contextlib.suppress(ElectrodekitError):
+                        others = _outputs(study, _model(study, index | {along: position}))
+                        by_name = {other.name: other for other in others}
+                        outputs = tuple(one.widened(by_name.get(one.name, one)) for one in outputs)
+                        tried.add(kind(value))
     return outputs
-
-
-def _holds_complex(value: Any) -> bool:
-    return any(isinstance(leaf, complex) for leaf in leaves(value))
 
 
 def _batched(study: Study, model: Model) -> frozenset[str]:
@@ -214,7 +220,7 @@ def _batched(study: Study, model: Model) -> frozenset[str]:
     batched = set()
     for key, values in (study.over | study.designs).items():
         slots, path = keywords.resolve(key)
-        structural = getattr(keywords.slots[slots[0]], "structural", False)
+        structural = getattr(keywords.slots[slots[0]], "structural", isinstance(keywords.slots[slots[0]], ListOf))
         owners_agree = all(slot.partition(".")[0] in formulas if "." in slot else whole for slot in slots)
         if isinstance(values, np.ndarray) and not path and not structural and owners_agree:
             batched.add(key)

@@ -9,7 +9,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from electrodekit.errors import ArchiveError, unknown
+from electrodekit.errors import ArchiveError, unknown_name
 
 NEWEST_FORMAT = 1
 
@@ -125,5 +125,5 @@ def variables_of(dataset: xr.Dataset, quantity: str) -> list[str]:
     whole = [str(name) for name, variable in dataset.items() if variable.attrs.get("quantity") == quantity]
     if not whole and quantity not in dataset.data_vars:
         quantities = [variable.attrs["quantity"] for variable in dataset.values() if "quantity" in variable.attrs]
-        raise unknown("quantity", quantity, [*quantities, *map(str, dataset.data_vars)])
+        raise unknown_name("quantity", quantity, [*quantities, *map(str, dataset.data_vars)])
     return whole or [quantity]

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from electrodekit.errors import ParameterError, UsageError, unknown
+from electrodekit.errors import ParameterError, UsageError, unknown_name
 from electrodekit.keywords import Keywords
 from electrodekit.parameters import Number, Parameter
+from electrodekit.structured import ListOf
 from electrodekit.sweeps.designs import packed, read_designs
 from electrodekit.tables.points import read_points
 from electrodekit.units import read_array
@@ -67,6 +68,8 @@ def make_study(
     """Check the arguments of `ek.sweep`."""
     parameters, over = dict(_table("parameters", parameters)), _table("over", over)
     solver = parameters.pop("solver", solver)
+    if "solver" in over:
+        raise UsageError("solver cannot be swept: an archive has one solver. Run a sweep for each.")
     keywords = Keywords(geometry, solver)
     names = [quantities] if isinstance(quantities, str) else quantities
     if not isinstance(names, Iterable) or not (names := list(names)) or not all(isinstance(n, str) for n in names):
@@ -106,14 +109,14 @@ def is_range(values: Any) -> bool:
 def _range(key: str, table: Mapping[str, Any], unit: str) -> NDArray[np.float64]:
     for name in table:
         if name not in _RANGE_KEYS:
-            raise unknown(f"key in the range of {key}:", name, _RANGE_KEYS)
+            raise unknown_name(f"key in the range of {key}:", name, _RANGE_KEYS)
     if missing := [name for name in _RANGE_KEYS[:3] if name not in table]:
         raise UsageError(f"The range of {key} needs {' and '.join(missing)}.")
     start, stop = (Number(f"{key}.{name}", "", unit=unit).read(table[name]) for name in ("start", "stop"))
     count = Number(f"{key}.count", "", integer=True, minimum=1, maximum=_MOST_VALUES).read(table["count"])
     spacing = str(table.get("spacing", "linear")).strip().casefold()
     if spacing not in ("linear", "log"):
-        raise unknown(f"spacing of {key}:", table["spacing"], ("linear", "log"))
+        raise unknown_name(f"spacing of {key}:", table["spacing"], ("linear", "log"))
     if count == 1 and start != stop:
         raise ParameterError(f"{key}.count = 1 will not do for a range whose ends differ. Give a list of one value.")
     if spacing == "log" and not start * stop > 0:
@@ -136,7 +139,10 @@ def read_values(parameter: Parameter, key: str, values: Any) -> Any:
             for extreme in (array.min(), array.max(), finite.max(initial=array.min())):
                 parameter.read(float(extreme), key)
             return array
-    return packed([parameter.read(value, key) for value in values])
+    read = [parameter.read(value, key) for value in values]
+    if isinstance(parameter, ListOf) and parameter.lone and all(value and len(value) == 1 for value in read):
+        read = [value[0] for value in read]
+    return packed(read)
 
 
 def _axis(parameter: Parameter, key: str, values: Any) -> Any:
@@ -168,7 +174,7 @@ def _points(points: Any) -> tuple[dict[str, NDArray[np.float64]], bool]:
     axes = {}
     for name, values in points.items():
         if name not in COORDINATES:
-            raise unknown("coordinate", name, COORDINATES)
+            raise unknown_name("coordinate", name, COORDINATES)
         array = _finite(
             name, _range(name, values, "m") if isinstance(values, Mapping) else read_array(name, values, "m")
         )

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from electrodekit.bare_sizes import warn_of_bare_sizes
-from electrodekit.errors import ArchiveError, ParameterError, UsageError, unknown
+from electrodekit.errors import ArchiveError, ParameterError, UsageError, unknown_name
 from electrodekit.keywords import Keywords
 from electrodekit.registry import installed
 from electrodekit.sweeps.studies import Study, is_range, make_study
@@ -65,7 +65,7 @@ def _from_toml(table: dict[str, Any], folder: Path) -> Study:
     table = _respelt(table, plain_name)
     for key in table:
         if key not in _KEYS:
-            raise unknown("study key", key, _KEYS)
+            raise unknown_name("study key", key, _KEYS)
     if "geometry" not in table:
         raise UsageError('The study names no geometry. Start it with a line such as geometry = "dep".')
     declared = installed().declared

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from electrodekit.errors import ParameterError, unknown
+from electrodekit.errors import ParameterError, unknown_name
 from electrodekit.symbolic.operations import OPERATIONS
 
 LONGEST_TEXT = 2000
@@ -88,7 +88,7 @@ def _build(node: ast.expr, values: Mapping[str, Any] | None, depth: float) -> An
             return sympy.pi
         case ast.Name(id=name):
             if values is not None and name not in values:
-                raise ValueError(f"{unknown('name', name, [*values, 'pi'])} Other names go in constants")
+                raise ValueError(f"{unknown_name('name', name, [*values, 'pi'])} Other names go in constants")
             return sympy.Symbol(name) if values is None else values[name]
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign):
             return (-1 if isinstance(sign, ast.USub) else 1) * _build(node.operand, values, depth + 1)
@@ -100,7 +100,7 @@ def _build(node: ast.expr, values: Mapping[str, Any] | None, depth: float) -> An
             return _checked(_OPERATORS[type(op)](left, right))
         case ast.Call(func=ast.Name(id=name), keywords=[]):
             if (function := _FUNCTIONS.get(name.lower().replace("arc", "a").replace("ln", "log"))) is None:
-                raise unknown("function", name, _FUNCTIONS)
+                raise unknown_name("function", name, _FUNCTIONS)
             counts = range(2, 9) if function in (sympy.Min, sympy.Max) else [2 if function is sympy.atan2 else 1]
             if len(node.args) not in counts:
                 raise ValueError(f"{name} does not take {len(node.args)} arguments")
