@@ -7,7 +7,7 @@ import itertools
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,12 @@ def slabs(shape: Sequence[int], limit: int) -> Iterator[Slab]:
     return itertools.product(*cuts)
 
 
+@functools.cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """It starts threads as they are needed, and keeps them. A forked process has none, and so gets its own."""
+    return ThreadPoolExecutor(1024, "electrodekit")
+
+
 def in_parallel(work: Callable[[Any], None], jobs: Sequence[Any]) -> None:
     """Do every job, on threads unless this already is one of them."""
     threads = 1 if len(jobs) < 2 else min(thread_count(), len(jobs))
@@ -85,11 +91,14 @@ def in_parallel(work: Callable[[Any], None], jobs: Sequence[Any]) -> None:
         finally:
             pending.clear()  # after an error or Ctrl-C the other threads stop too
 
-    with ThreadPoolExecutor(threads - 1) as pool:
-        helpers = [pool.submit(contextvars.copy_context().run, drain) for _ in range(threads - 1)]
+    helpers = [_pool(os.getpid()).submit(contextvars.copy_context().run, drain) for _ in range(threads - 1)]
+    try:
         contextvars.copy_context().run(drain)
-        for helper in helpers:
-            helper.result()
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
 
 
 def map_blocks(

@@ -2,12 +2,16 @@
 
 import itertools
 import math
+import multiprocessing
+import os
+import threading
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import electrodekit as ek
+from electrodekit.blocks import in_parallel
 from support import field_quantities, relative_error
 
 
@@ -154,3 +158,18 @@ def test_rows_with_fewer_electrodes_are_padded(order):
 def test_the_solver_cannot_be_swept():
     with pytest.raises(ek.UsageError, match="solver cannot be swept"):
         ek.sweep("dep", over={"solver": ["fourier", "conformal"]}, quantities="flux")
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_forked_process_has_threads_of_its_own():
+    def meet():
+        barrier = threading.Barrier(2, timeout=60)  # only two threads at once can pass it
+        with ek.limit_threads(2):
+            in_parallel(lambda job: barrier.wait(), [0, 1])
+
+    meet()
+    child = multiprocessing.get_context("fork").Process(target=meet)
+    child.start()
+    child.join()
+    assert child.exitcode == 0

@@ -72,9 +72,14 @@ class Cell:
             return self._locate_in_polygon(x, y, reach, ROUNDING * max(size, abs(top)))
         slack = np.minimum(ROUNDING * size, 1e-9 * (top - bottom))
         lid_slack = np.maximum(slack, ROUNDING * np.where(top < math.inf, abs(top), 0))
-        near = ~(
-            (y > bottom + slack) & (y < top - lid_slack) & (x > left + ROUNDING * size) & (x < right - ROUNDING * size)
-        )
+
+        def clear(least_x: Any, most_x: Any, least_y: Any, most_y: Any) -> Any:
+            across = (least_x > left + ROUNDING * size) & (most_x < right - ROUNDING * size)
+            return across & (least_y > bottom + slack) & (most_y < top - lid_slack)
+
+        if x.size > 1000 and clear(x.min(), x.max(), y.min(), y.max()).all():
+            return x, y
+        near = ~clear(x, x, y, y)
         if not near.any():
             return x, y
         near = np.broadcast_arrays(near, *(value for vertex in self.vertices for value in vertex))[0]
