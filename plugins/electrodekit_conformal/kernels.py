@@ -1,11 +1,14 @@
 """The few array operations that running.py needs beyond SymPy's own."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sympy
 
 from electrodekit.symbolic import Special
+
+_CANCELLING = 1 / 32  # a difference below this fraction of its terms has lost too many bits
 
 
 class Pack(Special):
@@ -23,14 +26,36 @@ class Pack(Special):
         return packed if packed.ndim else packed[()]
 
 
-class Expm1(Special):
-    """exp(t) − 1."""
+def _mended(rough: Any, cancelled: Any, function: Callable[[Any], Any], argument: Any) -> Any:
+    """`rough`, with the function itself wherever that has cancelled. Without AVX-512 it costs twenty products."""
+    if rough.size < 256:
+        return np.where(cancelled, function(argument), rough)[()]
+    where = np.flatnonzero(cancelled)
+    rough.put(where, function(argument.take(where)))
+    return rough
 
-    with_numpy = staticmethod(np.expm1)
+
+class Expm1(Special):
+    """exp(t) − 1 for t ≤ 0, given t and exp(t)."""
 
     @classmethod
-    def eval(cls, exponent: Any) -> Any:
+    def eval(cls, exponent: Any, power: Any) -> Any:
         return exponent if exponent == 0 else None
+
+    @staticmethod
+    def with_numpy(*arguments: Any) -> Any:
+        exponent, power = arguments
+        return _mended(power - 1, exponent > -_CANCELLING, np.expm1, exponent)
+
+
+class TanOfDifference(Special):
+    """tan(a − b) for angles from 0 to π/2, given a − b, b, tan(−a) and tan b."""
+
+    @staticmethod
+    def with_numpy(*arguments: Any) -> Any:
+        difference, angle, first, second = arguments
+        rough = (first + second) / (first * second - 1)
+        return _mended(rough, abs(difference) < _CANCELLING * angle, np.tan, difference)
 
 
 def _root_parts(square: Any) -> tuple[Any, Any, Any]:

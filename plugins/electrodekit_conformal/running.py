@@ -13,7 +13,7 @@ import sympy
 from sympy import I, Max, Min, Piecewise, exp, pi
 
 from electrodekit.symbolic import Conjugate, Im, Program, Re
-from electrodekit_conformal.kernels import Expm1, InverseRoot, KPrimeOfLog, Pack, Root
+from electrodekit_conformal.kernels import Expm1, InverseRoot, KPrimeOfLog, Pack, Root, TanOfDifference
 from electrodekit_conformal.maps import Maps, Point
 from electrodekit_conformal.rectangles import Place
 
@@ -60,17 +60,21 @@ class RunningMaps(Maps):
         x = WIDTH if place.on_right else sympy.S.Zero if place.on_wall else point.offset
         return x, HEIGHT if place.on_top else point.offset if place.on_wall else sympy.S.Zero
 
+    def _tangent(self, across: Any) -> Any:
+        """tan(−σ / 2)."""
+        return self.let(sympy.tan(self.let(-self.rate / 2) * self.let(across)))
+
     def _circle(self, across: Any) -> tuple[Any, Any]:
-        """sin(−σ) and 1 − cos σ. NumPy vectorises tan but not sin or cos, and this form does not cancel."""
-        let = self.let
-        tangent = let(sympy.tan(let(-self.rate / 2) * let(across)))
+        """sin(−σ) and 1 − cos σ, from one call in place of two, in a form that does not cancel."""
+        let, tangent = self.let, self._tangent(across)
         sine = let(tangent / let(0.5 + 0.5 * tangent**2))
         return sine, let(tangent * sine)
 
     def _decay(self, up: Any) -> tuple[Any, Any]:
         """exp(−t), and that less 1."""
         exponent = self.let(self.let(-self.rate) * self.let(up))
-        return self.let(exp(exponent)), self.let(Expm1(exponent))
+        decay = self.let(exp(exponent))
+        return decay, self.let(Expm1(exponent, decay))
 
     def _factor(self, across: Any, up: Any, sign: Any = 1) -> Any:
         """The mantissa of θ₁ at σ = sign π across / W and t = π up / W, for 0 ≤ up ≤ H."""
@@ -100,7 +104,8 @@ class RunningMaps(Maps):
         let = self.let
         (sine, versine), (decay, drop) = self._circle(X), self._decay(Y)
         sin_end, cos_end = (let(function(self.rate * x)) for function in (sympy.sin, sympy.cos))
-        tangent = let(sympy.tan(let(self.rate / 2) * let(X - x)))
+        half = let(self.rate / 2)
+        tangent = let(TanOfDifference(half * let(X - x), let(half * x), self._tangent(X), let(sympy.tan(half * x))))
         cosines = let(
             tangent * let(let(4 * cos_end) * tangent + let(4 * sin_end)) / let(1 + tangent**2)
         )  # no cancelling

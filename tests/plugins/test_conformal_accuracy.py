@@ -77,6 +77,24 @@ def test_dep_field_against_jacobi_functions_at_high_precision(heights):
             assert complex(*model.evaluate("field", x=x, y=y)) == pytest.approx(want, rel=1e-12, abs=0)
 
 
+@pytest.mark.parametrize("band", [1e-3, 1.0, 3.996])
+def test_the_field_keeps_its_digits_at_every_distance_from_an_edge_and_the_lid(band):
+    """A long array of points, since the kernels redo only those at which a difference has cancelled."""
+    width, height = 2.0, 2.5
+    model = ek.model("dep", width=band, gap=4 - band, height=height)
+    steps = np.geomspace(1e-12, 0.9, 100)
+    x = np.concatenate([band / 2 * (1 - steps), band / 2 + (width - band / 2) * steps, steps])
+    y = np.concatenate([steps * band / 2, 0.1 * steps * (width - band / 2), height - steps])
+    with mpmath.workdps(60):
+        m = mpmath.mfrom(q=mpmath.exp(-mpmath.pi * height / width))
+        rate = mpmath.ellipk(m) / width
+        sn, dn = (mpmath.ellipfun(kind, rate * band / 2, m=m) for kind in ("sn", "dn"))
+        gain = 1j * dn * rate / mpmath.ellipk(1 - (1 - m) * sn**2 / dn**2)
+        images = (mpmath.ellipfun("sn", rate * mpmath.mpc(*point), m=m) for point in zip(x, y, strict=True))
+        want = np.array([complex(gain / mpmath.conj(mpmath.sqrt(sn**2 - image**2))) for image in images])
+    np.testing.assert_allclose(model.evaluate("field", x=x, y=y) @ [1, 1j], want, rtol=1e-12)
+
+
 def test_a_very_flat_cell_is_an_endless_strip():
     """Beside the anode's edge the far walls do not matter, and the strip has an elementary solution."""
     height, edge, voltage = 5.13e-8, 1.83e-5, 0.562
