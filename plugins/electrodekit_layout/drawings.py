@@ -56,7 +56,7 @@ def _document(ezdxf: Any, file: str) -> Any:
     except UnicodeDecodeError:
         page = re.search(rb"\$DWGCODEPAGE\s+3\s+ANSI_(\d+)", data)
         text = data.decode(f"cp{int(page[1]) if page else 1252}", "replace")
-    return ezdxf.read(io.StringIO("\n".join(line.rstrip() for line in text.split("\n"))))
+    return ezdxf.read(io.StringIO("\n".join(line.rstrip() for line in re.split(r"\r*\n|\r", text))))
 
 
 def read_drawing(file: str, layer: str | None, unit: float | None) -> Drawing:
@@ -65,7 +65,7 @@ def read_drawing(file: str, layer: str | None, unit: float | None) -> Drawing:
         document = _document(ezdxf, file)
         entities = list(_flattened(document.modelspace(), "0"))
     except (OSError, ezdxf.DXFError, StopIteration, LookupError, UnicodeDecodeError) as error:
-        raise ek.ParameterError(f"It is damaged or truncated: {error}") from None
+        raise ek.ParameterError(f"It is damaged or truncated: {error!s:.200}") from None
     if (unit := unit or _METRES.get(document.header.get("$INSUNITS", 0))) is None:
         raise ek.ParameterError('It does not say what its unit is. Give file_unit, such as "1 um".')
     spellings: dict[str, str] = {}  # DXF's layer names ignore case

@@ -358,6 +358,7 @@ def test_a_cover_against_direct_quadrature():
     [
         lambda text: text.encode("utf-8-sig"),
         lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+        lambda text: text.replace("\n", "\r").encode(),
         lambda text: text.replace("\n", "  \n").encode(),
         lambda text: text.encode("cp1252"),
         lambda text: text.replace("µ", r"\U+00B5").encode(),
