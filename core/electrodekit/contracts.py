@@ -36,6 +36,10 @@ class Problem(ABC):
     def window(self, fixed: Mapping[str, float]) -> dict[str, Any]:
         """A region worth looking at: for each coordinate a (low, high) pair or one value, as those `fixed` are."""
 
+    def _in_numbers(self) -> "Problem":
+        """The same without the SymPy numbers that a geometry leaves if it calls, say, `sympy.tan`."""
+        return self
+
 
 class Solution(ABC):
     """A solved problem."""

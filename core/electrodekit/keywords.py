@@ -54,9 +54,10 @@ class Keywords:
         owners = {slot.partition(".")[0] for slot in self.slots}
         for name in sorted(self.names | owners, key=lambda name: name != head):
             if plain_name(name) == plain_name(head):
-                with contextlib.suppress(ParameterError):
-                    if not re.search(r"[\[(]", path) and self.declaration(name + dot + path):
-                        return name + dot + path
+                for rest in (path, plain_name(path)):  # the names in a table of the user's own keep their case
+                    with contextlib.suppress(ParameterError):
+                        if not re.search(r"[\[(]", path) and self.declaration(name + dot + rest):
+                            return name + dot + rest
         return None
 
     def resolve(self, key: str) -> tuple[list[str], list[str]]:

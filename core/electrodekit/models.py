@@ -260,6 +260,7 @@ def build_problem(keywords: Keywords, values: Mapping[str, Any]) -> Problem:
     problem = geometry.problem(**own)
     if not isinstance(problem, Problem):
         raise UnsupportedError(f"The geometry {geometry.name} returned {problem!r:.60}, which is not a problem.")
+    problem = problem._in_numbers()
     problem.validate()
     return problem
 

@@ -1,11 +1,14 @@
 """Runs a physics plugin's formula: on placeholders to get code, and on closed forms to get a closed form."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import sympy
 
+from electrodekit.contexts import Context
 from electrodekit.contracts import Physics
 from electrodekit.errors import UnsupportedError
 from electrodekit.quantities import Quantity
@@ -14,6 +17,8 @@ from electrodekit.symbolic import Program
 if TYPE_CHECKING:
     from electrodekit.closed_forms import ClosedForms
     from electrodekit.models import Model
+
+_SUPPLIED = sympy.Function("supplied")
 
 
 class _Namespace:
@@ -78,43 +83,90 @@ def evaluate_physics(model: "Model", quantity: Quantity, physics: Physics, point
         if quantity.check is not None:
             quantity.check(context)
         model._formulas[key] = (
-            (functools.partial(quantity.compute, context), []) if quantity.compute else _trace(model, quantity, physics)
+            (functools.partial(_computed, quantity.compute, context, quantity), [])
+            if quantity.compute
+            else _trace(model, quantity, physics)
         )
     run, needs = model._formulas[key]
     components: Sequence[Any] = run(*point, *(value for name in needs for value in model._components(name, point)))
     return components
 
 
+def _computed(compute: Callable[..., Any], context: Context, quantity: Quantity, *point: Any) -> Sequence[Any]:
+    result = compute(context, *point)
+    return _counted(context.model, quantity, result if quantity.axes or isinstance(result, list | tuple) else [result])
+
+
+def _counted(model: "Model", quantity: Quantity, components: Any) -> list[Any]:
+    found = list(components) if np.iterable(components) else [components]
+    if len(found) != (wanted := math.prod(model._shape(quantity))):
+        raise UnsupportedError(f"The plugin must give {quantity.name} as a list of {wanted}, but gave {len(found)}.")
+    return found
+
+
+def _with_leaves(value: Any, leaf: Callable[[Any, str], Any], key: str = "") -> Any:
+    """The same structure with each number replaced. `leaf` gets the number and its dotted key."""
+    if isinstance(value, dict):
+        return {name: _with_leaves(item, leaf, f"{key}.{name}") for name, item in value.items()}
+    if isinstance(value, tuple | list):
+        return tuple(_with_leaves(item, leaf, f"{key}.{index}") for index, item in enumerate(value))
+    return value if value is None or isinstance(value, str | bool) else leaf(value, key)
+
+
 def _trace(model: "Model", quantity: Quantity, physics: Physics) -> tuple[Callable[..., Any], list[str]]:
+    """What the model supplies stands as an unknown function of every symbol, so that `diff` and `subs` leave a mark."""
+    coordinates = [*map(sympy.Symbol, model.coordinates)]
+    own: dict[Any, Any] = {}
     constants: dict[Any, Any] = {}
     variables: dict[str, list[Any]] = {}
+    names: dict[Any, Any] = {}
 
-    def placeholders(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: placeholders(item) for key, item in value.items()}
-        if isinstance(value, tuple | list):
-            return tuple(map(placeholders, value))
-        if value is None or isinstance(value, str | bool):
-            return value
-        constants[symbol := sympy.Symbol(f"constant{len(constants)}")] = value
+    def own_symbol(value: Any, key: str) -> Any:
+        own[symbol := sympy.Symbol(key)] = value
         return symbol
 
+    parameters = {
+        slot: _with_leaves(value, own_symbol, slot)
+        for slot, value in model._values.items()
+        if slot.startswith(f"{physics.name}.") and not isinstance(value, Exception)
+    }
+    declared = [*model._keywords.geometry.parameters, *physics.parameters]
+    symbols = [*coordinates, *own, *(sympy.Symbol(one.name) for one in declared)]
+
+    def supplied() -> tuple[Any, Any]:
+        unknown = _SUPPLIED(len(names), *symbols)
+        return unknown, names.setdefault(unknown, sympy.Symbol(f"supplied {len(names)}"))
+
+    def constant(value: Any, key: str) -> Any:
+        unknown, symbol = supplied()
+        constants[symbol] = value
+        return unknown
+
     def parameter(slot: str) -> Any:
-        return placeholders(*model._keywords.take(model._values, [slot], quantity.name).values())
+        model._keywords.take(model._values, [slot], quantity.name)  # asks for it if it is missing
+        return parameters[slot]
 
     def components(name: str) -> list[Any]:
-        declared = model._find(name)[0]
-        if not declared.pointwise:
-            return list(placeholders(tuple(model._components(name, ()))))
-        count = sympy.prod(model._shape(declared))
-        return variables.setdefault(name, [sympy.Symbol(f"{name}[{index}]") for index in range(count)])
+        needed = model._find(name)[0]
+        if not needed.pointwise:
+            return list(_with_leaves(tuple(model._components(name, ())), constant))
+        variables[name] = [supplied()[0] for _ in range(math.prod(model._shape(needed)))]
+        return variables[name]
 
-    outputs = _apply(
-        quantity, _Namespace(model, physics, parameter, components, lambda read: placeholders(read(model.problem)))
+    namespace = _Namespace(
+        model, physics, parameter, components, lambda read: _with_leaves(read(model.problem), constant)
     )
-    inputs = [*map(sympy.Symbol, model.coordinates if quantity.pointwise else ())]
-    inputs += [symbol for symbols in variables.values() for symbol in symbols]
-    return _compiled(tuple(constants), tuple(inputs), tuple(outputs))(*constants.values()), list(variables)
+    traced = sympy.Tuple(*_counted(model, quantity, _apply(quantity, namespace)))
+    if traced.has(sympy.Derivative, sympy.Integral) or not traced.atoms(_SUPPLIED) <= names.keys():
+        raise UnsupportedError(
+            f"The formula of {quantity.name} differentiates, integrates or substitutes in a quantity, of which it has "
+            "only the value. Use field_gradient, or give compute in place of formula."
+        )
+    inputs = [*coordinates] if quantity.pointwise else []
+    inputs += [names[unknown] for unknowns in variables.values() for unknown in unknowns]
+    constants |= own
+    prepare = _compiled(tuple(constants), tuple(inputs), tuple(traced.xreplace(names)))
+    return prepare(*constants.values()), list(variables)
 
 
 @functools.lru_cache(maxsize=256)

@@ -29,18 +29,25 @@ class ConformalCell(ek.CellSolution):
         self._tall = Rectangle.of(cell, [(y, x) for x, y in self._points]) if self._mirrored else upright
         self._kernels: dict[tuple[int, ...], Callable[..., Any]] = {}
 
+    def _refuse_short_sides(self) -> None:
+        """Results follow only the logarithm of a side that is far shorter than all round it, so that may be shorter."""
+        sides = [self.cell.ends(side) for side in range(len(self.cell.vertices))]
+        lengths = [math.inf if y0 == math.inf else abs(x1 - x0) + abs(y1 - y0) for (x0, y0), (x1, y1) in sides]
+        for k, ((x0, y0), (x1, y1)) in enumerate(sides):
+            distance = 0 if y0 == math.inf else abs(x0) * (x0 != x1) + abs(y0) * (y0 != y1)
+            if ek.column(lengths[k] < _SHORTEST_SIDE * distance):
+                around = np.minimum(np.minimum(lengths[k - 1], lengths[(k + 1) % len(sides)]), self._tall.width)
+                shortest = distance * _SHORTEST_SIDE / np.clip(3 * np.log(around / lengths[k]), 1, 20.2)
+                if ek.column(lengths[k] < shortest):
+                    raise ek.UnsupportedError(
+                        f"The band or gap from ({x0}, {y0}) to ({x1}, {y1}) m is too short, for its distance from the "
+                        "origin, to keep 11 digits. The closed form has no such limit: use ek.lambdify on ek.derive."
+                    )
+
     @cached_property
     def _layout(self) -> running.Layout:
         tall = self._tall
-        for side in range(len(self.cell.vertices)):
-            (x0, y0), (x1, y1) = self.cell.ends(side)
-            shortest = _SHORTEST_SIDE * np.where(y0 == y1, abs(x0), np.where(x0 == x1, abs(y0), abs(x0) + abs(y0)))
-            if y0 != math.inf and ek.column(np.hypot(x1 - x0, y1 - y0) < shortest):
-                raise ek.UnsupportedError(
-                    f"The side of the cell from ({x0}, {y0}) to ({x1}, {y1}) m is too short, for where it lies, to "
-                    f"keep 11 digits: it must be at least {_SHORTEST_SIDE:g} of its distance from the origin. "
-                    "The closed form has no such limit: use ek.lambdify on ek.derive."
-                )
+        self._refuse_short_sides()
         places = tuple(tall.places[end] for end in tall.ends)
         rising = sorted((k for k in range(4) if places[k].on_wall), key=lambda k: tall.offset(tall.ends[k]))
         # The first term left out of the theta series is q^((degree + 1)²), and exp(-37) is below rounding.

@@ -17,21 +17,28 @@ from electrodekit_particles.walls import Walls
 _MOST_STEPS = 100_000
 
 
+def _at(model: ek.Model, quantity: str, points: Any) -> Any:
+    return model.evaluate(quantity, **dict(zip(model.coordinates, points.T, strict=True)))
+
+
+def _buoyant_weight(context: ek.Context) -> float:
+    volume = 4 / 3 * math.pi * context.particle_radius**3
+    return float(context.gravity and (context.particle_density - context.density) * context.gravity * volume)
+
+
 def _net_force(context: ek.Context) -> Callable[[Any], Any]:
     """The field's force less the buoyant weight, at rows of points."""
-    model, weight = context.model, np.zeros(len(context.model.coordinates))
-    if context.gravity:
-        weight[-1] = (
-            (context.particle_density - context.density)
-            * context.gravity
-            * 4
-            / 3
-            * math.pi
-            * context.particle_radius**3
-        )
-    return lambda points: (
-        model.evaluate("particles.force", **dict(zip(model.coordinates, points.T, strict=True))) - weight
-    )
+    weight = _buoyant_weight(context) * np.eye(len(context.model.coordinates))[-1]
+    return lambda points: _at(context.model, "particles.force", points) - weight
+
+
+def _has_a_sign(context: ek.Context, points: Any, lift: Any) -> Any:
+    """Far above an array the field's force underflows, or is a numerical solver's noise. Only weight then counts."""
+    model, weight = context.model, _buoyant_weight(context)
+    error = model.evaluate("error_estimate") if "error_estimate" in model.quantities else 0
+    strength = np.abs(_at(model, "field", points)).max(axis=-1)
+    noise = (strength < 1e3 * error * np.nanmax(strength)) & (np.abs(lift + weight) >= abs(weight) / 2)
+    return (lift != 0) & ~noise
 
 
 def levitation_height(context: ek.Context) -> list[float]:
@@ -54,10 +61,17 @@ def levitation_height(context: ek.Context) -> list[float]:
     lift = net_force(line(heights))[:, -1]
     if np.isnan(lift).all():
         raise ek.ParameterError(f"At levitation_above = {foot} m there is no room for the particle inside the domain.")
-    if not (stable := np.flatnonzero((lift[:-1] > 0) & (lift[1:] < 0))).size:
-        fate = "is pressed against the lid, or floats away" if lift.size and lift[-1] > 0 else "sinks"
+    known = np.flatnonzero(_has_a_sign(context, line(heights), lift))
+    if not (stable := np.flatnonzero((lift[known[:-1]] > 0) & (lift[known[1:]] < 0))).size:
+        rises = known.size and lift[known[-1]] > 0
+        fate = "is pressed against the lid, or floats away" if rises else "sinks" if known.size else "feels no force"
         raise ek.NoResultError(f"The particle does not levitate here: it {fate}.")
-    bracket = heights[stable[-1] : stable[-1] + 2]
+    below, above = known[stable[-1] : stable[-1] + 2]
+    bracket = heights[[below, above]]
+    if above - below > 3:
+        raise ek.NoResultError(
+            f"The particle stops between {bracket[0]:.3g} and {bracket[1]:.3g} m, where the field is too weak to tell."
+        )
     return [brentq(lambda height: net_force(line(height))[0, -1], *bracket, xtol=1e-14 * bracket[1])]
 
 
@@ -77,8 +91,7 @@ def trajectories(context: ek.Context, starts: Any, duration: Any, samples: int, 
             "The flow is that of a straight channel, from the lowest to the highest point: it ignores steps and slopes."
         )
         warnings.warn(message, ek.AccuracyWarning, stacklevel=3)
-    potentials = model.evaluate("potential", **dict(zip(model.coordinates, starts.T, strict=True)))
-    if (outside := np.flatnonzero(np.isnan(potentials))).size:
+    if (outside := np.flatnonzero(np.isnan(_at(model, "potential", starts)))).size:
         raise ek.ParameterError(
             f"starts: point {outside[0]}, {starts[outside[0]].tolist()} m, lies outside the domain."
         )

@@ -220,3 +220,49 @@ def test_verify_where_voltages_meet_or_are_all_alike(sides):
 )
 def test_verify_follows_a_formula_s_jumps_and_kinks(geometry, parameters):
     assert ek.verify(geometry, **parameters).agrees
+
+
+def with_quantity(*axes, **how):
+    rate = ek.Number("rate", "any number", example=1)
+    ek.register(ek.Physics("mine", "", [rate], [ek.Quantity("answer", "", axes=axes, **how)]))
+    return ek.model("dep", width=1, gap=2, height=3, rate=5)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda m: m.field.dot(m.field).diff(m.x),
+        lambda m: m.potential - m.potential.subs(m.y, 0),
+        lambda m: m.potential + m.conductance.diff(sympy.Symbol("gap")),
+        lambda m: m.potential.diff(m.rate),
+        lambda m: sympy.integrate(m.potential, m.x),
+    ],
+)
+def test_a_formula_that_needs_more_than_a_quantity_s_value_is_refused(formula):
+    with pytest.raises(ek.UnsupportedError, match="only the value"):
+        with_quantity(formula=formula).evaluate("answer", x=0.1, y=0.3)
+
+
+def test_a_formula_may_differentiate_its_own_terms():
+    model = with_quantity(formula=lambda m: m.potential * sympy.sin(m.rate * m.x).diff(m.x))
+    want = model.evaluate("potential", x=0.1, y=0.3) * 5 * np.cos(0.5)
+    assert model.evaluate("answer", x=0.1, y=0.3) == pytest.approx(want)
+
+
+def test_compute_may_return_one_value_bare_but_not_too_few():
+    model = with_quantity(compute=lambda context, x, y: context.rate * x)
+    assert model.evaluate("answer", x=[1, 2, 3], y=0).tolist() == [5, 10, 15]
+    with pytest.raises(ek.UnsupportedError, match="a list of 2, but gave 1"):
+        with_quantity(ek.SPACE, compute=lambda context, x, y: [x]).evaluate("answer", x=[1, 2], y=0)
+
+
+@pytest.mark.parametrize("vectorised", [False, True])
+def test_a_geometry_may_call_sympy(vectorised):
+    def plates(a):
+        wide = a * sympy.sqrt(2)
+        return ek.PlanarProblem([(0, 0), (wide, 0), (wide, 1), (0, 1)], [sympy.sqrt(3), None, 0, None])
+
+    ek.register(ek.Geometry("plates", "", [ek.Size("a", "a size", example=1)], plates, vectorised=vectorised))
+    swept = ek.sweep("plates", over={"a": [2, 3]}, quantities="flux")
+    assert swept.flux.isel(electrode=0).values == pytest.approx(np.sqrt(6) * np.array([2, 3]))
+    assert ek.model("plates", a=2).expression("conductance").evalf() == pytest.approx(np.sqrt(8))

@@ -112,3 +112,34 @@ def test_a_study_too_large_is_refused_at_once(path, message, tmp_path):
 def test_a_long_run_shows_the_time_left(folder, cli):
     (folder / "study.toml").write_text(STUDY.format(folder=folder, rows=60))
     assert "left" in cli("sweep study.toml").stderr
+
+
+@pytest.mark.parametrize(("edited", "said"), [(0.5, "Resuming"), (0.75, "afresh")])
+def test_blocks_are_kept_only_if_an_edited_geometry_still_gives_them(edited, said, tmp_path, capsys):
+    def run(share, stop, path):
+        def problem(a):
+            if a > stop:
+                raise KeyboardInterrupt
+            return ek.PlanarProblem([(0, 0), (share * a, 0), (a, 0), (a, 1), (0, 1)], [1j, None, None, 0, None])
+
+        ek.register(ek.Geometry("edited", "", [ek.Size("a", "width", example=1)], problem))
+        study = {"over": {"a": np.arange(1.0, 9)}, "quantities": "field", "points": {"x": 0.2, "y": [0.5, 2]}}
+        return ek.sweep("edited", **study, path=path)
+
+    with pytest.raises(KeyboardInterrupt):
+        run(0.5, 5, tmp_path / "a.nc")
+    with run(edited, 9, tmp_path / "a.nc") as finished:
+        assert said in capsys.readouterr().err
+        assert finished.equals(run(edited, 9, None))
+
+
+def test_a_closed_dataset_reads_on_unless_its_archive_was_replaced(tmp_path):
+    study = {"parameters": {"gap": 1, "height": "inf"}, "quantities": "conductance", "path": tmp_path / "a.nc"}
+    first = ek.sweep("dep", over={"width": [1, 2]}, **study)
+    first.close()
+    with ek.open_sweep(study["path"]) as second:
+        assert second.width.size == 2
+    assert second.conductance[0].item() == pytest.approx(1)
+    ek.sweep("dep", over={"width": [3, 4]}, overwrite=True, **study).close()
+    with pytest.raises(ek.ArchiveError, match="has been replaced"):
+        first.conductance.load()

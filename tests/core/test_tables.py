@@ -163,3 +163,20 @@ def test_lists_in_cells_and_a_label_that_looks_like_a_parameter(tmp_path):
     path.write_text("radius [um],Drive voltage [V]\n5,3\n")
     with pytest.warns(ek.ElectrodekitWarning, match="only a label, so voltage has its default"):
         ek.sweep("disc", **study)
+
+
+def test_dotted_and_design_columns_in_any_case_but_not_misspelt():
+    cell = {"particle_radius": 4e-6, "particle_permittivity": 60, "particle_conductivity": 0.5, "permittivity": 78}
+    fixed = cell | {"conductivity": 0.01, "shells": [[8e-9, 6, 1e-6]], "width": 1e-5, "gap": 1e-5, "height": 1e-4}
+
+    def run(title):
+        table = pd.DataFrame({"Design": ["A", "B"], "Particles.Frequency [kHz]": [50, 90], title: [5, 10]})
+        return ek.sweep("dep", parameters=fixed, designs=table, quantities="clausius_mossotti")
+
+    want = ek.model("dep", **fixed | {"shells": [[1e-8, 6, 1e-6]]}, frequency=9e4).evaluate("clausius_mossotti")
+    assert run("Shells.0.Thickness [nm]").clausius_mossotti.sel(design="B").item() == pytest.approx(want)
+    for title in ("shells.0.thicknes [nm]", "shell.0.thickness [nm]", "shells[0].thickness"):
+        with pytest.raises(ek.ParameterError, match="a part of shells"):
+            run(title)
+    with pytest.warns(ek.ElectrodekitWarning, match="height keeps the study's value"):
+        run("Heigth [um]")

@@ -140,6 +140,17 @@ def test_a_gap_lost_in_rounding_is_refused_and_its_closed_form_still_works():
     assert float(model.expression("conductance")) == pytest.approx(2 / math.pi * math.log(8e9 / math.pi), rel=1e-9)
 
 
+@pytest.mark.parametrize("aspect", [1e-3, 1, math.inf])
+@pytest.mark.parametrize("widths", [(1e3, 1e-3), (1e-3, 1e3), (100, 2e-3)])
+def test_bands_at_opposite_ends_of_the_range(widths, aspect):
+    gap = 1.3e-6
+    sizes = {"generator_width": widths[0] * gap, "collector_width": widths[1] * gap, "gap": gap}
+    model = ek.model("ida", **exactly(sizes | {"height": aspect * gap * (1 + sum(widths) / 2)}))
+    assert relative_error(model.evaluate("flux"), at_50_digits(model.expression("flux"))) < 1e-11
+    point = {"x": (widths[0] / 2 + 0.4) * gap, "y": 0.04 * gap}
+    assert relative_error(model.evaluate("field", **point), at_50_digits(model.expression("field"), **point)) < 1e-11
+
+
 def layouts():
     """Every way to choose four ends among the corners and one or two points on each side."""
     boundary = [

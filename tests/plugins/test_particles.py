@@ -218,3 +218,13 @@ def test_sweeps_of_shell_counts_and_of_the_levitation_line():
     heights = ek.sweep("dep", parameters=fixed, over={"levitation_above": ["5 um", 0]}, quantities="levitation_height")
     want = ek.model("dep", **fixed, levitation_above=5e-6).evaluate("levitation_height")
     assert heights.levitation_height.sel(levitation_above=5e-6) == pytest.approx(want)
+
+
+@pytest.mark.parametrize(("solver", "height"), [("overlap", 3e-4), ("conformal", 3e-4), ("conformal", "inf")])
+def test_neither_noise_nor_underflow_holds_up_a_weightless_particle(solver, height):
+    sizes = {"generator_width": 1e-5, "collector_width": 1e-5, "gap": 1e-5, "height": height}
+    model = ek.model("ida", solver, **sizes, **BEAD, **WATER, frequency="10 MHz", voltage=20)
+    with pytest.raises(ek.NoResultError, match="floats away"):
+        model.replace(gravity=0).evaluate("levitation_height")
+    want = model.replace(solver="conformal", height="inf").evaluate("levitation_height")
+    assert model.evaluate("levitation_height") == pytest.approx(want, rel=1e-6)

@@ -161,3 +161,11 @@ def test_finite_elements_converge_to_the_closed_form():
 def test_bad_sides(sides, message):
     with pytest.raises(ek.ParameterError, match=message):
         ek.model("section", vertices=ELL, sides=sides)
+
+
+def test_an_electrode_keeps_its_name_when_another_goes():
+    fixed = {"vertices": [(0, 0), (1, 0), (2, 0), (3, 0), (3, 1), (0, 1)], "sides": [1, None, 2, None, 0, None]}
+    flux = ek.sweep("section", parameters=fixed, over={"sides.0": [1, "insulating"]}, quantities="flux").flux
+    assert flux.electrode.values.tolist() == ["electrode_0", "electrode_2", "electrode_4"]
+    assert (flux.sel(electrode="electrode_2") > 0).all() and (flux.sel(electrode="electrode_4") < 0).all()
+    assert flux.sel(electrode="electrode_0").isnull().values.tolist() == [False, True]

@@ -109,6 +109,8 @@ class _Subject:
         self.normals, self.weights = sphere(len(self.model.coordinates))
         self.potential, self.strength = (self._evaluate(name, self.points) for name in ("potential", "field"))
         self.volts = float(np.abs(self.potential).max())
+        if not self.volts:
+            raise ValueError("the potential is 0 everywhere, so nothing can be checked: give a voltage")
 
     def _evaluate(self, quantity: str, points: Any, model: Model | None = None) -> Any:
         return (model or self.model).evaluate(quantity, **at(self.model, points))

@@ -19,12 +19,12 @@ def draw_curves(axes: Any, view: View) -> None:
     along = values[values.dims[-1]]
     scale, label = scaled(values)
     if along.dtype.kind in "fi":
-        step, along_label = scaled(along)
-        positions = along.values / step
-        finite = positions[np.isfinite(positions)]
+        finite = along.values[np.isfinite(along.values)]
         gaps = np.diff(finite)
-        if spans_decades(finite, 1) and gaps.size > 1 and gaps[-1] > 3 * gaps[0]:
+        if logarithmic := spans_decades(finite, 1) and gaps.size > 1 and gaps[-1] > 3 * gaps[0]:
             axes.set_xscale("log")
+        step, along_label = scaled(along, float(finite.min()) if logarithmic else None)
+        positions, finite = along.values / step, finite / step
     else:
         positions, along_label = np.arange(along.size), str(along.name)
         axes.set_xticks(positions, [with_unit(value, "1") for value in along.values], parse_math=False)

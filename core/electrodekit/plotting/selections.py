@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from electrodekit.errors import ElectrodekitError, ParameterError, unknown_name
+from electrodekit.errors import ElectrodekitError, ElectrodekitWarning, ParameterError, unknown_name
 from electrodekit.models import Model, model
 from electrodekit.sweeps.reading import variables_of
 from electrodekit.sweeps.studies import COORDINATES
@@ -153,7 +153,13 @@ def _nearest(axis: xr.DataArray, value: Any) -> int:
     except ValueError as cause:
         raise ParameterError(f"{axis.name} = {value!r} will not do: {cause}.") from None
     with np.errstate(invalid="ignore"):
-        return int(np.argmin(np.where(axis.values == wanted, -1, np.abs(axis.values - wanted))))
+        nearest = int(np.argmin(np.where(axis.values == wanted, -1, np.abs(axis.values - wanted))))
+    beyond = not axis.values.real.min() <= wanted.real <= axis.values.real.max()
+    if beyond and not np.isclose(wanted, axis.values[nearest], rtol=1e-3, atol=0):
+        asked, shown = (with_unit(one, axis.attrs.get("units", "1")) for one in (wanted, axis.values[nearest]))
+        message = f"{axis.name} = {asked} is beyond the sweep's range. The picture shows {shown}."
+        warnings.warn(message, ElectrodekitWarning, stacklevel=2)
+    return nearest
 
 
 def _rebuilt(part: xr.Dataset) -> Model | None:

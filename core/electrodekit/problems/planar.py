@@ -1,7 +1,7 @@
 """Planar problems: a cross-section whose sides are electrodes or insulating, with its symmetry."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,8 @@ from electrodekit.contracts import Problem
 from electrodekit.errors import ParameterError
 from electrodekit.problems.cells import Cell
 from electrodekit.problems.outlines import check_outline
+
+_NUMERIC = ("vertices", "sides", "voltage", "quadrature")
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,12 @@ class PlanarProblem(Problem):
 
     @property
     def electrode_names(self) -> tuple[str, ...]:
-        return tuple(self.names) or tuple(f"electrode_{index}" for index in range(len(self.flux_weights)))
+        # The number of its lowest side stays an electrode's own when other sides change, as they may in a sweep.
+        numbers = range(len(self.flux_weights)) if self.periodic else map(min, self.cells[0].electrodes)
+        return tuple(self.names) or tuple(f"electrode_{number}" for number in numbers)
+
+    def _in_numbers(self) -> "PlanarProblem":
+        return replace(self, **{name: _number(getattr(self, name)) for name in _NUMERIC})
 
     def window(self, fixed: Mapping[str, float]) -> dict[str, Any]:
         left, bottom, right, top = self.cells[0].bounds
@@ -156,6 +163,16 @@ class PlanarProblem(Problem):
             ]
             for _, band, images in sorted(whole, key=lambda entry: entry[0])
         ]
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return type(value)(map(_number, value)) if type(value) in (list, tuple) else value
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return np.array(_number(value.tolist())).view(type(value))
+    if getattr(value, "is_number", False):
+        return number if (number := complex(value)).imag else number.real
+    return value
 
 
 def _runs(sides: Sequence[Any]) -> list[tuple[int, ...]]:

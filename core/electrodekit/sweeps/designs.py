@@ -23,7 +23,7 @@ def read_designs(
     """The parameters' columns, and the others as text. `given` are the keys that the study sets elsewhere."""
     own = [parameter.name for parameter in keywords.geometry.parameters]
     table = read_table(source, keywords.spelt, f"a parameter of {keywords.geometry.name} ({', '.join(own)})")
-    unset = keywords.names - {column.key for column in table.columns} - set(given)
+    not_in_table = keywords.names - {column.key for column in table.columns}
     designs: dict[str, Any] = {}
     labels: dict[str, list[str]] = {}
     for number, column in enumerate(table.columns, 1):
@@ -32,22 +32,34 @@ def read_designs(
             designs[column.key] = packed(read)
             warn_of_bare_sizes(keywords, {} if column.unit else {column.key: column.cells})
             continue
-        # A misspelt parameter would pass for a label, and its default would be used without a word.
-        stem = re.split(r"[\[(]", column.title)[0].strip().casefold()
-        if near := difflib.get_close_matches(stem, unset, n=1, cutoff=0.82):
-            raise ParameterError(
-                f"{table.source}: is the column {column.title!r} meant to be {near[0]}? If it is only "
-                "a label, rename it."
-            )
-        for name in sorted(unset.intersection(own, keywords.defaults())):
-            if re.search(rf"(?<![a-z]){re.escape(name[:4])}(s|{re.escape(name[4:])})?(?![a-z])", stem):
-                message = f"{table.source}: the column {column.title!r} is only a label, so {name} has its default."
-                warnings.warn(f"{message} To set it, head the column {name}.", ElectrodekitWarning, stacklevel=2)
-        title = column.title or f"column {number}"
+        _check_label(table.source, column.title, keywords, not_in_table, given)
+        title = "design" if column.title.casefold() == "design" else column.title or f"column {number}"
         while title in labels:
             title += "_"
         labels[title] = ["" if cell is None or cell != cell else str(cell) for cell in map(_or_none, column.cells)]
     return designs, labels
+
+
+def _check_label(source: str, title: str, keywords: Keywords, names: set[str], given: Collection[str]) -> None:
+    """A misspelt parameter would pass for a label, and another value would be used without a word."""
+    stem, unset = re.split(r"[\[(]", title)[0].strip().casefold(), names - set(given)
+    question = f"{source}: is the column {title!r} meant to be"
+    if near := difflib.get_close_matches(stem, unset, n=1, cutoff=0.82):
+        raise ParameterError(f"{question} {near[0]}? If it is only a label, rename it.")
+    if dotted := re.match(r"\s*(\w+)(\.\w|\[\d+\])", title.casefold()):
+        heads = keywords.names | {slot.partition(".")[0] for slot in keywords.slots}
+        if near := difflib.get_close_matches(dotted[1], heads, n=1, cutoff=0.82):
+            raise ParameterError(
+                f"{question} a part of {near[0]}? It names none: a dotted key is like shells.0.thickness. If it is "
+                "only a label, rename it."
+            )
+    kept = dict.fromkeys(difflib.get_close_matches(stem, names, n=1, cutoff=0.82), "keeps the study's value")
+    for name in unset.intersection((one.name for one in keywords.geometry.parameters), keywords.defaults()):
+        if re.search(rf"(?<![a-z]){re.escape(name[:4])}(s|{re.escape(name[4:])})?(?![a-z])", stem):
+            kept[name] = "has its default"
+    for name, outcome in sorted(kept.items()):
+        message = f"{source}: the column {title!r} is only a label, so {name} {outcome}."
+        warnings.warn(f"{message} To set it, head the column {name}.", ElectrodekitWarning, stacklevel=3)
 
 
 def _read_cell(keywords: Keywords, column: Column, cell: Any) -> Any:

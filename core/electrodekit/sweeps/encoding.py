@@ -75,3 +75,8 @@ class Encoding:
             variable = file.variables[stored]
             variable.set_auto_maskandscale(False)
             variable[where or ...] = part
+
+    def read(self, file: Any, name: str, where: Any) -> Any:
+        """Read back part of a variable."""
+        parts = [np.ma.getdata(file.variables[stored][where or ...]) for stored in self.names[name]]
+        return parts[0] if len(parts) == 1 else np.stack(parts, -1).view(complex)[..., 0]

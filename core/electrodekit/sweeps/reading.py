@@ -4,9 +4,10 @@ import os
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray
+from xarray.backends import BackendArray, CachingFileManager, NetCDF4DataStore
 from xarray.core import indexing
 
 from electrodekit.errors import ArchiveError, unknown_name
@@ -25,7 +26,8 @@ def open_sweep(path: str | os.PathLike[str]) -> xr.Dataset:
             else f"There is no archive at {path}."
         )
     try:
-        stored = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False)
+        store = NetCDF4DataStore(CachingFileManager(_Opener(), str(path.resolve())))  # type: ignore[no-untyped-call]
+        stored = xr.open_dataset(store, decode_times=False, decode_timedelta=False, cache=False)
     except (OSError, ValueError) as error:
         raise ArchiveError(f"{path} is not a readable NetCDF file: {error}") from error
     try:
@@ -36,6 +38,22 @@ def open_sweep(path: str | os.PathLike[str]) -> xr.Dataset:
         raise
     dataset.set_close(stored.close)
     return dataset
+
+
+class _Opener:
+    """xarray opens a closed file again when values are read. By then another archive may have taken its place."""
+
+    def __init__(self) -> None:
+        self._identity: list[str] = []
+
+    def __call__(self, path: str) -> Any:
+        file = netCDF4.Dataset(path)
+        identity = [str(getattr(file, name, "")) for name in ("fingerprint", "history")]
+        self._identity = self._identity or identity
+        if identity != self._identity:
+            file.close()
+            raise ArchiveError(f"{path} has been replaced since this dataset was opened. Open it again.")
+        return file
 
 
 def _check(path: Path, attributes: dict[Any, Any]) -> None:

@@ -66,6 +66,7 @@ def run_study(
             _report(plan, memory.notes)
             return _dataset(contents, conclusion(plan, model, memory.notes), memory.results)
         with contextlib.closing(FileSink(target, contents, plan, _fingerprint(plan, contents))) as archive:
+            archive.open()
             _fill(archive, plan, model, progress, client)
             archive.finish(conclusion(plan, model, archive.notes), overwrite)
     _report(plan, archive.notes)

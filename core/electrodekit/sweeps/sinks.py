@@ -21,7 +21,7 @@ import numpy as np
 import psutil
 
 from electrodekit.errors import ArchiveError
-from electrodekit.sweeps.computing import Notes, Values
+from electrodekit.sweeps.computing import Computer, Notes, Values
 from electrodekit.sweeps.contents import Contents
 from electrodekit.sweeps.encoding import Encoding
 from electrodekit.sweeps.plans import Plan
@@ -101,19 +101,50 @@ class FileSink:
 
     def __init__(self, path: Path, contents: Contents, plan: Plan, fingerprint: str) -> None:
         self._path, self._partial, self._journal = path, _beside(path, "partial"), _beside(path, "journal")
+        self._contents, self._plan, self._fingerprint = contents, plan, fingerprint
         self._encoding = Encoding(contents)
         self._file: Any = None
         self.done: set[int] = set()
         self.notes = Notes()
         self._unsynced: list[tuple[int, Notes]] = []
         self._synced_at = time.monotonic()
-        nbytes = plan.nbytes + sum(one.values.nbytes for one in contents.variables.values() if one.values is not None)
+
+    def open(self) -> None:
+        """Resume from the blocks on disk, or else start afresh."""
+        fixed = sum(one.values.nbytes for one in self._contents.variables.values() if one.values is not None)
         with self._guarded():
-            self._check_space(nbytes)
-            if self._resume(fingerprint):
-                print(f"Resuming {path}: {len(self.done)} of {len(plan.blocks())} blocks are done.", file=sys.stderr)
-            else:
-                self._start(contents, fingerprint)
+            self._check_space(self._plan.nbytes + fixed)
+            resumed = self._resume(self._fingerprint)
+        if resumed and self._still_holds():
+            total = len(self._plan.blocks())
+            print(f"Resuming {self._path}: {len(self.done)} of {total} blocks are done.", file=sys.stderr)
+            return
+        with self._guarded():
+            if resumed:
+                self._say_afresh("the same study now gives other values")
+                self._file.close()
+                self.done, self.notes = set(), Notes()
+            self._start(self._contents, self._fingerprint)
+
+    def _say_afresh(self, cause: object) -> None:
+        print(f"Starting {self._path} afresh, without the unfinished blocks found there: {cause}.", file=sys.stderr)
+
+    def _still_holds(self) -> bool:
+        """A plugin's code can be edited and keep its version. So the last finished block is computed again."""
+        if not self.done:
+            return True
+        values, _ = Computer(self._plan).compute(self._plan.blocks()[max(self.done)])
+        with self._guarded():
+            pairs = {name: (self._encoding.read(self._file, name, where), new) for name, (where, new) in values.items()}
+        # Another processor rounds differently, and a component that should vanish is nothing but rounding.
+        for output in self._plan.outputs:
+            components = [pairs[name] for name, _, _ in output.variables() if name in pairs]
+            size = max((np.abs(new[np.isfinite(new)]).max(initial=0) for _, new in components), default=0)
+            if output.name != "error_estimate" and not all(
+                np.allclose(old, new, rtol=0, atol=1e-9 * size, equal_nan=True) for old, new in components
+            ):
+                return False
+        return True
 
     @contextlib.contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -148,7 +179,7 @@ class FileSink:
                 self._file.close()
                 raise ValueError("they belong to another study or version")
         except (OSError, ValueError) as cause:
-            print(f"Starting {self._path} afresh, without the unfinished blocks found there: {cause}.", file=sys.stderr)
+            self._say_afresh(cause)
             return False
         os.truncate(self._journal, sum(len(line) + 1 for line in (header, *lines)))
         for entry in entries:
