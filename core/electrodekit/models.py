@@ -15,7 +15,7 @@ from electrodekit.contexts import Context
 from electrodekit.contracts import Physics, Problem, Solution, Solver
 from electrodekit.errors import ElectrodekitWarning, ParameterError, UnsupportedError, unknown_name
 from electrodekit.keywords import Keywords
-from electrodekit.quantities import Quantity, QuantityList
+from electrodekit.quantities import FIELD_QUANTITIES, Quantity, QuantityList
 from electrodekit.units import read_array
 
 if TYPE_CHECKING:
@@ -135,6 +135,8 @@ class Model:
                 if physics and name == f"{physics.name}.{quantity.name}":
                     return quantity, physics
             reason = self._solution.why_not(name)
+            if reason is None and self._keywords.solver_name and name in FIELD_QUANTITIES:
+                reason = f"solver={self.solver!r} does not give it"
             for physics in self._keywords.physics:
                 for quantity in (quantity for quantity in physics.quantities if quantity.name == name):
                     reason = (

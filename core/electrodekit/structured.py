@@ -104,6 +104,8 @@ class TableOf(Parameter):
         return f"a table from names to {self.item.allowed}"
 
     def convert(self, value: Any) -> Any:
+        if getattr(value, "ndim", 0) == 1 and hasattr(value, "to_dict"):  # labelled, by xarray or pandas
+            value = (value.to_series() if hasattr(value, "to_series") else value).to_dict()
         if not isinstance(value, Mapping) or not all(isinstance(name, str) and name for name in value):
             raise ValueError("it is not a table with names for keys")
         return {name: _inside(self.item, item, repr(name)) for name, item in value.items()}

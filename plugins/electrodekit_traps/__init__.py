@@ -49,17 +49,21 @@ def shim_voltages(
     at: Any = None,
     bounds: Any = (-10, 10),
     electrodes: Any = None,
+    balance_rf: bool = False,
 ) -> dict[str, float]:
     """The smallest DC voltages within `bounds` that give a `field` (V/m) and `curvature` (V/m²) `at` a point.
 
     Unless given, the point is the RF null, or on a linear trap the point of its line beside `near`. `curvature` is a
     3 × 3 matrix of ∂²φ/∂xᵢ∂xⱼ, or some of its entries, as in {"xx": 1e7}. `electrodes` are those that may change: by
-    default all but the RF ones. `bounds` is a pair, or a table of pairs by name.
+    default all but the RF ones. `bounds` is a pair, or a table of pairs by name. With `balance_rf` the voltages
+    also cancel the pseudopotential's force, as a well off the RF null needs.
     The result is ready for `model.replace(voltages=...)`.
     """
     from electrodekit_traps.shims import solve_voltages
+    from electrodekit_traps.targets import at_one_point
 
-    names, rows = solve_voltages(context, None if at is None else [at], field, curvature, bounds, electrodes)
+    targets = [at_one_point(context, at, field, curvature)]
+    names, rows = solve_voltages(context, targets, bounds, electrodes, balance_rf)
     return dict(zip(names, rows[0].tolist(), strict=True))
 
 
@@ -71,14 +75,21 @@ def transport_voltages(
     *,
     bounds: Any = (-10, 10),
     electrodes: Any = None,
+    balance_rf: bool = False,
 ) -> Any:
-    """`shim_voltages` at each point of a path, as an array over `step` and `electrode`."""
+    """`shim_voltages` at each point of a path, as an array over `step` and `electrode`.
+
+    `field` and `curvature` are each one for the whole path, or a list with one for each step.
+    """
     import xarray as xr
 
     from electrodekit_traps.shims import solve_voltages
+    from electrodekit_traps.targets import along_path
 
-    names, rows = solve_voltages(context, path, field, curvature, bounds, electrodes)
-    return xr.DataArray(rows, {"electrode": names}, ("step", "electrode"), "voltage", {"units": "V"})
+    targets = along_path(path, field, curvature)
+    names, rows = solve_voltages(context, targets, bounds, electrodes, balance_rf)
+    places = {name: ("step", [one.point[k] for one in targets], {"units": "m"}) for k, name in enumerate("xyz")}
+    return xr.DataArray(rows, places | {"electrode": names}, ("step", "electrode"), "voltage", {"units": "V"})
 
 
 def _quantity(

@@ -57,10 +57,15 @@ def rf_pattern(context: ek.Context) -> tuple[ek.Model, complex]:
         if (np.abs((phasors / peak).imag) > 1e-12).any():
             raise ek.UnsupportedError("Trap quantities need RF of one phase, and these voltages differ in phase.")
         return context.model, peak
+    return context.solve(dataclasses.replace(problem, voltages=dict.fromkeys(rf_names(context), 1))), 1
+
+
+def rf_names(context: ek.Context) -> list[str]:
+    """The RF electrodes of a layout."""
     for name in context.rf:
-        if name not in problem.patches:
-            raise ek.unknown_name("electrode in rf:", name, problem.patches)
-    return context.solve(dataclasses.replace(problem, voltages=dict.fromkeys(context.rf, 1))), 1
+        if name not in context.model.electrodes:
+            raise ek.unknown_name("electrode in rf:", name, context.model.electrodes)
+    return list(context.rf)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -8,15 +8,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
 import electrodekit as ek
 from electrodekit.symbolic import ELEMENTARY_CHARGE
-from electrodekit_traps import searches
+from electrodekit_traps import floquet, searches
 from electrodekit_traps.formulas import energy_per_field_squared
 from electrodekit_traps.landscapes import Landscape, at, rf_pattern
 
 _CHARGE = float(ELEMENTARY_CHARGE)
+
+
+class _NoWell(ek.NoResultError):
+    """The RF would hold the ion, but the DC voltages do not."""
 
 
 def _once(function: Callable[[ek.Context], Any]) -> Callable[[ek.Context], Any]:
@@ -53,6 +56,13 @@ def pseudopotential(context: ek.Context, *point: Any) -> list[Any]:
     return [_landscape(context).energy(np.stack(point, axis=-1))]
 
 
+def rf_slopes(context: ek.Context, points: Any) -> tuple[Any, Any]:
+    """The gradient and Hessian of the RF's pseudopotential alone, in volts."""
+    landscape = dataclasses.replace(_landscape(context), dc=None)
+    gradient, hessian = landscape.slopes(points)
+    return gradient / landscape.charge, hessian / landscape.charge
+
+
 def rf_null(context: ek.Context) -> Any:
     key = context.near, getattr(context.model.problem, "voltages", None) is not None and context.rf
     if key not in context.shared_memo:
@@ -71,20 +81,22 @@ def ion_position(context: ek.Context) -> Any:
         return rf_null(context)
     # DC wells lie anywhere along a linear trap's null, so the search starts at the point given, if there is one.
     start = rf_null(context) if context.near is None else searches.beside(_rf(context), context.near)
+    start = rf_null(context) if np.isnan(start[0]) else start
     axis = searches.linear_axis(_rf(context), start) if context.near is None else None
     other, stiffness = (start, 0.0) if axis is None else searches.stiffest_well(landscape, start, axis)
-    elsewhere = f" There is a well at {_micrometres(other)}: give that as near." * (stiffness > 0)
+    elsewhere = f" There is a well at {micrometres(other)}: give that as near." * (stiffness > 0)
+    failure = ek.NoResultError if elsewhere else _NoWell
     (position,) = searches.settle(landscape, [start])
     if np.isnan(position[0]):
-        raise ek.NoResultError(f"No trap was found: the DC voltages push the ion out of the RF well.{elsewhere}")
+        raise failure(f"No trap was found: the DC voltages push the ion out of the RF well.{elsewhere}")
     (values,), (axes,) = searches.curvatures(landscape, position[None])
     if values[0] < 0:
         way = _pointing(axes[:, 0]).round(2).tolist()
-        raise ek.NoResultError(f"No trap was found: the DC voltages repel the ion along {way}.{elsewhere}")
+        raise failure(f"No trap was found: the DC voltages repel the ion along {way}.{elsewhere}")
     if stiffness > values[0] / 4 and np.linalg.norm(other - position) > 0.01 * position[2]:
         taken, left = (other, position) if stiffness > 4 * values[0] else (position, other)
         message = (
-            f"There are several wells. That at {_micrometres(taken)} is taken, and not that at {_micrometres(left)}."
+            f"There are several wells. That at {micrometres(taken)} is taken, and not that at {micrometres(left)}."
         )
         warnings.warn(f"{message} Choose one with near.", ek.ElectrodekitWarning, stacklevel=2)
         return taken
@@ -93,18 +105,18 @@ def ion_position(context: ek.Context) -> Any:
 
 def working_point(context: ek.Context) -> Any:
     """The RF null; on a linear trap, the point of its line beside `near`."""
-    if context.near is not None and context.near[2] > 0:
+    if context.near is not None:
         point = searches.beside(_rf(context), context.near)
         if np.isfinite(point[0]) and searches.linear_axis(_rf(context), point) is not None:
             return point
     null = rf_null(context)
     if context.near is not None and np.hypot(*(null - context.near)[:2]) > 0.3 * null[2]:
-        message = f"The voltages are for the RF null at {_micrometres(null)}, which near leads to. To choose, give at."
+        message = f"The voltages are for the RF null at {micrometres(null)}, which near leads to. To choose, give at."
         warnings.warn(message, ek.ElectrodekitWarning, stacklevel=2)
     return null
 
 
-def _micrometres(point: Any) -> str:
+def micrometres(point: Any) -> str:
     return f"({', '.join(f'{value + 0:g}' for value in (point * 1e6).round(1))}) µm"
 
 
@@ -119,10 +131,14 @@ def _modes(context: ek.Context) -> tuple[Any, Any]:
     return values, axes
 
 
-def secular_frequencies(context: ek.Context) -> Any:
+def _warn_of_strong_drive(context: ek.Context) -> None:
     if np.abs(np.linalg.eigvalsh(_mathieu(context)[1])).max() > 0.7:
         message = "Mathieu's q is over 0.7, where the pseudopotential fails. Look at stable and floquet_frequencies."
-        warnings.warn(message, ek.AccuracyWarning, stacklevel=2)
+        warnings.warn(message, ek.AccuracyWarning, stacklevel=3)
+
+
+def secular_frequencies(context: ek.Context) -> Any:
+    _warn_of_strong_drive(context)
     return np.sqrt(_modes(context)[0] / context.ion_mass) / (2 * math.pi)
 
 
@@ -130,10 +146,15 @@ def principal_axes(context: ek.Context) -> Any:
     return np.concatenate([_pointing(axis) for axis in _modes(context)[1].T])
 
 
+def _mobility(context: ek.Context) -> float:
+    """d²r/dτ² in a unit field, where τ = Ωt / 2."""
+    return float(context.ion_charge * _CHARGE / (context.ion_mass * (math.pi * context.rf_frequency) ** 2))
+
+
 @_once
 def _mathieu(context: ek.Context) -> tuple[Any, Any]:
     landscape, position = _landscape(context), ion_position(context)
-    scale = -2 * landscape.charge / (context.ion_mass * (2 * math.pi * context.rf_frequency) ** 2)
+    scale = -_mobility(context) / 2
     static = np.zeros((3, 3)) if landscape.dc is None else at(landscape.dc, "field_gradient", position)
     return 2 * scale * static + 0.0, scale * context.rf_voltage * landscape.rf_tensor("field_gradient", position)
 
@@ -148,35 +169,31 @@ def mathieu_q(context: ek.Context) -> Any:
 
 @_once
 def _half_angle_sines(context: ek.Context) -> Any:
-    """sin²(πβ/2) of each mode, which lies between 0 and 1 if the mode is stable.
-
-    The drive is even in time, so half a period settles it, and without subtracting cos πβ from 1.
-    """
-    a, q = _mathieu(context)
-    if max(np.abs(a).max(), np.abs(q).max()) > 100:
-        return np.full(3, np.inf)
-
-    def motion(tau: float, state: Any) -> Any:
-        position, velocity = state.reshape(2, 3, 6)
-        return np.concatenate([velocity, -(a + 2 * q * math.cos(2 * tau)) @ position]).ravel()
-
-    half = (
-        solve_ivp(motion, (0, math.pi / 2), np.eye(6).ravel(), "DOP853", rtol=1e-13, atol=1e-18).y[:, -1].reshape(6, 6)
+    landscape, position = _landscape(context), ion_position(context)
+    field, gradient = (np.abs(landscape.rf_tensor(name, position)).max() for name in ("field", "field_gradient"))
+    if field < 1e-12 * gradient * position[2]:  # a true null
+        a, q = _mathieu(context)
+        return floquet.half_angle_sines(np.array([a, 2 * q]))
+    return floquet.half_angle_sines(
+        floquet.stiffness_on_orbit(landscape, position, _mobility(context), context.rf_voltage)
     )
-    return np.sort(np.linalg.eigvals(-half[:3, 3:].T @ half[3:, :3]))
 
 
 def stable(context: ek.Context) -> list[float]:
-    sines = _half_angle_sines(context)
+    try:
+        sines = _half_angle_sines(context)
+    except _NoWell:
+        return [0.0]
     return [float(((np.abs(sines.imag) < 1e-12) & (sines.real > -1e-14) & (sines.real <= 1)).all())]
 
 
 def floquet_frequencies(context: ek.Context) -> Any:
+    sines = _half_angle_sines(context)
     if not stable(context)[0]:
         raise ek.NoResultError(
             "The ion's motion is unstable, so it has no frequencies. Lower rf_voltage, or raise rf_frequency."
         )
-    return np.arcsin(np.sqrt(np.maximum(_half_angle_sines(context).real, 0))) / math.pi * context.rf_frequency
+    return np.arcsin(np.sqrt(np.maximum(sines.real, 0))) / math.pi * context.rf_frequency
 
 
 def _saddle(context: ek.Context, radial: bool) -> Any:
@@ -190,6 +207,7 @@ def _saddle(context: ek.Context, radial: bool) -> Any:
 
 
 def _depth(context: ek.Context, radial: bool) -> list[float]:
+    _warn_of_strong_drive(context)
     top, bottom = _landscape(context).energy(np.array([_saddle(context, radial), ion_position(context)]))
     return [(top - bottom) / _CHARGE]
 

@@ -61,6 +61,15 @@ def curvatures(landscape: Landscape, points: Any, frozen: Any = 0) -> tuple[Any,
     return np.where(np.abs(values) > 10 * FLAT * np.abs(values).max(axis=1, keepdims=True), values, 0), axes
 
 
+def _checked(landscape: Landscape, near: Any) -> Any:
+    if not landscape.in_reach(np.array([near]))[0]:
+        raise ek.ParameterError(
+            f"near = {list(near)} m will not do. It must lie above the plane, below any cover, and within a few sizes "
+            "of the electrodes."
+        )
+    return np.array(near)
+
+
 def find_null(landscape: Landscape, near: Any) -> Any:
     """The minimum of the RF field that `near` leads to; or the best one, and of equals the most central."""
     problem: Any = landscape.rf.problem
@@ -68,12 +77,8 @@ def find_null(landscape: Landscape, near: Any) -> Any:
         patch.outline() for name, group in problem.patches.items() if problem.voltage_of(name) != 0 for patch in group
     ]
     low, high = np.concatenate(corners).min(axis=0), np.concatenate(corners).max(axis=0)
-    if near is not None and not 0 < near[2] < problem.cover_height:
-        raise ek.ParameterError(
-            f"near = {list(near)} m will not do. Its z must lie above the plane, and below any cover."
-        )
     starts = (
-        [near]
+        [_checked(landscape, near)]
         if near is not None
         else np.concatenate([_likely_places(landscape, corners, one) for one in _bearings(corners)])
     )
@@ -132,7 +137,7 @@ def linear_axis(landscape: Landscape, point: Any) -> Any:
 
 def beside(landscape: Landscape, near: Any) -> Any:
     """Where the RF field is least in the plane through `near` that lies across its softest axis."""
-    soft = np.linalg.svd(landscape.rf_tensor("field_gradient", np.array(near)))[0][:, -1]
+    soft = np.linalg.svd(landscape.rf_tensor("field_gradient", _checked(landscape, near)))[0][:, -1]
     return settle(landscape, [near], np.outer(soft, soft))[0]
 
 

@@ -1,5 +1,7 @@
 """DC voltages that give a wanted field and curvature."""
 
+import contextlib
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,50 +9,18 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 import electrodekit as ek
-from electrodekit_traps.landscapes import at
-from electrodekit_traps.results import working_point
+from electrodekit_traps.landscapes import at, rf_names
+from electrodekit_traps.results import micrometres, rf_slopes
+from electrodekit_traps.targets import Target, numbers
 
 
-def _numbers(name: str, unit: str, count: int) -> ek.Parameter:
-    return ek.ListOf(name, "", item=ek.Number(name, "", unit=unit), shortest=count, longest=count)
-
-
-def _curvatures(curvature: Any) -> dict[tuple[int, int], float]:
-    if curvature is None:
-        return {}
-    if not isinstance(curvature, Mapping):
-        matrix = np.array(
-            ek.ListOf("curvature", "", item=_numbers("row", "V/m^2", 3), shortest=3, longest=3).read(curvature)
-        )
-        if not np.allclose(matrix, matrix.T, rtol=1e-9, atol=0):
-            raise ek.ParameterError("curvature must be a symmetric matrix.")
-        curvature = {"xyz"[i] + "xyz"[j]: matrix[i, j] for i in range(3) for j in range(i, 3)}
-    entries = {a + b: (min(i, j), max(i, j)) for i, a in enumerate("xyz") for j, b in enumerate("xyz")}
-    for key in curvature:
-        if key not in entries:
-            raise ek.unknown_name("entry of curvature:", key, entries)
-    wanted = {
-        entries[key]: ek.Number(f"curvature {key}", "", unit="V/m^2").read(value) for key, value in curvature.items()
-    }
-    diagonal = [wanted[i, i] for i in range(3) if (i, i) in wanted]
-    if len(diagonal) == 3 and abs(sum(diagonal)) > 1e-9 * max(map(abs, diagonal)):
-        raise ek.ParameterError(
-            "By Laplace's equation the curvatures xx, yy and zz sum to zero, and these do not. Leave one out."
-        )
-    return wanted
-
-
-def solve_voltages(
-    context: ek.Context, path: Any, field: Any, curvature: Any, bounds: Any, electrodes: Any
-) -> tuple[list[str], Any]:
-    """The electrodes' names, and a row of their voltages for each point."""
-    model, problem = context.model, context.model.problem
-    if getattr(problem, "voltages", None) is None:
-        raise ek.UnsupportedError("DC voltages need a layout, whose electrodes have voltages of their own.")
-    names = list(model.electrodes)
+def _free_electrodes(context: ek.Context, electrodes: Any, bounds: Any) -> tuple[list[str], Any, Any]:
+    """Their names, and their lowest and highest voltages."""
+    names = context.model.electrodes
     if electrodes is None:
-        electrodes = [name for name in names if name not in context.rf]
-    free = list(dict.fromkeys([electrodes] if isinstance(electrodes, str) else electrodes))
+        electrodes = [name for name in names if name not in rf_names(context)]
+    listed = ek.ListOf("electrodes", "", item=ek.Text("name", ""), lone=True, shortest=0).read(electrodes)
+    free = list(dict.fromkeys(listed))
     limits = bounds if isinstance(bounds, Mapping) else dict.fromkeys(free, bounds)
     for name in (*free, *limits):
         if name not in names:
@@ -59,35 +29,57 @@ def solve_voltages(
         raise ek.ParameterError(
             f"bounds has no pair for {unbounded[0]}." if free else "There are no electrodes to set."
         )
-    low, high = np.transpose([_numbers("bounds", "V", 2).read(limits[name]) for name in free])
+    low, high = np.transpose([numbers("bounds", "V", 2).read(limits[name]) for name in free])
     if not (low < high).all():
         raise ek.ParameterError("bounds must be pairs (low, high), with low < high.")
-    points = np.array(
-        [working_point(context)] if path is None else ek.ListOf("path", "", item=_numbers("point", "m", 3)).read(path)
-    )
-    wanted, chosen = _curvatures(curvature), [names.index(name) for name in free]
-    target = np.array([*_numbers("field", "V/m", 3).read(field), *wanted.values()])
-    rows = np.tile(
-        [0.0 if name in free else vars(problem)["voltages"].get(name, 0.0) for name in names], (len(points), 1)
-    )
-    for step, point in enumerate(points):
+    return free, low, high
+
+
+def solve_voltages(
+    context: ek.Context, targets: list[Target], bounds: Any, electrodes: Any, balance_rf: bool
+) -> tuple[list[str], Any]:
+    """The electrodes' names, and a row of their voltages for each target."""
+    model, fixed = context.model, getattr(context.model.problem, "voltages", None)
+    if fixed is None:
+        raise ek.UnsupportedError("DC voltages need a layout, whose electrodes have voltages of their own.")
+    names, (free, low, high) = list(model.electrodes), _free_electrodes(context, electrodes, bounds)
+    chosen, complaints = [names.index(name) for name in free], []
+    rows = np.tile([0.0 if name in free else fixed.get(name, 0.0) for name in names], (len(targets), 1))
+    for row, (point, field, wanted) in zip(rows, targets, strict=True):
         fields, gradients = at(model, "unit_field", point), at(model, "unit_field_gradient", point)
         if not (point[2] > 0 and np.isfinite(fields).all()):
-            raise ek.ParameterError(f"The point {point.tolist()} m is not above the electrodes.")
+            raise ek.ParameterError(f"The point {micrometres(point)} is not above the electrodes.")
+        balance = rf_slopes(context, point[None])[0][0] if balance_rf else 0
         # In volts over the height, and over its square, the rows are of one size.
         scale = point[2] ** np.array([1] * 3 + [2] * len(wanted))
         matrix = scale[:, None] * np.array([*fields.T, *(-gradients[:, i, j] for i, j in wanted)])
-        needed = scale * target - matrix @ rows[step]
+        needed = scale * np.array([*(field + balance), *wanted.values()]) - matrix @ row
         voltages = _smallest(matrix[:, chosen], needed, low, high)
         miss = np.abs(matrix[:, chosen] @ voltages - needed).max()
         if miss > 1e-6 * np.abs(needed).max() + 1e-9 * np.abs(matrix[:, chosen] * voltages).max():
             raise ek.NoResultError(
-                f"No voltages within the bounds give that field and curvature at {point.tolist()} m. The best miss by "
-                f"{miss / max(np.abs(needed).max(), miss):.2g} of what was asked. Widen the bounds, "
+                f"No voltages within the bounds give that field and curvature at {micrometres(point)}. The best "
+                f"miss by {miss / max(np.abs(needed).max(), miss):.2g} of what was asked. Widen the bounds, "
                 "ask for less, use more electrodes, or choose another point."
             )
-        rows[step, chosen] = voltages
+        row[chosen] = voltages
+        if any(wanted.values()) and not field.any():  # a well is meant
+            with contextlib.suppress(ek.UsageError):  # with no drive and no ion there is nothing to compare
+                complaints += _complaints(context, point, -np.tensordot(row, gradients, 1), balance_rf)
+    if complaints:
+        warnings.warn(complaints[0], ek.ElectrodekitWarning, stacklevel=3)
     return names, rows
+
+
+def _complaints(context: ek.Context, point: Any, dc_curvature: Any, balanced: bool) -> list[str]:
+    """Off the RF null the pseudopotential has a force and a curvature of its own."""
+    (gradient,), (hessian,) = rf_slopes(context, point[None])
+    values, axes = np.linalg.eigh(np.sign(context.ion_charge) * (hessian + dc_curvature))
+    if balanced:
+        return [f"With the RF, {micrometres(point)} is no minimum. Ask for another curvature."] * int(values[0] < 0)
+    if (np.abs(gradient @ axes) <= 0.05 * point[2] * np.maximum(np.abs(values), 1e-9 * values[-1])).all():
+        return []
+    return [f"The RF pushes the ion away from {micrometres(point)}. To hold it there, give balance_rf=True."]
 
 
 def _smallest(matrix: Any, target: Any, low: Any, high: Any) -> Any:

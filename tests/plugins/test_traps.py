@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import sympy
 from scipy import ndimage
-from scipy.optimize import brentq
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq, fsolve
 from scipy.special import mathieu_b
 
 import electrodekit as ek
@@ -94,8 +95,9 @@ def test_floquet_frequencies_are_mathieu_s():
     assert (below.evaluate("stable"), above.evaluate("stable")) == (1, 0)
     with pytest.raises(ek.NoResultError, match="unstable"):
         above.evaluate("floquet_frequencies")
-    with pytest.warns(ek.AccuracyWarning, match="pseudopotential fails"):
-        above.evaluate("secular_frequencies")
+    for quantity in ("secular_frequencies", "trap_depth"):
+        with pytest.warns(ek.AccuracyWarning, match="pseudopotential fails"):
+            above.evaluate(quantity)
     q = 20 * per_volt
     assert trap.evaluate("floquet_frequencies")[2] / 50e6 == pytest.approx(
         math.sqrt(q**2 / 2 + 25 * q**4 / 128), rel=2e-4
@@ -122,8 +124,10 @@ def test_shims_make_the_well_that_was_asked_for():
         trap.shim_voltages(curvature={"xx": curvature}, bounds=(-1e-3, 1e-3))
     with pytest.raises(ek.ParameterError, match="sum to zero"):
         trap.shim_voltages(curvature=np.eye(3))
+    repelled = trap.replace(voltages=trap.shim_voltages(curvature={"xx": -curvature}))
     with pytest.raises(ek.NoResultError, match="No trap was found"):
-        trap.replace(voltages=trap.shim_voltages(curvature={"xx": -curvature})).evaluate("secular_frequencies")
+        repelled.evaluate("secular_frequencies")
+    assert repelled.replace(near=[0, 0, 25e-6]).evaluate("stable") == 0
 
 
 def test_transport():
@@ -131,7 +135,7 @@ def test_transport():
     path = [(x, 0, 25e-6) for x in (-40e-6, 10e-6, 55e-6)]
     waveform = trap.transport_voltages(path, curvature={"xx": 1e7})
     for point, voltages in zip(path, waveform, strict=True):
-        moved = trap.replace(voltages=voltages.to_series().to_dict(), near=point)
+        moved = trap.replace(voltages=voltages, near=point)
         assert moved.evaluate("ion_position") == pytest.approx(point, abs=5e-7)
 
 
@@ -167,6 +171,7 @@ def test_a_trap_too_long_to_have_any_axial_curvature_still_leaks_at_its_ends():
     trap = ek.model("layout", electrodes={"rf": [rail, rail * [1, -1]]}, rf="rf", **DRIVE)
     assert abs(trap.evaluate("escape_direction")[0]) > 0.99
     assert trap.evaluate("trap_depth") < 0.5 * trap.evaluate("radial_depth")
+    assert trap.evaluate("floquet_frequencies") == pytest.approx(trap.evaluate("secular_frequencies"), rel=0.01, abs=5)
 
 
 def rectangle(x0, x1, y0, y1, turn=0):
@@ -233,3 +238,62 @@ def test_a_point_trap_has_no_radial_depth():
     trap = ek.model("ring", inner_radius=7e-5, outer_radius=3e-4, rf_voltage=100, rf_frequency=4e7, ion_mass="40 u")
     with pytest.raises(ek.NoResultError, match="no one softest axis"):
         trap.evaluate("radial_depth")
+
+
+def test_a_well_off_the_null_needs_the_rf_balanced_and_moves_as_newton_says():
+    trap, point = ek.model("layout", **TRAP), np.array([30e-6, 1e-6, 27e-6])
+    with pytest.warns(ek.ElectrodekitWarning, match="balance_rf"):
+        trap.shim_voltages(curvature={"xx": 1e7}, at=point)
+    voltages = trap.shim_voltages(curvature={"xx": 1e7}, at=point, balance_rf=True)
+    held, rf = trap.replace(voltages=voltages, near=point), trap.replace(voltages={"rf": 20})
+    assert held.evaluate("ion_position") == pytest.approx(point, abs=1e-12)
+    mobility = 1.602176634e-19 / (25 * 1.66053906892e-27 * (2e8 * math.pi) ** 2) * 1e6
+
+    def after(phase, states):
+        """Rows of position and velocity, in µm and radians of the drive."""
+
+        def motion(phase, flat):
+            rows = flat.reshape(-1, 6)
+            where = dict(zip("xyz", rows[:, :3].T * 1e-6, strict=True))
+            field = held.evaluate("field", **where) + math.cos(phase) * rf.evaluate("field", **where)
+            return np.hstack([rows[:, 3:], mobility * field]).ravel()
+
+        return solve_ivp(motion, (0, phase), np.ravel(states), "DOP853", rtol=1e-12, atol=1e-13).y[:, -1].reshape(-1, 6)
+
+    start = fsolve(lambda place: after(math.pi, [*place, 0, 0, 0])[0, 3:], point * 1e6)
+    ends = after(2 * math.pi, [*start, 0, 0, 0] + 1e-4 * np.vstack([np.eye(6), -np.eye(6)]))
+    turns = np.sort(np.abs(np.angle(np.linalg.eigvals((ends[:6] - ends[6:]) / 2e-4))))[::2]
+    assert held.evaluate("floquet_frequencies") == pytest.approx(turns / (2 * math.pi) * 1e8, rel=1e-6)
+
+
+def test_each_step_of_a_path_may_have_its_own_target():
+    trap, path = ek.model("layout", **TRAP), [(0, 0, 25e-6), (20e-6, 0, 25e-6)]
+    turn = np.array([[1, 0, 0], [0, math.cos(0.4), -math.sin(0.4)], [0, math.sin(0.4), math.cos(0.4)]])
+    fields, curvatures = [(0, 0, 0), (40, 0, 0)], [{"xx": 1e7}, turn @ np.diag([4e6, -2e6, -2e6]) @ turn.T]
+    waveform = trap.transport_voltages(path, fields, curvatures)
+    last, where = trap.replace(voltages=waveform[1]), {name: waveform[name][1].item() for name in "xyz"}
+    assert last.evaluate("field", **where) == pytest.approx(fields[1], abs=1e-6)
+    assert -last.evaluate("field_gradient", **where) == pytest.approx(curvatures[1], abs=1)
+    with pytest.raises(ek.ParameterError, match="2 steps, but the path has 1"):
+        trap.transport_voltages(path[:1], fields)
+
+
+@pytest.mark.parametrize(
+    ("changes", "arguments", "message"),
+    [
+        ({"rf": "RF"}, {"at": [0, 0, 25e-6]}, "Did you mean 'rf'"),
+        ({}, {"curvature": {"xy": 1, "yx": -1}}, "one entry"),
+        ({}, {"electrodes": [["N1", "S1"]]}, "electrodes = "),
+        ({}, {"at": [0, 25e-6]}, "at = "),
+        ({"near": [0, 0, 25e-6], "cover_height": 20e-6}, {}, "below any cover"),
+    ],
+)
+def test_slips_in_asking_for_shims(changes, arguments, message):
+    with pytest.raises(ek.ParameterError, match=message):
+        ek.model("layout", **TRAP | changes).shim_voltages(**arguments)
+
+
+@pytest.mark.parametrize("near", [(0, 0, -25e-6), (0, 25e-6, 0), (0, 0, 25)])
+def test_near_lies_above_the_electrodes(near):
+    with pytest.raises(ek.ParameterError, match="near = "):
+        ek.model("layout", **TRAP, voltages={"N0": 1}, near=near).evaluate("ion_position")
