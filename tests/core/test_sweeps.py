@@ -173,3 +173,13 @@ def test_a_forked_process_has_threads_of_its_own():
     child.start()
     child.join()
     assert child.exitcode == 0
+
+
+def test_curves_of_a_phasor_keep_its_signs_and_say_when_a_value_is_out_of_range():
+    study = {"parameters": {"gap": 1, "height": 2}, "over": {"width": [1, 3]}, "quantities": "potential"}
+    swept = ek.sweep("twdep", **study, points={"x": np.linspace(0, 8, 9), "y": 0.5})
+    with pytest.warns(ek.ElectrodekitWarning, match="beyond the sweep's range"):
+        axes = ek.plot(swept, width=60).axes[0]
+    real, imaginary = (line.get_ydata() for line in axes.lines)
+    assert "(mV)" in axes.get_ylabel()
+    assert real + 1j * imaginary == pytest.approx(1e3 * swept.potential.sel(width=3).values)

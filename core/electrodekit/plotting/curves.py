@@ -14,10 +14,10 @@ def spans_decades(values: Any, decades: float) -> bool:
 
 
 def draw_curves(axes: Any, view: View) -> None:
-    """One curve for each value of the first dimension, if there are two."""
+    """One curve for each value of the first dimension, if there are two. Imaginary parts are dashed."""
     values = view.values
     along = values[values.dims[-1]]
-    scale, label = scaled(values)
+    (scale, label), is_complex = scaled(values), np.iscomplexobj(values)
     if along.dtype.kind in "fi":
         finite = along.values[np.isfinite(along.values)]
         gaps = np.diff(finite)
@@ -33,14 +33,19 @@ def draw_curves(axes: Any, view: View) -> None:
         which = curve[values.dims[0]] if values.ndim == 2 else None
         name = None if which is None else with_unit(which.values, which.attrs.get("units", "1"))
         style = "o" if not ordered else "o-" if along.size <= 25 else "-"
-        (line,) = axes.plot(positions, curve.values / scale, style, label=name, markersize=4)
+        (line,) = axes.plot(positions, curve.values.real / scale, style, label=name, markersize=4)
+        if is_complex:
+            dashed = {"color": line.get_color(), "markersize": 4, "fillstyle": "none"}
+            axes.plot(positions, curve.values.imag / scale, style.replace("-", "--"), **dashed)
         if positions[-1] == np.inf:  # the limit, as a level line
-            limit = curve.values[-1] / scale
+            limit = curve.values[-1].real / scale
             axes.axhline(limit, color=line.get_color(), linestyle=":", linewidth=1)
             axes.update_datalim([(finite[0] if finite.size else 0, limit)])
             axes.annotate("∞", (1.005, limit), xycoords=("axes fraction", "data"), va="center", color=line.get_color())
             axes.autoscale_view()
-    if spans_decades(values.values, 2):
+    if is_complex:
+        label += "\nreal: solid, imaginary: dashed" if ordered else "\nreal: filled, imaginary: open"
+    elif spans_decades(values.values, 2):
         axes.set_yscale("log")
     if values.ndim == 2:
         for text in axes.legend(title=str(values.dims[0]), fontsize="small").get_texts():

@@ -4,7 +4,7 @@ import warnings
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import CenteredNorm, LogNorm, Normalize
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize, SymLogNorm
 
 from electrodekit.plotting.curves import spans_decades
 from electrodekit.plotting.patches import GOLD, draw_patches
@@ -33,7 +33,11 @@ def draw_map(axes: Any, view: View) -> None:
     scale, label = scaled(values, 1.05 * max(abs(low), abs(high)))
     shown, colours = values.values / scale, "viridis"
     norm: Any = Normalize(low / scale, high / scale)
-    if view.is_magnitude and high > 0 and spans_decades(np.array([max(low, high * 1e-6), high]), 1):
+    is_energy = values.attrs.get("units") == "J"  # a trap's well is thousands of times below its walls
+    if is_energy and low < 0 < high:
+        typical = 10 ** np.floor(np.log10(max(np.median(np.abs(finite)), 1e-6 * high) / scale))
+        norm = SymLogNorm(typical, vmin=low / scale, vmax=high / scale)
+    elif (view.is_magnitude or is_energy) and high > 0 and spans_decades(np.array([max(low, high * 1e-6), high]), 1):
         norm = LogNorm(max(low, high * 1e-6) / scale, high / scale)
         shown = np.maximum(shown, norm.vmin)
     elif low < -0.02 * high and high > -0.02 * low:

@@ -22,7 +22,7 @@ _MOST_CURVES = 10
 
 @dataclass(frozen=True)
 class View:
-    """Real values, with the horizontal dimension last. `model` is the one behind a map, if it can be rebuilt."""
+    """Values, real in a map, with the horizontal dimension last. `model` is the one behind a map, if there is one."""
 
     values: xr.DataArray
     title: str
@@ -49,9 +49,10 @@ def scaled(values: xr.DataArray, magnitude: float | None = None) -> tuple[float,
     return scale, str(values.name) + ("" if unit == "1" else f" ({unit})")
 
 
-def _real(name: str, components: list[xr.DataArray]) -> tuple[xr.DataArray, bool]:
+def _shown(name: str, components: list[xr.DataArray], is_map: bool) -> tuple[xr.DataArray, bool]:
+    """The values to draw, and whether they are a magnitude."""
     first = components[0]
-    if len(components) == 1 and not np.iscomplexobj(first):
+    if len(components) == 1 and not (is_map and np.iscomplexobj(first)):
         return first.rename(name), False
     size = first.copy(data=np.sqrt(sum(np.abs(component.values) ** 2 for component in components)))
     return size.rename(f"|{name}|"), True
@@ -94,7 +95,7 @@ def model_view(source: Model, quantity: str | None, where: dict[str, Any]) -> Vi
             values[(..., *index)],
             {"units": declared.unit, "quantity": whole},
         )
-    shown, is_magnitude = _real(quantity, [dataset[name] for name in variables_of(dataset, quantity)])
+    shown, is_magnitude = _shown(quantity, [dataset[name] for name in variables_of(dataset, quantity)], len(free) == 2)
     owners = {"", source.solver, physics and physics.name}  # whose parameters can matter to this quantity
     numbers = {
         key: value
@@ -133,7 +134,7 @@ def sweep_view(dataset: xr.Dataset, quantity: str | None, along: str | None, whe
         name: slice(None, None, math.ceil(part.sizes[name] / limit)) for name, limit in zip(kept, most, strict=True)
     }
     part = part.isel(chosen | thinned).transpose(*kept)
-    values, is_magnitude = _real(quantity, list(part.values()))
+    values, is_magnitude = _shown(quantity, list(part.values()), is_map)
     fixed = [
         f"{name} {with_unit(one.values, one.attrs.get('units', '1'))}"
         for name, one in part.coords.items()
