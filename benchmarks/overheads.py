@@ -1,7 +1,9 @@
 """Start-up, single points, threads, and how cost grows with size."""
 
+import functools
 import subprocess
 import sys
+import timeit
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
@@ -87,11 +89,12 @@ def two_threads() -> Row:
 
 
 def tenfold() -> Row:
+    """The small job is timed ten at a time: on a shared machine the best of many short runs beats any long one."""
     found, met = [], True
     for name, job in _jobs().items():
         times, extras = [], []
-        for work in map(job, (1, 10)):
-            times.append(best_time(work, 0.7)[0])
+        for work, repeats in ((job(1), 10), (job(10), 1)):
+            times.append(best_time(functools.partial(timeit.timeit, work, number=repeats), 2)[0] / repeats)
             tracemalloc.start()
             result = work()
             extras.append((tracemalloc.get_traced_memory()[1] - result.nbytes) / 1e6)

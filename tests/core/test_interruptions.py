@@ -1,6 +1,7 @@
 """Real processes, killed in mid-sweep: nothing is lost, and nothing is mixed."""
 
 import errno
+import re
 import signal
 import subprocess
 import sys
@@ -46,8 +47,11 @@ def test_a_killed_sweep_resumes(stalled, folder, cli, blow):
     (folder / "rows").unlink()
     with open("out.nc.journal", "ab") as journal:
         journal.write(b'{"block": 23, "fail')  # as if the kill had cut a line short
-    assert "Resuming" in cli("sweep study.toml -o out.nc --force").stderr
-    assert len((folder / "rows").read_text().split()) < 20
+    done = int(re.search(r"Resuming .*: (\d+) of 24", cli("sweep study.toml -o out.nc --force").stderr)[1])
+    # A kill loses what was not yet synced. The first row is built again to plan, and the last finished one to check.
+    assert done == 19 if blow == signal.SIGINT else 1 <= done <= 19
+    built = {float(row) for row in (folder / "rows").read_text().split() if row != "height"}
+    assert built == {1, *range(done, 25)}
     assert_equals_an_unbroken_run(cli)
 
 
