@@ -14,6 +14,8 @@ from electrodekit_conformal.rectangles import CORNERS, Frame, Rectangle
 
 # A coordinate is rounded to 1e-16 of its size. This is the shortest side whose length that leaves good to 1e-11.
 _SHORTEST_SIDE = 2e-5
+# Among far longer sides one may be this many times shorter still: just enough for bands of 1e3 and 1e-3 gaps.
+_MOST_RELIEF = 20.2
 
 
 class ConformalCell(ek.CellSolution):
@@ -37,7 +39,7 @@ class ConformalCell(ek.CellSolution):
             distance = 0 if y0 == math.inf else abs(x0) * (x0 != x1) + abs(y0) * (y0 != y1)
             if ek.column(lengths[k] < _SHORTEST_SIDE * distance):
                 around = np.minimum(np.minimum(lengths[k - 1], lengths[(k + 1) % len(sides)]), self._tall.width)
-                shortest = distance * _SHORTEST_SIDE / np.clip(3 * np.log(around / lengths[k]), 1, 20.2)
+                shortest = distance * _SHORTEST_SIDE / np.clip(3 * np.log(around / lengths[k]), 1, _MOST_RELIEF)
                 if ek.column(lengths[k] < shortest):
                     raise ek.UnsupportedError(
                         f"The band or gap from ({x0}, {y0}) to ({x1}, {y1}) m is too short, for its distance from the "

@@ -18,7 +18,8 @@ def _free_electrodes(context: ek.Context, electrodes: Any, bounds: Any) -> tuple
     """Their names, and their lowest and highest voltages."""
     names = context.model.electrodes
     if electrodes is None:
-        electrodes = [name for name in names if name not in rf_names(context)]
+        rf = rf_names(context)
+        electrodes = [name for name in names if name not in rf]
     listed = ek.ListOf("electrodes", "", item=ek.Text("name", ""), lone=True, shortest=0).read(electrodes)
     free = list(dict.fromkeys(listed))
     limits = bounds if isinstance(bounds, Mapping) else dict.fromkeys(free, bounds)

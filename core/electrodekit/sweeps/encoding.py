@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from electrodekit.sweeps.contents import Contents, Variable, file_name
+from electrodekit.sweeps.reading import join_parts
 
 
 class Encoding:
@@ -79,4 +80,4 @@ class Encoding:
     def read(self, file: Any, name: str, where: Any) -> Any:
         """Read back part of a variable."""
         parts = [np.ma.getdata(file.variables[stored][where or ...]) for stored in self.names[name]]
-        return parts[0] if len(parts) == 1 else np.stack(parts, -1).view(complex)[..., 0]
+        return parts[0] if len(parts) == 1 else join_parts(*parts)

@@ -89,7 +89,7 @@ def _decoded(stored: xr.Dataset) -> xr.Dataset:
         variable.encoding = {}
         if part:
             attributes = variable.attrs | {"long_name": variable.attrs.get("long_name", "").removesuffix(", real part")}
-            variable = _lazily(_join, complex, [variable, imaginary[original(name)]], attributes)
+            variable = _lazily(join_parts, complex, [variable, imaginary[original(name)]], attributes)
         (coordinates if name in stored.coords else results)[original(name)] = variable
         if stored.variables[name].attrs.get("labels_dimension") or name in stored.dims:
             dimensions[variable.dims[0]] = original(name)
@@ -114,7 +114,8 @@ def with_reasons(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.drop_vars(["failure_index", "failure_text"]).assign(failure_reason=reasons)
 
 
-def _join(real: Any, imaginary: Any) -> Any:
+def join_parts(real: Any, imaginary: Any) -> Any:
+    """A complex array. A sum would let one part's NaN or inf spoil the other."""
     joined = np.array(real, complex)
     joined.imag = imaginary
     return joined

@@ -114,7 +114,7 @@ class FileSink:
         fixed = sum(one.values.nbytes for one in self._contents.variables.values() if one.values is not None)
         with self._guarded():
             self._check_space(self._plan.nbytes + fixed)
-            resumed = self._resume(self._fingerprint)
+            resumed = self._resume()
         if resumed and self._still_holds():
             total = len(self._plan.blocks())
             print(f"Resuming {self._path}: {len(self.done)} of {total} blocks are done.", file=sys.stderr)
@@ -124,7 +124,7 @@ class FileSink:
                 self._say_afresh("the same study now gives other values")
                 self._file.close()
                 self.done, self.notes = set(), Notes()
-            self._start(self._contents, self._fingerprint)
+            self._start()
 
     def _say_afresh(self, cause: object) -> None:
         print(f"Starting {self._path} afresh, without the unfinished blocks found there: {cause}.", file=sys.stderr)
@@ -165,17 +165,17 @@ class FileSink:
                 "Make the study smaller, or choose another disk."
             )
 
-    def _resume(self, fingerprint: str) -> bool:
+    def _resume(self) -> bool:
         if not (self._journal.exists() and self._partial.exists()):
             return False
         # What follows the last line break was cut short by a crash.
         header, *lines = self._journal.read_bytes().rpartition(b"\n")[0].split(b"\n")
         try:
-            if header.decode() != fingerprint:
+            if header.decode() != self._fingerprint:
                 raise ValueError("they belong to another study or version")
             entries = [json.loads(line) for line in lines]
             self._file = netCDF4.Dataset(self._partial, "r+")
-            if getattr(self._file, "fingerprint", None) != fingerprint:
+            if getattr(self._file, "fingerprint", None) != self._fingerprint:
                 self._file.close()
                 raise ValueError("they belong to another study or version")
         except (OSError, ValueError) as cause:
@@ -187,14 +187,14 @@ class FileSink:
             self.notes.add(Notes(**entry | {"failures": {int(row): why for row, why in entry["failures"].items()}}))
         return True
 
-    def _start(self, contents: Contents, fingerprint: str) -> None:
+    def _start(self) -> None:
         self._file = None
         self._journal.unlink(missing_ok=True)
         self._partial.unlink(missing_ok=True)
         with netCDF4.Dataset(self._partial, "w", format="NETCDF4") as file:
-            file.setncatts({"sweep_status": "unfinished", "fingerprint": fingerprint})
-            self._encoding.add(file, contents)
-        self._journal.write_bytes(fingerprint.encode() + b"\n")
+            file.setncatts({"sweep_status": "unfinished", "fingerprint": self._fingerprint})
+            self._encoding.add(file, self._contents)
+        self._journal.write_bytes(self._fingerprint.encode() + b"\n")
         self._file = netCDF4.Dataset(self._partial, "r+")
 
     def write(self, number: int, values: Values, notes: Notes) -> None:
