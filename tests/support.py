@@ -3,11 +3,20 @@
 import math
 
 import numpy as np
+import pytest
 import sympy
 
 import electrodekit as ek
 
 PLANAR = ("cell", "ida", "dep", "twdep")
+
+
+def close_to(value, rel=None, abs=0):
+    """`pytest.approx` with no hidden absolute tolerance. Its own, 1e-12, would pass any capacitance or force.
+
+    `rel` is 1e-6 unless a tolerance is given.
+    """
+    return pytest.approx(value, rel=1e-6 if rel is None and not abs else rel, abs=abs)
 
 
 def relative_error(got, want):
