@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from electrodekit.blocks import thread_count
+from electrodekit.arrays.blocks import thread_count
 
 
 @dataclass(frozen=True)

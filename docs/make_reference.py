@@ -7,9 +7,9 @@ from typing import Any
 import electrodekit as ek
 from electrodekit import symbolic
 from electrodekit.cli import main
-from electrodekit.models import brief
-from electrodekit.parameters import REQUIRED
-from electrodekit.registry import installed
+from electrodekit.hooks.registry import installed
+from electrodekit.inputs.parameters import REQUIRED
+from electrodekit.models.interface import brief
 
 _VALUES = {
     "ELECTRODE": "The axis of a quantity that has one value for each electrode.",

@@ -4,8 +4,8 @@ import shlex
 import pytest
 from click.testing import CliRunner
 
-from electrodekit import registry
 from electrodekit.cli import main
+from electrodekit.hooks import registry
 from slow_sweeps import PLUGIN, STUDY
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

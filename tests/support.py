@@ -16,7 +16,7 @@ def close_to(value, rel=None, abs=0):
 
     `rel` is 1e-6 unless a tolerance is given.
     """
-    return pytest.approx(value, rel=1e-6 if rel is None and not abs else rel, abs=abs)
+    return pytest.approx(value, rel=1e-6 if rel is None and not abs else rel, abs=abs)  # noqa: TID251
 
 
 def relative_error(got, want):

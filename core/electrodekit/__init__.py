@@ -3,10 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from electrodekit.batches import column
-from electrodekit.blocks import limit_threads
-from electrodekit.contexts import Context
-from electrodekit.contracts import Geometry, Physics, Problem, Solution, Solver
+from electrodekit.arrays.blocks import limit_threads
+from electrodekit.arrays.columns import column
 from electrodekit.errors import (
     AccuracyWarning,
     ArchiveError,
@@ -18,41 +16,46 @@ from electrodekit.errors import (
     UsageError,
     unknown_name,
 )
-from electrodekit.extras import deferred, require_extra
-from electrodekit.hookspecs import hookimpl
-from electrodekit.models import Model, model
-from electrodekit.parameters import Number, Parameter, Size, Voltage
-from electrodekit.problems.cells import Cell, CellSolution
+from electrodekit.hooks.declarations import Geometry, Physics, Solver
+from electrodekit.hooks.hookspecs import hookimpl
+from electrodekit.hooks.imports import deferred, require_extra
+from electrodekit.hooks.registry import register
+from electrodekit.inputs.compound_parameters import Choice, File, Formula, ListOf, Record, TableOf, Text, Vertices
+from electrodekit.inputs.parameters import Number, Parameter, Size, Voltage
+from electrodekit.models.contexts import Context
+from electrodekit.models.interface import Model, model
+from electrodekit.problems.base import Problem
+from electrodekit.problems.cells import Cell
 from electrodekit.problems.planar import PlanarProblem
 from electrodekit.problems.potentials import PotentialProblem
 from electrodekit.problems.surface import PolarPatch, PolygonPatch, StripPatch, SurfaceProblem
-from electrodekit.quantities import ELECTRODE, FIELD_QUANTITIES, SPACE, Axis, Quantity
-from electrodekit.registry import register
-from electrodekit.structured import Choice, File, Formula, ListOf, Record, TableOf, Text, Vertices
+from electrodekit.solutions.base import Solution
+from electrodekit.solutions.cells import CellSolution
+from electrodekit.solutions.quantities import ELECTRODE, FIELD_QUANTITIES, SPACE, Axis, Quantity
 
 if TYPE_CHECKING:
     from electrodekit.authoring.checking import check_plugin
     from electrodekit.authoring.verifying import verify
-    from electrodekit.closed_forms import derivation, derive
+    from electrodekit.models.closed_forms import derivation, derive
     from electrodekit.plotting.figures import plot
-    from electrodekit.problems.planar_solutions import PlanarSolution
+    from electrodekit.solutions.planar import PlanarSolution
+    from electrodekit.sweeps.execution import sweep
     from electrodekit.sweeps.exporting import export_table
     from electrodekit.sweeps.reading import open_sweep
-    from electrodekit.sweeps.running import sweep
     from electrodekit.symbolic.lambdifying import lambdify
 
 # These bring in SymPy, xarray or Matplotlib, so they load on first use.
 _LAZY = {
-    "PlanarSolution": "problems.planar_solutions",
+    "PlanarSolution": "solutions.planar",
     "check_plugin": "authoring.checking",
     "verify": "authoring.verifying",
-    "derivation": "closed_forms",
-    "derive": "closed_forms",
+    "derivation": "models.closed_forms",
+    "derive": "models.closed_forms",
     "export_table": "sweeps.exporting",
     "lambdify": "symbolic.lambdifying",
     "open_sweep": "sweeps.reading",
     "plot": "plotting.figures",
-    "sweep": "sweeps.running",
+    "sweep": "sweeps.execution",
 }
 
 __all__ = [

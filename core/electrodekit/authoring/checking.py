@@ -12,18 +12,18 @@ import numpy as np
 import shapely
 import sympy
 
-from electrodekit import units
 from electrodekit.authoring.probes import at, difference, finite_vertices, interior, sphere
-from electrodekit.closed_forms import ClosedForms
 from electrodekit.errors import ElectrodekitError, UnsupportedError
-from electrodekit.keywords import Keywords
-from electrodekit.models import Model
-from electrodekit.parameters import REQUIRED, Size
+from electrodekit.inputs import units
+from electrodekit.inputs.parameters import REQUIRED, Size
+from electrodekit.models.closed_forms import ClosedForms
+from electrodekit.models.interface import Model
+from electrodekit.models.keywords import Keywords
 from electrodekit.problems.planar import PlanarProblem
 from electrodekit.problems.potentials import PotentialProblem
 from electrodekit.problems.surface import SurfaceProblem
-from electrodekit.quantities import text_table
-from electrodekit.sweeps.running import sweep
+from electrodekit.solutions.quantities import text_table
+from electrodekit.sweeps.execution import sweep
 from electrodekit.symbolic.lambdifying import lambdify
 
 TOLERANCE = 1e-7

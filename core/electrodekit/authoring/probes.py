@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from electrodekit.errors import UnsupportedError
-from electrodekit.models import Model
+from electrodekit.models.interface import Model
 from electrodekit.problems.planar import PlanarProblem
 from electrodekit.problems.surface import SurfaceProblem
 

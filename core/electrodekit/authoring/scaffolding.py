@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from electrodekit.errors import ElectrodekitError, ParameterError
-from electrodekit.registry import installed
+from electrodekit.hooks.registry import installed
 
 _FILES = {
     "pyproject.toml": """[build-system]

@@ -7,9 +7,9 @@ import numpy as np
 
 from electrodekit.authoring.probes import at, difference, interior
 from electrodekit.errors import UnsupportedError
-from electrodekit.models import model
-from electrodekit.quantities import text_table
-from electrodekit.registry import installed
+from electrodekit.hooks.registry import installed
+from electrodekit.models.interface import model
+from electrodekit.solutions.quantities import text_table
 
 
 @dataclass(frozen=True)

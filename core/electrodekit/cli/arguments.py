@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from electrodekit.bare_sizes import warn_of_bare_sizes
 from electrodekit.errors import UsageError
-from electrodekit.keywords import Keywords
-from electrodekit.tables.typed import read_typed
+from electrodekit.inputs.typed_values import read_typed
+from electrodekit.models.bare_sizes import warn_of_bare_sizes
+from electrodekit.models.keywords import Keywords
 
 assignments_argument = click.argument("assignments", nargs=-1, metavar="[NAME=VALUE]...")
 solver_option = click.option("--solver", help="A solver to use in place of the default.")

@@ -7,11 +7,11 @@ import click
 
 from electrodekit.cli.arguments import assignments_argument, echo_json, json_option, read_model_arguments, solver_option
 from electrodekit.errors import unknown_name
-from electrodekit.keywords import Keywords
-from electrodekit.models import Model, brief
-from electrodekit.parameters import REQUIRED, Parameter
-from electrodekit.quantities import Quantity, text_table
-from electrodekit.registry import installed
+from electrodekit.hooks.registry import installed
+from electrodekit.inputs.parameters import REQUIRED, Parameter
+from electrodekit.models.interface import Model, brief
+from electrodekit.models.keywords import Keywords
+from electrodekit.solutions.quantities import Quantity, text_table
 from electrodekit.sweeps.studies import plain
 
 _PLURALS = {"geometry": "geometries", "solver": "solvers", "physics": "physics"}

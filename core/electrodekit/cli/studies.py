@@ -14,7 +14,7 @@ from electrodekit.cli.arguments import (
     read_model_arguments,
     solver_option,
 )
-from electrodekit.registry import installed
+from electrodekit.hooks.registry import installed
 
 _FILE = click.Path(path_type=Path)
 
@@ -38,7 +38,7 @@ def sweep(
 ) -> None:
     """Run a TOML study, or repeat an archive's, and write a NetCDF archive. An interrupted run resumes."""
     from electrodekit.sweeps.clusters import connect
-    from electrodekit.sweeps.running import run_study
+    from electrodekit.sweeps.execution import run_study
     from electrodekit.sweeps.study_files import load_study
 
     output = output or Path(study.stem + ".nc")

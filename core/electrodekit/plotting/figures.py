@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from electrodekit.errors import ElectrodekitError, ParameterError
-from electrodekit.models import Model
+from electrodekit.models.interface import Model
 from electrodekit.plotting.curves import draw_curves
 from electrodekit.plotting.maps import draw_map
 from electrodekit.plotting.patches import draw_layout

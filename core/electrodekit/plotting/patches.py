@@ -7,8 +7,8 @@ import shapely
 from matplotlib import colormaps
 from shapely.plotting import plot_polygon
 
+from electrodekit.inputs.units import display_scale
 from electrodekit.problems.surface import StripPatch, SurfaceProblem
-from electrodekit.units import display_scale
 
 GOLD = "#e08a00"
 

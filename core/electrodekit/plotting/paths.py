@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.patheffects import withStroke
 
-from electrodekit.models import Model
+from electrodekit.models.interface import Model
 from electrodekit.plotting.maps import map_scales
 from electrodekit.plotting.selections import View, scaled
 

@@ -11,10 +11,10 @@ import numpy as np
 import xarray as xr
 
 from electrodekit.errors import ElectrodekitError, ElectrodekitWarning, ParameterError, unknown_name
-from electrodekit.models import Model, model
+from electrodekit.inputs.units import display_scale, read_array, read_number
+from electrodekit.models.interface import Model, model
 from electrodekit.sweeps.reading import variables_of
 from electrodekit.sweeps.studies import COORDINATES
-from electrodekit.units import display_scale, read_array, read_number
 
 _MOST_PIXELS = 600
 _MOST_CURVES = 10

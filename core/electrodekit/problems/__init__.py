@@ -1,1 +1,1 @@
-"""The kinds of boundary-value problem, and what their solutions have in common."""
+"""The kinds of boundary-value problem, and what each can say about its shape."""

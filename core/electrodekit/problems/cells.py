@@ -1,7 +1,6 @@
-"""One cell of a planar problem with real voltages: what a planar solver is given, and what it gives back."""
+"""One cell of a planar problem with real voltages: what a planar solver is given."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,10 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from electrodekit.errors import UnsupportedError
-
 if TYPE_CHECKING:
-    from electrodekit.symbolic.derivations import Step
+    pass
 
 ROUNDING = 4 * float(np.finfo(float).eps)
 
@@ -113,47 +110,3 @@ def _snap(x: Any, y: Any, reach: Any, vertices: Sequence[tuple[Any, Any]]) -> tu
         if (on := (abs(x - vertex_x) <= slack) & (abs(y - vertex_y) <= slack)).any():
             x, y = np.where(on, vertex_x, x), np.where(on, vertex_y, y)
     return x, y
-
-
-class CellSolution(ABC):
-    """The complex potential Ω = φ + iψ of a cell, with ψ = 0 at its first vertex.
-
-    Mirror images, phasors and the quantities that users ask for all follow from this, in PlanarSolution.
-    """
-
-    error: float | None = None  # an estimate of the error in Ω, for voltages that span 1; 0 for a closed form
-
-    def __init__(self, cell: Cell) -> None:
-        self.cell = cell
-
-    @abstractmethod
-    def analytic(self, orders: tuple[int, ...], x: Any, y: Any) -> Sequence[Any]:
-        """The derivatives of Ω in x + iy of these orders (0, 1 or 2), at points of the cell; NaN where x is NaN."""
-
-    @abstractmethod
-    def fluxes(self) -> Sequence[Any]:
-        """The flux of E out of each of the cell's electrodes."""
-
-    def conductance_matrix(self) -> Sequence[Sequence[Any]]:
-        """The flux out of electrode i with electrode j at 1 and the others at 0."""
-        if {self.cell.sides[run[0]] for run in self.cell.electrodes} != {0, 1} or len(self.cell.electrodes) != 2:
-            raise UnsupportedError("this solver gives no conductance matrix")
-        conductance = self.fluxes()[int(self.cell.sides[self.cell.electrodes[0][0]] == 0)]
-        return [[conductance, -conductance], [-conductance, conductance]]
-
-    def stream_at(self, vertex: int) -> Any:
-        """ψ at a vertex."""
-        x, y = self.cell.vertices[vertex]
-        return self.analytic((0,), np.array([x], float), np.array([y], float))[0].imag[0]
-
-    def half_plane(self, x: Any, y: Any) -> Any:
-        """The map onto the upper half plane. Only a solver that maps conformally overrides this."""
-        raise UnsupportedError("this solver uses no conformal map")
-
-    def exact(self, vertices: Sequence[tuple[Any, Any]]) -> "CellSolution":
-        """The same solution in SymPy, for the same vertices in SymPy."""
-        raise UnsupportedError("this solver is numerical")
-
-    def steps(self) -> Sequence["Step"]:
-        """The derivation, of a solution in SymPy."""
-        raise UnsupportedError("this solver shows no derivation")

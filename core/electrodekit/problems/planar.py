@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from electrodekit.contracts import Problem
 from electrodekit.errors import ParameterError
+from electrodekit.problems.base import Problem
 from electrodekit.problems.cells import Cell
 from electrodekit.problems.outlines import check_outline
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from electrodekit.contracts import Problem
 from electrodekit.errors import ParameterError
+from electrodekit.problems.base import Problem
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from electrodekit.contracts import Problem
 from electrodekit.errors import ParameterError, unknown_name
+from electrodekit.problems.base import Problem
 from electrodekit.problems.outlines import check_outline
 
 

@@ -11,10 +11,10 @@ import threading
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
-from electrodekit.blocks import Slab, limit_threads
+from electrodekit.arrays.blocks import Slab, limit_threads
 from electrodekit.errors import ElectrodekitError
-from electrodekit.extras import require_extra
-from electrodekit.registry import UNPACKAGED, installed, register
+from electrodekit.hooks.imports import require_extra
+from electrodekit.hooks.registry import UNPACKAGED, installed, register
 from electrodekit.sweeps.computing import Computer, Notes, Values
 from electrodekit.sweeps.plans import Plan
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from electrodekit.batches import RowsDisagree, column
-from electrodekit.blocks import BLOCK, Slab, in_parallel, map_blocks, slabs
+from electrodekit.arrays.blocks import BLOCK, Slab, in_parallel, map_blocks, slabs
+from electrodekit.arrays.columns import RowsDisagree, column
 from electrodekit.errors import ElectrodekitError, ElectrodekitWarning, UnsupportedError
-from electrodekit.models import Model
+from electrodekit.models.interface import Model
 from electrodekit.sweeps.plans import Output, Plan, row_values
 from electrodekit.sweeps.studies import to_json
 

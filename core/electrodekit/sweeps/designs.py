@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from electrodekit.bare_sizes import warn_of_bare_sizes
 from electrodekit.errors import ElectrodekitWarning, ParameterError
-from electrodekit.keywords import Keywords
-from electrodekit.tables.reading import Column, read_table
-from electrodekit.tables.typed import read_typed
-from electrodekit.units import in_unit
+from electrodekit.inputs.tables import Column, read_table
+from electrodekit.inputs.typed_values import read_typed
+from electrodekit.inputs.units import in_unit
+from electrodekit.models.bare_sizes import warn_of_bare_sizes
+from electrodekit.models.keywords import Keywords
 
 
 def read_designs(

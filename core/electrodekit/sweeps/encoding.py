@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from electrodekit.sweeps.contents import Contents, Variable, file_name
+from electrodekit.sweeps.metadata import Contents, Variable, file_name
 from electrodekit.sweeps.reading import join_parts
 
 

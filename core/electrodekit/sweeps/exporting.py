@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from electrodekit.blocks import slabs
+from electrodekit.arrays.blocks import slabs
 from electrodekit.errors import ArchiveError
 from electrodekit.sweeps.reading import open_sweep, variables_of
 from electrodekit.sweeps.sinks import claimed

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from electrodekit.blocks import Slab, slabs
+from electrodekit.arrays.blocks import Slab, slabs
 from electrodekit.errors import ElectrodekitError, NoResultError, UsageError, unknown_name
-from electrodekit.models import Model
-from electrodekit.structured import ListOf, leaves
+from electrodekit.inputs.compound_parameters import ListOf, leaves
+from electrodekit.models.interface import Model
 from electrodekit.sweeps.studies import Study
 
 _BLOCK_BYTES = 2**24

@@ -22,8 +22,8 @@ import psutil
 
 from electrodekit.errors import ArchiveError
 from electrodekit.sweeps.computing import Computer, Notes, Values
-from electrodekit.sweeps.contents import Contents
 from electrodekit.sweeps.encoding import Encoding
+from electrodekit.sweeps.metadata import Contents
 from electrodekit.sweeps.plans import Plan
 
 _SECONDS_BETWEEN_SYNCS = 0.5

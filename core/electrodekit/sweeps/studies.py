@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from electrodekit.errors import ParameterError, UsageError, unknown_name
-from electrodekit.keywords import Keywords
-from electrodekit.parameters import Number, Parameter
-from electrodekit.structured import ListOf
+from electrodekit.inputs.compound_parameters import ListOf
+from electrodekit.inputs.parameters import Number, Parameter
+from electrodekit.inputs.point_tables import read_points
+from electrodekit.inputs.units import read_array
+from electrodekit.models.keywords import Keywords
 from electrodekit.sweeps.designs import packed, read_designs
-from electrodekit.tables.points import read_points
-from electrodekit.units import read_array
 
 _RANGE_KEYS = ("start", "stop", "count", "spacing")
 _MOST_VALUES = 10**8

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from electrodekit.bare_sizes import warn_of_bare_sizes
 from electrodekit.errors import ArchiveError, ParameterError, UsageError, unknown_name
-from electrodekit.keywords import Keywords
-from electrodekit.registry import installed
+from electrodekit.hooks.registry import installed
+from electrodekit.inputs.tables import plain_name
+from electrodekit.inputs.text_files import beside, read_text
+from electrodekit.models.bare_sizes import warn_of_bare_sizes
+from electrodekit.models.keywords import Keywords
 from electrodekit.sweeps.studies import Study, is_range, make_study
-from electrodekit.tables.reading import plain_name
-from electrodekit.tables.text import beside, read_text
 
 _KEYS = ("geometry", "solver", "quantities", "parameters", "over", "points", "designs")
 

@@ -3,7 +3,7 @@
 from electrodekit.symbolic.constants import ELEMENTARY_CHARGE, FARADAY, VACUUM_PERMITTIVITY
 from electrodekit.symbolic.derivations import Derivation, Step
 from electrodekit.symbolic.elliptic import CarlsonRD, CarlsonRF, CarlsonRJ, EllipticKPrime, JacobiCN, JacobiDN, JacobiSN
-from electrodekit.symbolic.formulas import parse_formula
+from electrodekit.symbolic.formula_parser import parse_formula
 from electrodekit.symbolic.nodes import AbsSquared, Conjugate, Fold, Im, MirrorSign, Periods, Re, Special
 from electrodekit.symbolic.programs import Program
 from electrodekit.symbolic.theta import JacobiTheta

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from electrodekit.blocks import in_parallel, slabs
+from electrodekit.arrays.blocks import in_parallel, slabs
 from electrodekit.errors import AccuracyWarning, ElectrodekitWarning, ParameterError
 from electrodekit.symbolic.precision import Circuit
 

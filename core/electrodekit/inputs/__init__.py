@@ -1,0 +1,1 @@
+"""Parameters, units, tables and files, as people type them."""

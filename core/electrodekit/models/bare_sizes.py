@@ -1,0 +1,43 @@
+"""Warns of lengths that were typed with no unit, and so are in metres, though they look like micrometres."""
+
+import contextlib
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from electrodekit.errors import ElectrodekitWarning
+from electrodekit.inputs.units import has_unit, read_number
+from electrodekit.models.keywords import Keywords
+
+_PLAUSIBLE = 2.0  # m, for a length that declares no limit of its own, such as a vertex
+
+
+def warn_of_bare_sizes(keywords: Keywords, given: Mapping[str, Any], points: Any = None) -> None:
+    """`given` and `points` are as they were typed. A coordinate is suspect if it is far beyond every given length."""
+    declared = {key: one for key in given if (one := keywords.declaration(key)).unit == "m"}
+    suspects = [(key, given[key], getattr(one, "plausible", _PLAUSIBLE)) for key, one in declared.items()]
+    largest = max((abs(size) for key in declared for size, _ in _lengths(given[key])), default=0)
+    for name, value in points.items() if isinstance(points, Mapping) else [("points", points)]:
+        suspects.append((name, value, 1e3 * largest or _PLAUSIBLE))
+    for key, value, plausible in suspects:
+        if large := [size for size, bare in _lengths(value) if bare and abs(size) > plausible]:
+            warnings.warn(
+                f'{key} = {large[0]:g} has no unit, so it is {large[0]:g} metres. Write "{large[0]:g} um" for '
+                f'micrometres, or "{large[0]:g} m" if metres are meant.',
+                ElectrodekitWarning,
+                stacklevel=2,
+            )
+
+
+def _lengths(value: Any) -> Iterator[tuple[float, bool]]:
+    """The finite lengths in a value, and whether each is bare."""
+    if isinstance(value, Mapping):
+        value = [item for key, item in value.items() if str(key).casefold() != "count"]
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from _lengths(item)
+    elif isinstance(value, int | float | str):
+        with contextlib.suppress(ValueError):  # a formula, or a file's name
+            if math.isfinite(size := read_number(value, "m").real):
+                yield size, not has_unit(value)

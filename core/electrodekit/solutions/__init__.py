@@ -1,0 +1,1 @@
+"""What a solver returns, the quantities that it gives, and those that follow from them."""

@@ -1,0 +1,157 @@
+"""Extends the solution of one cell to the whole array, to phasors, and to every planar quantity."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+
+from electrodekit.problems.cells import Cell
+from electrodekit.problems.planar import PlanarProblem
+from electrodekit.solutions.base import Solution
+from electrodekit.solutions.cells import CellSolution
+from electrodekit.solutions.planar_formulas import FORMULAS, Part, Terms
+from electrodekit.solutions.quantities import FIELD_QUANTITIES, Quantity
+from electrodekit.symbolic import Fold, MirrorSign, Periods, Program, Step
+
+
+class PlanarSolution(Solution):
+    """A planar problem, with each of its cells solved by `solve_cell`."""
+
+    def __init__(self, problem: PlanarProblem, solve_cell: Callable[[Cell], CellSolution]) -> None:
+        self.problem = problem
+        self.cells = [solve_cell(cell) for cell in problem.cells]
+        self._kernels: dict[str, Callable[..., Any]] = {}
+
+    @property
+    def quantities(self) -> Sequence[Quantity]:
+        names = [*FORMULAS, "half_plane_map", "conductance", "flux", "conductance_matrix", "error_estimate"]
+        return [FIELD_QUANTITIES[name] for name in names if self.why_not(name) is None]
+
+    def why_not(self, quantity: str) -> str | None:
+        if quantity == "conductance" and self.problem.two_voltages is None:
+            return "it needs exactly two voltages; ask for flux instead"
+        if quantity == "conductance_matrix" and self.problem.periodic:
+            return "the electrodes of an array are tied together by its symmetry; ask for flux instead"
+        if quantity == "error_estimate" and self.cells[0].error is None:
+            return "this solver does not estimate its error"
+        if quantity.endswith("_map") and type(self.cells[0]).half_plane is CellSolution.half_plane:
+            return "this solver uses no conformal map"
+        return None
+
+    def evaluate(self, quantity: str, *point: Any) -> Sequence[Any]:
+        if not point:
+            return self._totals(quantity, self.cells, self.problem, 1j)
+        x, y = point
+        folded, mirrored, alternate, periods = (
+            _fold(x, self.problem.cell_width) if self.problem.periodic else (x, 1, 1, 0)
+        )
+        folded, y = self.problem.cells[0].locate(folded, y, x)
+        if quantity == "half_plane_map":
+            image = self.cells[0].half_plane(folded, y)
+            image = np.where(np.less(mirrored, 0), image.conjugate(), image)
+            return [np.where(np.isfinite(image) | np.isnan(folded), image, np.inf)]
+        if quantity.endswith("field_cross") and len(self.cells) == 1:  # a field of one phase does not turn
+            return [0 * folded] * (1 + len(FIELD_QUANTITIES[quantity].axes))
+        cells = self.cells[:1] if quantity == "plate_map" else self.cells
+        omega = [value for cell in cells for value in cell.analytic(FORMULAS[quantity][1], folded, y)]
+        if quantity not in self._kernels:
+            scale, offset = self.problem.drive(self.problem)
+            shifted = not (isinstance(offset, int) and offset == 0)
+            prepare = _compiled(quantity, self.problem.parities[: len(cells)], self.problem.periodic, shifted)
+            self._kernels[quantity] = prepare(scale, offset, *self._wall_streams(quantity, cells))
+        components: Sequence[Any] = self._kernels[quantity](mirrored, alternate, periods, *omega)
+        return components
+
+    def expression(self, quantity: str, exact: PlanarProblem) -> Sequence[Any]:
+        cells = [cell.exact(exact.vertices) for cell in self.cells]
+        if not FIELD_QUANTITIES[quantity].pointwise:
+            return self._totals(quantity, cells, exact, sympy.I)
+        x, y = sympy.symbols("x y")
+        if quantity == "half_plane_map":
+            return [cells[0].half_plane(x, y)]
+        position = sympy.S.Half  # a point of the first cell
+        if self.problem.periodic:
+            width = exact.vertices[self.problem.walls[1][0]][0]
+            position = sympy.factor(x / width)
+            x = width * Fold(position)
+        formula, orders = FORMULAS[quantity]
+        parts = [
+            Part(dict(zip(orders, cell.analytic(orders, x, y), strict=True)), parity, wall)
+            for cell, parity, wall in zip(
+                cells, self.problem.parities, self._wall_streams(quantity, cells), strict=True
+            )
+        ]
+        scale, offset = self.problem.drive(exact)
+        return formula(Terms(parts, scale, offset, functools.partial(MirrorSign, position), Periods(position)))
+
+    def steps(self, exact: PlanarProblem) -> Sequence[Step]:
+        from electrodekit.solutions.planar_derivation import planar_steps
+
+        conductances = sympy.Symbol("G")
+        fluxes = self._sum_fluxes(
+            [
+                [conductances if cell.sides[run[0]] else -conductances for run in cell.electrodes]
+                for cell in self.problem.cells
+            ],
+            exact,
+            sympy.I,
+        )
+        return planar_steps(self.problem, exact, [cell.exact(exact.vertices) for cell in self.cells], fluxes)
+
+    def _wall_streams(self, quantity: str, cells: Sequence[CellSolution]) -> list[Any]:
+        needed = self.problem.periodic and quantity in ("stream_function", "plate_map")
+        return [
+            cell.stream_at(self.problem.walls[1][0]) if needed and parity[1] == 1 else 0
+            for cell, parity in zip(cells, self.problem.parities, strict=False)
+        ]
+
+    def _totals(self, quantity: str, cells: Sequence[CellSolution], values: PlanarProblem, i: Any) -> list[Any]:
+        if quantity == "error_estimate":
+            return [max(cell.error or 0.0 for cell in cells)]
+        if quantity == "conductance_matrix":
+            return [entry for row in cells[0].conductance_matrix() for entry in row]
+        fluxes = [cell.fluxes() for cell in cells]
+        if quantity == "flux":
+            return self._sum_fluxes(fluxes, values, i)
+        cell = self.problem.cells[0]
+        return [sum(flux for flux, run in zip(fluxes[0], cell.electrodes, strict=True) if cell.sides[run[0]])]
+
+    def _sum_fluxes(self, fluxes: Sequence[Sequence[Any]], values: PlanarProblem, i: Any) -> list[Any]:
+        scale = self.problem.drive(values)[0]
+        return [
+            scale * sum(weight * (i if part else 1) * fluxes[part][run] for part, run, weight in electrode)
+            for electrode in self.problem.flux_weights
+        ]
+
+
+def _fold(x: Any, width: Any) -> tuple[Any, Any, Any, Any]:
+    """Where x falls in the first cell, and MirrorSign(-1, -1), MirrorSign(1, -1) and Periods there."""
+    width = np.asarray(width)
+    if x.size and x.min() >= 0 and x.max() <= width.min():
+        return x, 1, 1, 0
+    periods = np.rint(x / (2 * width))
+    offset = x - periods * (2 * width)  # exact near the origin, unlike a product of Fold and the width
+    half = 0.5 * periods
+    return np.minimum(np.abs(offset), width), np.copysign(1.0, offset), 1 - 4 * (half - np.floor(half)), periods
+
+
+@functools.cache
+def _compiled(
+    quantity: str, parities: tuple[tuple[int, int], ...], periodic: bool, shifted: bool
+) -> Callable[..., Any]:
+    formula, orders = FORMULAS[quantity]
+    scale, offset, mirrored, alternate, periods = sympy.symbols("scale offset mirrored alternate periods")
+    parts = [Part({order: sympy.Dummy() for order in orders}, parity, sympy.Dummy()) for parity in parities]
+
+    def sign(left: int, right: int) -> Any:
+        return (mirrored if left < 0 else 1) * (alternate if left != right else 1) if periodic else 1
+
+    program = Program()
+    outputs = formula(Terms(parts, scale, offset if shifted else 0, sign, periods))
+    return program.compile(
+        [scale, offset, *(part.wall_stream for part in parts)],
+        [mirrored, alternate, periods, *(symbol for part in parts for symbol in part.omega.values())],
+        program.share(outputs),
+    )

@@ -1,1 +1,0 @@
-"""Users' tables, as people and spreadsheets save them."""

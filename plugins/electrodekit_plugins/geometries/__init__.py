@@ -1,0 +1,1 @@
+"""Geometries: each describes its electrodes as a problem, and solves nothing."""

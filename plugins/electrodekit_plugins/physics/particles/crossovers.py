@@ -1,0 +1,53 @@
+"""Every crossover frequency, as the positive roots of a polynomial, isolated in exact arithmetic."""
+
+import math
+import types
+from typing import Any
+
+import sympy
+
+import electrodekit as ek
+from electrodekit.symbolic import VACUUM_PERMITTIVITY
+from electrodekit_plugins.physics.particles.formulas import contrast
+
+_INPUTS = (
+    "particle_radius",
+    "particle_permittivity",
+    "particle_conductivity",
+    "surface_conductance",
+    "permittivity",
+    "conductivity",
+)
+
+
+def crossover_count(shells: int) -> int:
+    """There is at most one for each interface. A conducting surface outside a shell makes one more."""
+    return shells + 1 + bool(shells)
+
+
+def crossover_frequencies(context: ek.Context) -> list[float]:
+    fractions, loss = sympy.field("loss", sympy.QQ)
+
+    def exact(value: float) -> Any:
+        return fractions(sympy.Rational(repr(value)))
+
+    shells = [{name: exact(value) for name, value in shell.items()} for shell in context.shells]
+    factor = contrast(
+        types.SimpleNamespace(shells=shells, **{name: exact(getattr(context, name)) for name in _INPUTS}), loss
+    )
+    # With loss = −i/(ωε₀), the real part has the sign of the even terms of N(loss) D(−loss).
+    variable = factor.numer.ring.gens[0]
+    product = factor.numer * factor.denom.compose(variable, -variable)
+    square = sympy.Symbol("square")
+    even = sympy.Poly(
+        sum(sympy.QQ.to_sympy(c) * (-square) ** (n // 2) for (n,), c in product.terms() if n % 2 == 0), square
+    )
+    roots = (
+        [root for root, times in even.real_roots(multiple=False, radicals=False) if times % 2]
+        if even.degree() > 0
+        else []
+    )
+    found = sorted(
+        1 / (2 * math.pi * float(VACUUM_PERMITTIVITY) * math.sqrt(v)) for root in roots if (v := float(root)) > 0
+    )
+    return found + [math.nan] * (crossover_count(len(shells)) - len(found))

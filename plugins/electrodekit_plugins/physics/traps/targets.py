@@ -1,0 +1,74 @@
+"""Reads the field and curvature that are wanted at each point."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import electrodekit as ek
+from electrodekit_plugins.physics.traps.results import working_point
+
+
+class Target(NamedTuple):
+    point: Any
+    field: Any
+    curvature: dict[tuple[int, int], float]  # the entries that are asked for
+
+
+def at_one_point(context: ek.Context, at: Any, field: Any, curvature: Any) -> Target:
+    return _target(working_point(context) if at is None else numbers("at", "m", 3).read(at), field, curvature)
+
+
+def along_path(path: Any, field: Any, curvature: Any) -> list[Target]:
+    points = ek.ListOf("path", "", item=numbers("point", "m", 3)).read(path)
+
+    def by_step(name: str, value: Any, depth: int) -> Any:
+        if _depth(value) <= depth:
+            return [value] * len(points)
+        if len(value) != len(points):
+            raise ek.ParameterError(f"{name} is given for {len(value)} steps, but the path has {len(points)}.")
+        return value
+
+    return list(map(_target, points, by_step("field", field, 1), by_step("curvature", curvature, 2)))
+
+
+def _depth(value: Any) -> int:
+    """How deep its lists are nested. A table of entries counts as a matrix."""
+    if isinstance(value, list | tuple):
+        return 1 + max(map(_depth, value), default=0)
+    return 2 if isinstance(value, Mapping) else getattr(value, "ndim", 0)
+
+
+def _target(point: Any, field: Any, curvature: Any) -> Target:
+    return Target(np.array(point), np.array(numbers("field", "V/m", 3).read(field)), _curvatures(curvature))
+
+
+def numbers(name: str, unit: str, count: int) -> ek.Parameter:
+    return ek.ListOf(name, "", item=ek.Number(name, "", unit=unit), shortest=count, longest=count)
+
+
+def _curvatures(curvature: Any) -> dict[tuple[int, int], float]:
+    if curvature is None:
+        return {}
+    if not isinstance(curvature, Mapping):
+        matrix = np.array(
+            ek.ListOf("curvature", "", item=numbers("row", "V/m^2", 3), shortest=3, longest=3).read(curvature)
+        )
+        if not np.allclose(matrix, matrix.T, rtol=0, atol=1e-9 * np.abs(matrix).max()):
+            raise ek.ParameterError("curvature must be a symmetric matrix.")
+        curvature = {"xyz"[i] + "xyz"[j]: matrix[i, j] for i in range(3) for j in range(i, 3)}
+    entries = {a + b: (min(i, j), max(i, j)) for i, a in enumerate("xyz") for j, b in enumerate("xyz")}
+    for key in curvature:
+        if key not in entries:
+            raise ek.unknown_name("entry of curvature:", key, entries)
+    wanted: dict[tuple[int, int], float] = {}
+    for key, given in curvature.items():
+        value = ek.Number(f"curvature {key}", "", unit="V/m^2").read(given)
+        if wanted.setdefault(entries[key], value) != value:
+            raise ek.ParameterError(f"The curvatures {key} and {key[::-1]} are one entry, but differ. Give only one.")
+    diagonal = [wanted[i, i] for i in range(3) if (i, i) in wanted]
+    if len(diagonal) == 3 and abs(sum(diagonal)) > 1e-9 * max(map(abs, diagonal)):
+        raise ek.ParameterError(
+            "By Laplace's equation the curvatures xx, yy and zz sum to zero, and these do not. Leave one out."
+        )
+    return wanted

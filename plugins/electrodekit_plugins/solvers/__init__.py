@@ -1,0 +1,1 @@
+"""Solvers: each turns one kind of problem into its potential and field."""

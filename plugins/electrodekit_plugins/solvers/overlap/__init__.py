@@ -1,0 +1,30 @@
+"""A mesh-free solver for any polygon: local series on overlapping sectors and discs (Volkov's block method).
+
+Round a vertex the potential is a series in that corner's own powers, which meets the boundary conditions term by
+term and has the exact singularity. Half-discs on the sides and discs inside have Taylor series. Each series takes its
+values on an outer arc from its neighbours, which gives one sparse linear system. The error falls geometrically with
+the number of terms, and since everything is local, a long channel costs only its length.
+"""
+
+import electrodekit as ek
+
+TOLERANCE = ek.Number(
+    "tolerance",
+    "error to aim for, as a fraction of the voltage",
+    default=1e-9,
+    minimum=1e-16,
+    maximum=1e-2,
+    structural=True,
+)
+
+
+def solve(problem: ek.PlanarProblem, tolerance: float) -> ek.Solution:
+    from electrodekit_plugins.solvers.overlap.solutions import OverlapCell
+
+    return ek.PlanarSolution(problem, lambda cell: OverlapCell(cell, tolerance))
+
+
+@ek.hookimpl
+def electrodekit_solvers() -> list[ek.Solver]:
+    summary = "overlapping local series, for any polygon with any electrodes"
+    return [ek.Solver("overlap", summary, ek.PlanarProblem, solve, parameters=[TOLERANCE], priority=50)]
