@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from electrodekit.errors import ParameterError, unknown_name
+from electrodekit.errors import unknown_name
 from electrodekit.inputs.parameters import REQUIRED, Number, Parameter
 from electrodekit.inputs.text_files import beside
-from electrodekit.inputs.units import read_array
+from electrodekit.inputs.units import real_array
 
 
 def _items(value: Any) -> list[Any]:
@@ -190,10 +190,7 @@ class Vertices(Parameter):
             value = read_points(value, "xy")
         if isinstance(value, list | tuple) and len(value) > self.longest + 1:
             raise ValueError(f"it has {len(value)} points")
-        try:
-            points = np.array(value, float) if _plain_pairs(value) else read_array(self.name, value, "m")
-        except ParameterError as error:
-            raise ValueError(str(error).partition("will not do: ")[2].partition(". It must")[0]) from None
+        points = np.array(value, float) if _plain_pairs(value) else real_array(value, "m")
         if points.ndim != 2 or points.shape[1] != 2 or not (np.abs(points) < 1e30).all():
             raise ValueError("it is not a list of finite pairs")
         if len(points) > 1 and np.abs(points[0] - points[-1]).max() <= 1e-15 * np.abs(points).max():

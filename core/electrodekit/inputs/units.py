@@ -1,85 +1,149 @@
-"""Numbers with units, as people type them, turned into SI."""
+"""Numbers with units, as people type them or as other libraries hold them, turned into SI."""
 
 import cmath
-import functools
 import math
 import numbers
 import re
+import reprlib
 import unicodedata
+from collections.abc import Mapping
 from decimal import Decimal, DecimalException
-from typing import Any
+from typing import SupportsComplex, SupportsFloat
 
 import numpy as np
-from numpy.typing import NDArray
 
+from electrodekit.arrays.types import FloatArray
 from electrodekit.errors import ParameterError
+from electrodekit.inputs.unit_names import ANY_UNIT as ANY_UNIT
+from electrodekit.inputs.unit_names import conversion_factor, si_unit
 
-ANY_UNIT = "SI"  # for a value of any dimension, which is then taken to SI base units
-PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "c": -2, "": 0, "k": 3, "M": 6, "G": 9}
-_MICRONS = ("micron", "microns", "micrometer", "micrometers", "micrometre", "micrometres")
-_DIGITS = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?"
-_NUMBER = re.compile(rf"([+-]?(?:{_DIGITS}|(?i:inf(?:inity)?|nan)\b))\s*(.*)", re.DOTALL)
+_DIGITS = r"(?:\d++(?:[.,]\d*+)?|[.,]\d++)(?:[eE][+-]?\d++)?"
+_REAL = re.compile(rf"([+-]?(?:{_DIGITS}|(?i:inf(?:inity)?|nan)\b))\s*(.*)", re.DOTALL)
 _COMPLEX = re.compile(rf"\(?\s*((?:[+-]?{_DIGITS}\s*(?=[+-]))?[+-]?\s*(?:{_DIGITS})?)[ij]\s*\)?(?:\s*(\w*V\w*))?")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-# Only names with small powers reach pint, which would otherwise do arithmetic on the text.
-_FACTOR = r"(?:[^\W\d]+|[°%])(?:\s*(?:\^|\*\*)?\s*-?\d(?!\d))?"
-_UNIT = re.compile(rf"(?:1?\s*/\s*)?{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR}){{0,5}}")
+_FRACTION_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+# Digits in threes, where the mark between them cannot be a decimal mark.
+_GROUPED = re.compile(
+    r"""(?<![\w.,^*/])(?:
+        [1-9]\d{0,2} (?P<space>[ '’_]) \d{3} (?:(?P=space)\d{3})*+ (?!\d)   # 1 200 and 1'200
+      | [1-9]\d{0,2} (?P<comma>,) \d{3} (?:(?:,\d{3})++(?![\d,])|(?=\.\d))  # 1,200,000 and 1,200.5
+      | [1-9]\d{0,2} (?P<point>\.) \d{3} (?:(?:\.\d{3})++(?![\d.])|(?=,\d)) # 1.200.000 and 1.200,5
+    )""",
+    re.VERBOSE,
+)
+_GROUPED_DECIMALS = re.compile(r"(?<=\d[.,])\d{3}(?: \d{3})*+(?: \d{1,2})?(?![\d/.,]| \d)")  # 0.000 025
+_LONGEST_TEXT = 1000
+
+_ABRIDGED = reprlib.Repr()
+_ABRIDGED.maxstring = _ABRIDGED.maxother = 80
+
+
+def invalid_value(name: str, value: object, cause: object, allowed: str) -> ParameterError:
+    """The error for a value. It ends with what is `allowed`, unless the `cause` goes on to say what to do."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    reason = str(cause).rstrip(".")
+    advice = "" if re.search(r"\. [A-Z]", reason) else f" It must be {allowed}."
+    given = " ".join(_ABRIDGED.repr(value).split("\n"))
+    return ParameterError(f"Invalid {name} {given}{': ' if reason else ''}{reason}.{advice}")
 
 
 def read_number(value: object, unit: str) -> float | complex:
-    """`value` in `unit`. Takes a number, text such as "20 um" or "2 V @ 90 deg", or a pint quantity.
+    """`value` in `unit`. Takes a number, text such as "20 um" or "2 V @ 90 deg", or a number that carries a unit.
 
     Raises ValueError with the cause alone: the caller knows which parameter it was.
     """
     if isinstance(value, str):
-        return _read_text(_normal(value), unit)
-    if hasattr(value, "magnitude") and hasattr(value, "units"):
-        return _scaled(read_number(value.magnitude, unit), format(value.units, "C"), unit)
+        return _read_text(normal_text(value), unit)
+    if carried := split_unit(value):
+        magnitude, given = carried
+        if _is_text(magnitude):
+            return read_number(in_unit(str(magnitude), given), unit)
+        return _scaled(read_number(magnitude, unit), given, unit)
+    if np.ma.is_masked(value):
+        return math.nan
     if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):
         value = value.item()
-    if isinstance(value, bool) or not (isinstance(value, numbers.Number) or getattr(value, "is_number", False)):
-        raise ValueError("it is not a number")
-    number: Any = value
-    try:
-        if isinstance(value, complex) or getattr(value, "is_extended_real", True) is False:
-            return complex(number)
-        return float(number)
-    except (TypeError, OverflowError):
-        raise ValueError("it does not fit a floating-point number") from None
+        if isinstance(value, str):
+            return read_number(value, unit)
+    if isinstance(value, numbers.Number) or getattr(value, "is_number", False):  # the second is SymPy's
+        is_complex = isinstance(value, complex) or getattr(value, "is_extended_real", True) is False
+        try:
+            if is_complex and isinstance(value, SupportsComplex):
+                return complex(value)
+            if isinstance(value, SupportsFloat) and not isinstance(value, bool):
+                return float(value)
+        except (TypeError, OverflowError):
+            raise ValueError("it does not fit a floating-point number") from None
+    raise ValueError("it is not a number")
 
 
-def read_array(name: str, values: Any, unit: str) -> NDArray[np.float64]:
+def read_array(name: str, values: object, unit: str) -> FloatArray:
     """Real numbers of any shape in `unit`, from anything that `read_number` takes, or from an array of them."""
     try:
-        if hasattr(values, "magnitude"):
-            # Dividing by a power of ten, which is exact, takes 60 µm to 60e-6; multiplying by 1e-6 does not.
-            factor = _factor(format(values.units, "C"), unit)
-            magnitudes = read_array(name, values.magnitude, unit)
-            return magnitudes / float(1 / factor) if factor < 1 else magnitudes * float(factor)
-        if isinstance(values, list | tuple) and not all(type(value) in (float, int) for value in values):
-            return np.array([read_array(name, value, unit) for value in values])
-        array = np.asarray(values)
-        if array.dtype.kind not in "fiu":
-            array = np.reshape([read_number(value, unit) for value in array.flat], array.shape)
-        if array.dtype.kind == "c":
-            raise ValueError("it is complex")
-        return array.astype(float, copy=False)
-    except ParameterError:
-        raise
+        return real_array(values, unit)
     except ValueError as cause:
-        raise ParameterError(f"{name} = {values!r:.80} will not do: {cause}. It must be real, in {unit}.") from None
+        raise invalid_value(name, values, cause, "real" if unit in ("1", ANY_UNIT) else f"real, in {unit}") from None
 
 
-def _normal(text: str) -> str:
-    """Text with plain digits, spaces and minus signs. A superscript after a digit stays a power: 10² is not 102."""
-    text = re.sub(r"(?<=\d)(?=[⁰¹²³⁴-⁹⁻])", "^", text)
-    return unicodedata.normalize("NFKC", text).replace("−", "-").replace("∞", "inf").strip()
+def real_array(values: object, unit: str) -> FloatArray:
+    """As `read_array`, but raises ValueError with the cause alone."""
+    if type(values) in (float, np.ndarray):
+        array = np.asarray(values)
+    elif carried := split_unit(values):
+        magnitudes, given = carried
+        if _is_text(magnitudes):
+            return real_array(np.vectorize(in_unit, otypes=[object])(magnitudes, given), unit)
+        factor, array = conversion_factor(given, unit), real_array(magnitudes, unit)
+        # Dividing by a power of ten, which is exact, takes 60 µm to 60e-6; multiplying by 1e-6 does not.
+        return np.asarray(array / float(1 / factor) if factor < 1 else array * float(factor))
+    elif isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.nan, real_array(values.filled(0), unit))
+    elif isinstance(values, list | tuple) and not all(type(value) in (float, int) for value in values):
+        rows = [real_array(value, unit) for value in values]
+        if len({row.shape for row in rows}) > 1:
+            raise ValueError("its rows differ in length")
+        return np.array(rows)
+    else:
+        array = np.asarray(values)
+    if array.dtype.kind not in "fiu":
+        array = np.reshape([read_number(value, unit) for value in array.flat], array.shape)
+    if array.dtype.kind == "c":
+        raise ValueError("it is complex")
+    return array.astype(float, copy=False)
 
 
-def _amplitude(text: str) -> re.Match[str] | None:
-    """The number and the unit of a value, leaving out any phase."""
-    text = _normal(text).partition("@")[0].strip()
-    return _COMPLEX.fullmatch(text) or _NUMBER.fullmatch(text)
+def split_unit(value: object) -> tuple[object, str] | None:
+    """The bare numbers and the unit's name, if `value` carries a unit.
+
+    Quantities of pint, astropy and unyt do, and so do arrays of xarray and pandas that have a `units` attribute.
+    """
+    if isinstance(attributes := getattr(value, "attrs", None), Mapping):
+        if inner := split_unit(getattr(value, "data", None)):  # a DataArray around a quantity
+            return inner
+        given = normal_text(str(attributes.get("units") or attributes.get("unit") or ""))
+        return (np.asarray(value), given) if given else None
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        return value.magnitude, format(value.units, "C")
+    if isinstance(value, np.ndarray) and (unit := getattr(value, "unit", getattr(value, "units", None))) is not None:
+        return np.asarray(value), normal_text(str(unit))
+    return None
+
+
+def _is_text(values: object) -> bool:
+    return isinstance(values, np.ndarray) and values.dtype.kind in "UO"
+
+
+def base_unit_of(value: object) -> str | None:
+    """The SI unit of text or of a quantity, as archives spell it: "m", "1/m", "S/m". None for a bare number.
+
+    Raises ValueError with the cause if the unit is unknown.
+    """
+    if isinstance(value, str):
+        match = _amplitude(value)
+        given = match[2] if match else None
+    else:
+        given = carried[1] if (carried := split_unit(value)) else None
+    return si_unit(given) if given else None
 
 
 def has_unit(value: object) -> bool:
@@ -94,39 +158,66 @@ def in_unit(value: object, unit: str) -> object:
     """`value`, with `unit` if it has none of its own."""
     if not unit or has_unit(value):
         return value
-    amplitude, at, phase = _normal(str(value)).partition("@")
+    amplitude, at, phase = normal_text(str(value)).partition("@")
     return f"{amplitude.strip()} {unit} {at}{phase}".strip()
 
 
+def normal_text(text: str) -> str:
+    """Text with plain digits, spaces and minus signs, and with no marks between groups of digits."""
+    text = re.sub(r"(?<=\d)(?=[⁰¹²³⁴-⁹⁻])", "^", text)  # 10² is not 102
+    text = text.replace("\N{MASCULINE ORDINAL INDICATOR}", "°")  # which many keyboards have in place of the degree
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("∞", "inf").strip()
+    text = _GROUPED_DECIMALS.sub(lambda digits: digits[0].replace(" ", ""), text)
+    text = _GROUPED.sub(lambda digits: re.sub(r"\D", "", digits[0]), text)
+    return " ".join(text.split())
+
+
+def _amplitude(text: str) -> re.Match[str] | None:
+    """The number and the unit of a value, leaving out any phase."""
+    text = normal_text(text).partition("@")[0].strip()
+    return _COMPLEX.fullmatch(text) or _REAL.fullmatch(text)
+
+
 def _read_text(text: str, unit: str) -> float | complex:
-    if "@" in text:
-        amplitude, _, phase = (part.strip() for part in text.partition("@"))
-        if not has_unit(phase) and _read_text(phase, "rad") != 0:
-            raise ValueError("the phase needs a unit, deg or rad")
-        return _read_text(amplitude, unit) * _turn(_read_text(phase, "rad").real)
+    if len(text) > _LONGEST_TEXT:
+        raise ValueError("it is too long for a number")
+    amplitude, at, phase = (part.strip() for part in text.partition("@"))
+    if at:
+        angle = _read_real(phase, "rad")
+        if angle != 0 and not has_unit(phase):
+            raise ValueError("the phase needs a unit. Add deg or rad")
+        return _read_text(amplitude, unit) * _unit_phasor(angle)
     if match := _COMPLEX.fullmatch(text):
-        for part in re.findall(_DIGITS, match[1]):
-            _refuse_thousands(part)
-        return _scaled(complex(re.sub(r"\s", "", match[1]).replace(",", ".") + "j"), match[2] or "", unit)
-    match = _NUMBER.fullmatch(text)
+        for digits in re.findall(_DIGITS, match[1]):
+            _refuse_ambiguous_comma(digits)
+        return _scaled(complex(match[1].replace(" ", "").replace(",", ".") + "j"), match[2] or "", unit)
+    return _read_real(text, unit)
+
+
+def _read_real(text: str, unit: str) -> float:
+    match = _REAL.fullmatch(text)
     if match is None:
         raise ValueError("it does not start with a number")
-    _refuse_thousands(match[1])
+    digits, given = match.groups()
+    if re.match(r"[.,'’_]?(?!1 ?/|1$)\d", given):
+        raise ValueError("it has more than one number, or digits that are not grouped in threes. Write one number")
+    _refuse_ambiguous_comma(digits)
     try:
-        number = float(Decimal(match[1].replace(",", ".")) * _factor(match[2], unit))
+        exact = Decimal(digits.replace(",", "."))
+        number = float(exact * conversion_factor(given, unit))
     except DecimalException:
-        number = math.inf
-    if math.isinf(number) and "inf" not in match[1].lower():
+        raise ValueError("it does not fit a floating-point number") from None
+    if math.isinf(number) and exact.is_finite():
         raise ValueError("it does not fit a floating-point number")
     return number
 
 
-def _refuse_thousands(digits: str) -> None:
-    if _THOUSANDS.fullmatch(digits):
-        raise ValueError(f"the comma is ambiguous: write {digits.replace(',', '')} or {digits.replace(',', '.')}")
+def _refuse_ambiguous_comma(digits: str) -> None:
+    if _FRACTION_OR_THOUSANDS.fullmatch(digits):
+        raise ValueError(f"the comma is ambiguous. Write {digits.replace(',', '')} or {digits.replace(',', '.')}")
 
 
-def _turn(angle: float) -> complex:
+def _unit_phasor(angle: float) -> complex:
     """exp(i angle), with no rounding residue at multiples of 90°."""
     quarters = angle / (math.pi / 2)
     if not math.isfinite(quarters):
@@ -139,81 +230,7 @@ def _turn(angle: float) -> complex:
 def _scaled(number: float | complex, given: str, unit: str) -> float | complex:
     if isinstance(number, complex):
         return complex(_scaled(number.real, given, unit), _scaled(number.imag, given, unit))
-    return float(Decimal(repr(number)) * _factor(given, unit))
-
-
-@functools.lru_cache(maxsize=256)
-def _factor(given: str, unit: str) -> Decimal:
-    """How many `unit` make one `given`, in decimal, so that 60 um is exactly 60e-6."""
-    if not given:
-        return Decimal(1)
-    if unit == ANY_UNIT:
-        return next(
-            (table[given] for table in map(_common_units, ("m", "V", "rad")) if given in table), None
-        ) or _factor_from_pint(given, unit)
-    common = _common_units(unit)
-    spelt = given.replace("µ", "u").replace("μ", "u")
-    if spelt in common:
-        return common[spelt]
-    # Capitals in the wrong place are forgiven where only one unit fits: UM, but not MHZ.
-    folded = given.casefold().replace("μ", "u")
-    alike = [name for name in common if name.casefold() == folded]
-    if len({common[name] for name in alike}) > 1:
-        raise ValueError(f"{given!r} could be {' or '.join(alike)}")
-    if alike and unit != "m" and given[0] == "M" and alike[0][0] == "m":
-        raise ValueError(f"{given!r} could be milli or mega; write {alike[0]}, or 1e6 {alike[0][1:]} for a million")
-    if alike and given != "Mm":
-        return common[alike[0]]
-    return _factor_from_pint(given, unit)
-
-
-def _common_units(unit: str) -> dict[str, Decimal]:
-    if unit == "rad":
-        return {"rad": Decimal(1), "mrad": Decimal("1e-3")} | dict.fromkeys(("deg", "°"), Decimal(math.pi) / 180)
-    if unit not in ("m", "V", "Hz", "s", "S", "S/m"):
-        return {unit: Decimal(1)}
-    table = {prefix + unit: Decimal(10) ** power for prefix, power in PREFIXES.items() if power <= 3 or unit == "Hz"}
-    if unit == "m":
-        table |= dict.fromkeys(_MICRONS, table["um"])
-    if unit == "V":
-        # Voltages are peak amplitudes of a sine.
-        ratios = {"pp": Decimal("0.5"), "p-p": Decimal("0.5"), "rms": Decimal(2).sqrt(), "pk": Decimal(1)}
-        table |= {
-            f"{name}{joint}{kind}": factor * ratio
-            for name, factor in table.items()
-            for kind, ratio in ratios.items()
-            for joint in ("", " ", "_")
-        }
-    return table
-
-
-def _factor_from_pint(given: str, unit: str) -> Decimal:
-    if len(given) > 60 or not _UNIT.fullmatch(given):
-        raise ValueError(f"{given!r} is not a unit")
-    import pint  # slow to load, so only for the less common units
-
-    spelt = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", given)
-    try:
-        quantity = _registry().Quantity(Decimal(1), "1" + spelt if spelt.startswith("/") else spelt)
-        if unit == ANY_UNIT:
-            unit = quantity.to_base_units().units
-        if unit == "Hz" and "radian" in str(quantity.to_root_units().units):
-            raise ValueError("frequencies are in Hz, not in angle per time")
-        if _registry().Quantity(Decimal(0), quantity.units).to(unit).magnitude != 0:
-            raise ValueError(f"{given!r} has its own zero; give the value in {unit}")
-        return Decimal(quantity.to(unit).magnitude)
-    except pint.DimensionalityError:
-        wanted = "no dimension" if unit == "1" else f"the dimension of {unit}"
-        raise ValueError(f"{given!r} has the wrong dimension; it must have {wanted}") from None
-    except (pint.PintError, TypeError, AssertionError):
-        raise ValueError(f"{given!r} is not a unit") from None
-
-
-@functools.cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry(non_int_type=Decimal)
+    return float(Decimal(repr(number)) * conversion_factor(given, unit))
 
 
 def display_scale(magnitude: float, unit: str) -> tuple[float, str]:
