@@ -76,7 +76,7 @@ def model_view(source: Model, quantity: str | None, where: dict[str, Any]) -> Vi
         raise ParameterError(f"A picture needs one or two free coordinates, not {len(free)}.")
     points = {
         name: xr.DataArray(
-            np.linspace(span[0], span[1], (240 if len(window) == 2 else 120) if len(free) == 2 else 600)
+            np.linspace(np.min(span), np.max(span), (240 if len(window) == 2 else 120) if len(free) == 2 else 600)
             if name in free
             else span,
             dims=[name] * (name in free),

@@ -1,16 +1,22 @@
 """Planar problems: a cross-section whose sides are electrodes or insulating, with its symmetry."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from electrodekit.arrays.types import BoolArray, FloatArray
 from electrodekit.errors import ParameterError
-from electrodekit.problems.base import Problem
+from electrodekit.problems.base import BoundaryCondition, Outline, Problem, Window, plain_numbers
 from electrodekit.problems.cells import Cell
 from electrodekit.problems.outlines import check_outline
+
+if TYPE_CHECKING:
+    from electrodekit.problems.planar_walls import Walls
 
 _NUMERIC = ("vertices", "sides", "voltage", "quadrature")
 
@@ -59,12 +65,13 @@ class PlanarProblem(Problem):
         return tuple(self.names) or tuple(f"electrode_{number}" for number in numbers)
 
     def _in_numbers(self) -> "PlanarProblem":
-        return replace(self, **{name: _number(getattr(self, name)) for name in _NUMERIC})
+        changes: dict[str, Any] = {name: plain_numbers(getattr(self, name)) for name in _NUMERIC}
+        return replace(self, **changes)
 
-    def window(self, fixed: Mapping[str, float]) -> dict[str, Any]:
+    def window(self, fixed: Mapping[str, float]) -> Window:
         left, bottom, right, top = self.cells[0].bounds
         if self.periodic:
-            half_period = right * (1 if all(a == b for a, b in self.parities) else 2)
+            half_period = right * self._images_per_period / 2
             left, right = -half_period, half_period * (3 if half_period == right else 1)
         # Above an array the field dies away, so a very high lid is left out.
         ceiling = bottom + (right - left) * (0.6 if self.periodic else 2)
@@ -139,40 +146,102 @@ class PlanarProblem(Problem):
         given = (self.sides, self.quadrature or self.sides)[: len(self.cells)]
         return tuple((parity(sides, self.walls[0]), parity(sides, self.walls[1])) for sides in given)
 
+    @property
+    def _images_per_period(self) -> int:
+        """How many mirror images of the cell make one period."""
+        return 1 if not self.periodic else 2 if all(left == right for left, right in self.parities) else 4
+
+    @cached_property
+    def _whole_electrodes(self) -> list[tuple[tuple[int, ...], range]]:
+        """Each whole electrode of one period, as its sides in the cell and the numbers of the images that it spans."""
+        if not self.periodic:
+            return [(run, range(1)) for run in self.cells[0].electrodes]
+        given = list(zip(self.sides, self.quadrature or self.sides, strict=True))
+        bands = _runs([None if k in self.mirrors or pair[0] is None else pair for k, pair in enumerate(given)])
+        count, whole = self._images_per_period, []
+        for band in bands:
+            left, right = self._touches_mirrors(band)
+            # Across a mirror that it touches, a band is joined to its image.
+            size, start = count if left and right else 1 + (left or right), -(left and not right)
+            whole += [(band, range(first, first + size)) for first in range(start, start + count, size)]
+        return sorted(whole, key=lambda electrode: electrode[1].start)
+
+    def _touches_mirrors(self, band: Sequence[int]) -> tuple[bool, bool]:
+        xs = [x for side in band for x, _ in self.cells[0].ends(side)]
+        return bool(min(xs) == 0), bool(max(xs) == self.cell_width)
+
     @cached_property
     def flux_weights(self) -> list[list[tuple[int, int, int]]]:
         """Each whole electrode of one period, as (cell, electrode of that cell, weight) for the fluxes that it sums."""
-        if not self.periodic:
-            return [[(part, run, 1) for part in range(len(self.cells))] for run in range(len(self.cells[0].electrodes))]
-        mirrors = self.mirrors
-        given = list(zip(self.sides, self.quadrature or self.sides, strict=True))
-        bands = _runs([None if k in mirrors or pair[0] is None else pair for k, pair in enumerate(given)])
-        count = 2 if all(left == right for left, right in self.parities) else 4
-        whole = []
-        for band in bands:
-            xs = [x for side in band for x, _ in self.cells[0].ends(side)]
-            left, right = bool(min(xs) == 0), bool(max(xs) == self.cell_width)
-            # Across a wall that it touches, a band is joined to its image.
-            size, start = count if left and right else 1 + (left or right), -(left and not right)
-            whole += [(first, band, range(first, first + size)) for first in range(start, start + count, size)]
         return [
             [
                 (part, next(k for k, run in enumerate(cell.electrodes) if band[0] in run), weight)
                 for part, (cell, (left, right)) in enumerate(zip(self.cells, self.parities, strict=True))
                 if (weight := sum(left ** (n // 2 % 2) * right ** ((n + 1) // 2 % 2) for n in images))
             ]
-            for _, band, images in sorted(whole, key=lambda entry: entry[0])
+            for band, images in self._whole_electrodes
         ]
 
+    def required_features(self) -> frozenset[str]:
+        left, bottom, right, _ = self.cells[0].bounds
+        is_open = left == -math.inf or right == math.inf or bottom == -math.inf
+        return frozenset({"open ends"} if is_open else ())
 
-def _number(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return type(value)(map(_number, value)) if type(value) in (list, tuple) else value
-    if isinstance(value, np.ndarray) and value.dtype == object:
-        return np.array(_number(value.tolist())).view(type(value))
-    if getattr(value, "is_number", False):
-        return number if (number := complex(value)).imag else number.real
-    return value
+    @cached_property
+    def _solid_walls(self) -> "Walls":
+        from electrodekit.problems.planar_walls import Walls
+
+        return Walls(self.cells[0], self.mirrors)
+
+    def _electrode_of(self, side: int, image: int) -> str:
+        count = self._images_per_period
+        for name, (band, images) in zip(self.electrode_names, self._whole_electrodes, strict=True):
+            if side in band and any((image - n) % count == 0 for n in images):
+                return name
+        return ""
+
+    def contains_points(self, *point: FloatArray) -> BoolArray:
+        x, y = np.atleast_1d(*point)
+        with np.errstate(invalid="ignore"):
+            located, _ = self.cells[0].locate(self._solid_walls.folded(x)[0], y, x)
+        return np.asarray(np.isfinite(located)).reshape(np.shape(located) if np.ndim(point[0]) else ())
+
+    def domain_limits(self) -> dict[str, tuple[float, float]]:
+        left, bottom, right, top = self.cells[0].bounds
+        return {"x": (-math.inf, math.inf) if self.periodic else (left, right), "y": (bottom, top)}
+
+    def distance_to_wall(self, *point: FloatArray, open_ends: bool = False) -> FloatArray:
+        x, y = point
+        return self._solid_walls.distance(x, y, open_ends)
+
+    def nearest_electrode(self, *point: FloatArray) -> NDArray[np.str_]:
+        sides, images = self._solid_walls.nearest_side(*point)
+        return np.asarray(np.vectorize(self._electrode_of, otypes=[object])(sides, images), str)
+
+    def smallest_feature(self) -> float | FloatArray:
+        size = self._solid_walls.smallest_feature(self.sides)
+        return size if size.ndim else float(size)
+
+    def outlines_to_draw(self, window: Window) -> list[Outline]:
+        (left, right), (bottom, top) = (np.broadcast_to(window[name], 2) for name in self.coordinates)
+        segments = self._solid_walls.segments(left, bottom, right, top)
+        return [(ends, self._electrode_of(side, image) or None) for ends, side, image in segments]
+
+    def _boundary_conditions(self) -> list[BoundaryCondition]:
+        left, bottom, right, _ = self.cells[0].bounds
+        parts: list[tuple[Sequence[complex | None], complex | None]] = [(self.sides, None)]
+        if self.quadrature is not None:
+            parts = [(self.sides, self.voltage), (self.quadrature, 1j * self.voltage)]
+        conditions = []
+        for side in (*self._solid_walls.sides, *self.mirrors):
+            ends = np.array(self.cells[0].ends(side), float)
+            ends[ends == math.inf] = max(bottom, ends[:, 1].min()) + 2 * (right - left)
+            along = ends[1] - ends[0]
+            points, normal = ends[0] + np.outer([0.21, 0.53, 0.87], along), np.array([along[1], -along[0]])
+            for sides, phase in parts:
+                level, drive = sides[side], self.voltage if phase is None else phase
+                conditions.append(BoundaryCondition(points, None if level is None else level * drive, normal, phase))
+        return conditions
 
 
 def _runs(sides: Sequence[Any]) -> list[tuple[int, ...]]:

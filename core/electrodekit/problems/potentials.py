@@ -1,11 +1,20 @@
 """A problem whose author has already solved it."""
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from electrodekit.arrays.types import BoolArray, FloatArray
 from electrodekit.errors import ParameterError
-from electrodekit.problems.base import Problem
+from electrodekit.problems.base import Outline, Problem, Window
+
+if TYPE_CHECKING:
+    from sympy.logic.boolalg import Boolean
+
+_ROUNDING = 2e-15  # of the region's size: a point this near to the domain belongs to it
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,36 @@ class PotentialProblem(Problem):
     def electrode_names(self) -> tuple[str, ...]:
         return tuple(self.electrodes)
 
-    def window(self, fixed: Mapping[str, float]) -> dict[str, Any]:
+    def window(self, fixed: Mapping[str, float]) -> Window:
         middle = {"y": sum(self.region["y"]) / 2} if "z" in self.region and not fixed else {}
         return dict(self.region) | middle | dict(fixed)
+
+    def contains_points(self, *point: FloatArray) -> BoolArray:
+        """Where `inside` holds, or would after a rounding of the point."""
+        finite = super().contains_points(*point)
+        if self.inside is True:
+            return finite
+        names, indicator = _indicator(self.inside)
+        slack = _ROUNDING * max(abs(end) for span in self.region.values() for end in span)
+        steps = np.vstack([np.zeros(len(point)), slack * np.eye(len(point)), -slack * np.eye(len(point))])
+        moved = [np.add.outer(np.where(finite, axis, 0), step) for axis, step in zip(point, steps.T, strict=True)]
+        values = {**self.values, **dict(zip(self.coordinates, moved, strict=True))}
+        holds = np.broadcast_to(indicator(*(values[name] for name in names)) > 0, moved[0].shape)
+        return np.asarray(finite & holds.any(axis=-1))
+
+    def outlines_to_draw(self, window: Window) -> list[Outline]:
+        if len(self.coordinates) > 2:  # a few points do not tell where an electrode cuts the picture's plane
+            return []
+        return [(np.array(points, float), name) for name, (points, _) in self.electrodes.items()]
+
+
+@functools.lru_cache(maxsize=64)
+def _indicator(condition: "Boolean") -> tuple[list[str], Callable[..., FloatArray]]:
+    """The names in a condition, and a function of them that is 1 where it holds and −1 elsewhere."""
+    import sympy
+
+    from electrodekit.symbolic.lambdifying import lambdify
+
+    sign = sympy.Piecewise((1, condition), (-1, True))
+    names = sorted({symbol.name for symbol in sign.free_symbols})
+    return names, lambdify(names, sign)

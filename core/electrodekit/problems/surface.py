@@ -5,16 +5,22 @@ from the origin. Patches add up, so a hole is a patch at minus the voltage aroun
 """
 
 import math
+import operator
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
+from electrodekit.arrays.types import FloatArray
 from electrodekit.errors import ParameterError, unknown_name
-from electrodekit.problems.base import Problem
+from electrodekit.problems.base import Outline, Problem, Window, plain_numbers
 from electrodekit.problems.outlines import check_outline
+
+if TYPE_CHECKING:
+    import shapely
 
 
 class _Patch:
@@ -40,7 +46,7 @@ class PolygonPatch(_Patch):
                 f"voltage has {len(self.voltage)} values, but the outline has {len(self.vertices)} sides."
             )
 
-    def outline(self) -> Any:
+    def outline(self) -> FloatArray:
         """The vertices as an (n, 2) array."""
         return np.asarray(self.vertices, float)
 
@@ -66,7 +72,7 @@ class PolarPatch(_Patch):
         if not (np.diff(self.angles) > 0).all() or self.angles[-1] - self.angles[0] > 2 * math.pi * (1 + 1e-12):
             raise ParameterError(f"angles = {self.angles!r:.80} will not do. They must rise, and span at most 2π.")
 
-    def outline(self) -> Any:
+    def outline(self) -> FloatArray:
         """A polygon that follows the outline closely enough to draw."""
         phi = np.linspace(0, 2 * math.pi, 721)
         radius = self.radius
@@ -76,7 +82,7 @@ class PolarPatch(_Patch):
             with np.errstate(all="ignore"):
                 (radius,) = Program().compile([], list(radius.free_symbols), [radius])()(phi)
         points = np.column_stack([np.cos(phi), np.sin(phi)]) * np.reshape(np.asarray(radius, float), (-1, 1))
-        return points[np.isfinite(points[:, 0])]  # a formula may be 0/0 where it jumps
+        return np.asarray(points[np.isfinite(points[:, 0])])  # a formula may be 0/0 where it jumps
 
 
 @dataclass(frozen=True)
@@ -91,7 +97,7 @@ class StripPatch(_Patch):
         if not self.low < self.high:
             raise ParameterError(f"{name}: a strip from y = {self.low} to {self.high} m has no width.")
 
-    def outline(self) -> Any:
+    def outline(self) -> FloatArray:
         """A piece of the strip."""
         reach = max(abs(self.low), abs(self.high))
         return np.array([(-reach, self.low), (reach, self.low), (reach, self.high), (-reach, self.high)], float)
@@ -150,12 +156,78 @@ class SurfaceProblem(Problem):
         (left, bottom), (right, top) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
         return left, bottom, right, top
 
-    def window(self, fixed: Mapping[str, float]) -> dict[str, Any]:
+    def window(self, fixed: Mapping[str, float]) -> Window:
         left, bottom, right, top = self.bounds
         margin = 0.25 * min(right - left, top - bottom)
-        whole: dict[str, Any] = {"x": (left - margin, right + margin), "y": (bottom - margin, top + margin)}
+        whole: Window = {"x": (left - margin, right + margin), "y": (bottom - margin, top + margin)}
         whole["z"] = (0, min(4 * margin, self.cover_height))
         if not fixed:
             strips = any(isinstance(patch, StripPatch) for patch in self.all_patches)
             fixed = {"x": 0.0} if strips else {"z": min(0.4 * margin, self.cover_height / 2)}
         return whole | dict(fixed)
+
+    def _in_numbers(self) -> Self:
+        patches = {name: [_patch_in_numbers(patch) for patch in group] for name, group in self.patches.items()}
+        given = [*(self.voltages or {}).values(), self.cover_height]
+        converted = (patch for group in patches.values() for patch in group)
+        if plain_numbers(given) is given and all(map(operator.is_, converted, self.all_patches)):
+            return self
+        changes: dict[str, Any] = {
+            "electrodes": patches if isinstance(self.electrodes, Mapping) else patches["electrode_0"],
+            "voltages": self.voltages and {name: plain_numbers(value) for name, value in self.voltages.items()},
+            "cover_height": plain_numbers(self.cover_height),
+        }
+        return replace(self, **changes)
+
+    def domain_limits(self) -> dict[str, tuple[float, float]]:
+        return super().domain_limits() | {"z": (0.0, self.cover_height)}
+
+    def distance_to_wall(self, *point: FloatArray, open_ends: bool = False) -> FloatArray:
+        return np.asarray(np.minimum(point[2], self.cover_height - point[2]))
+
+    def _regions(self, reach: float) -> dict[str, "shapely.Geometry"]:
+        """The area that each electrode covers. Strips are cut off at x = ±`reach`, or further out."""
+        from electrodekit.problems.surface_regions import covered_region
+
+        reach = 2 * max(reach, *map(abs, self.bounds))
+
+        def outline(patch: Patch) -> FloatArray:
+            points = patch.outline()
+            if isinstance(patch, StripPatch):
+                points[:, 0] = np.sign(points[:, 0]) * reach
+            return points
+
+        return {name: covered_region(list(map(outline, patches))) for name, patches in self.patches.items()}
+
+    def nearest_electrode(self, *point: FloatArray) -> NDArray[np.str_]:
+        import shapely
+
+        x, y, z = point
+        regions = self._regions(float(np.abs(x[np.isfinite(x)]).max(initial=0)))
+        above = [shapely.intersects_xy(region, x, y) & (z < self.cover_height / 2) for region in regions.values()]
+        return np.select(above, list(regions), "")
+
+    def smallest_feature(self) -> float:
+        from electrodekit.problems.surface_regions import smallest_width_or_gap
+
+        return float(min(smallest_width_or_gap([patch.outline() for patch in self.all_patches]), self.cover_height))
+
+    def outlines_to_draw(self, window: Window) -> list[Outline]:
+        """Seen from above they are closed rings, holes included. In a side view they are the electrodes' cuts."""
+        import shapely
+
+        outlines: list[Outline] = []
+        for name, region in self._regions(float(np.abs(window["x"]).max())).items():
+            if np.ndim(window["x"]) and np.ndim(window["y"]):
+                lines = shapely.get_rings(shapely.get_parts(region))
+            else:
+                cut = shapely.LineString(np.transpose([np.broadcast_to(window[axis], 2) for axis in "xy"]))
+                lines = [line for line in shapely.get_parts(region.intersection(cut)) if line.length]
+            outlines += [(np.pad(shapely.get_coordinates(line), ((0, 0), (0, 1))), name) for line in lines]
+        return outlines
+
+
+def _patch_in_numbers(patch: Patch) -> Patch:
+    changes: dict[str, Any] = {field.name: plain_numbers(getattr(patch, field.name)) for field in fields(patch)}
+    unchanged = all(value is getattr(patch, name) for name, value in changes.items())
+    return patch if unchanged else replace(patch, **changes)
