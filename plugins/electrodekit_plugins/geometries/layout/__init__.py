@@ -4,7 +4,7 @@ import warnings
 from typing import Any
 
 import electrodekit as ek
-from electrodekit_plugins.geometries.layout.kinds import Layer, Polygons
+from electrodekit_plugins.geometries.layout.parameters import Layer, Polygons
 
 _EXAMPLE = {
     "rf": [
@@ -66,7 +66,7 @@ def load(
         return {}
     if "electrodes" in others:
         raise ek.ParameterError("A layout takes electrodes or file, not both.")
-    from electrodekit_plugins.geometries.layout.files import read_layout
+    from electrodekit_plugins.geometries.layout.reading import read_layout
 
     electrodes, source = read_layout(file, layer, cell, file_unit, touching)
     return {"electrodes": electrodes, "source": source} | dict.fromkeys(
@@ -77,7 +77,7 @@ def load(
 def problem(
     electrodes: Any, voltages: Any, gaps: str, widest_gap: Any, cover_height: Any, **file_options: Any
 ) -> ek.SurfaceProblem:
-    from electrodekit_plugins.geometries.layout.regions import patches_of
+    from electrodekit_plugins.geometries.layout.patches import patches_of
 
     if widest_gap is not None and gaps != "shared":
         warnings.warn('widest_gap has no effect without gaps="shared".', ek.ElectrodekitWarning, stacklevel=2)

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 import electrodekit as ek
-from electrodekit_plugins.geometries.layout.regions import area_of
+from electrodekit_plugins.geometries.layout.patches import area_of
 
 SAGITTA = 1e-5  # of a curve's size: how far its polygon may stray
 _TEXT_BOX = 8  # flags a hatch's loop that only keeps a label legible

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 import electrodekit as ek
-from electrodekit_plugins.geometries.layout.gaps import share_gaps
+from electrodekit_plugins.geometries.layout.shared_gaps import share_gaps
 
 
 def place(region: Any) -> str:

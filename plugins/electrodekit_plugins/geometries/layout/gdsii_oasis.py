@@ -11,8 +11,8 @@ import numpy as np
 import shapely
 
 import electrodekit as ek
-from electrodekit_plugins.geometries.layout.files import Drawing, choose
-from electrodekit_plugins.geometries.layout.regions import area_of, place
+from electrodekit_plugins.geometries.layout.metal import Drawing, choose
+from electrodekit_plugins.geometries.layout.patches import area_of, place
 
 
 def _is_whole(file: str, oasis: bool) -> bool:

@@ -10,7 +10,7 @@ import shapely
 from scipy.sparse.csgraph import connected_components
 
 import electrodekit as ek
-from electrodekit_plugins.geometries.layout.regions import place, separated
+from electrodekit_plugins.geometries.layout.patches import place, separated
 
 _MOST_UNCUT = 199  # vertices: writers of GDSII cut a polygon with more into pieces
 

@@ -1,8 +1,6 @@
 """Opens a layout file with the reader for its format."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,33 +8,10 @@ import numpy as np
 import shapely
 
 import electrodekit as ek
-from electrodekit_plugins.geometries.layout.naming import name_areas
-from electrodekit_plugins.geometries.layout.regions import polygons_of
+from electrodekit_plugins.geometries.layout.electrodes import name_areas
+from electrodekit_plugins.geometries.layout.patches import polygons_of
 
 _LARGEST_CHIP = 0.5  # m
-
-
-@dataclass(frozen=True)
-class Drawing:
-    """One layer's areas, and the labels of every layer, in metres. Coordinates were rounded to about `grid`."""
-
-    layer: str
-    areas: list[Any]
-    labels: list[tuple[str, Any]]
-    grid: float
-
-
-def choose(kind: str, wanted: str | None, options: Mapping[str, str]) -> str:
-    """The one that is wanted, or the only one. `options` says what each holds."""
-    listing = ", ".join(f"{name} ({holds})" for name, holds in options.items())
-    if not options:
-        raise ek.ParameterError("It has no polygons.")
-    if wanted is None and len(options) > 1:
-        raise ek.ParameterError(f"It has {len(options)} {kind}s: {listing}. Choose one with {kind.split()[-1]}=.")
-    alike = [name for name in options if wanted is None or name.casefold() == wanted.casefold()]
-    if not alike:
-        raise ek.ParameterError(f"It has no {kind} {wanted!r} with polygons. It has: {listing}.")
-    return wanted if wanted in alike else alike[0]
 
 
 def read_layout(
@@ -50,13 +25,13 @@ def read_layout(
         raise ek.ParameterError(f"Cannot read the layout file {file}: {error.strerror}.") from None
     try:
         if start.startswith((b"\x00\x06\x00\x02", b"%SEMI-OASIS")):
-            from electrodekit_plugins.geometries.layout.masks import read_mask
+            from electrodekit_plugins.geometries.layout.gdsii_oasis import read_mask
 
             if unit is not None:
                 raise ek.ParameterError("It states its own unit. Leave out file_unit, which is for DXF.")
             drawing = read_mask(file, start.startswith(b"%"), layer, cell)
         elif Path(file).suffix.lower() == ".dxf":
-            from electrodekit_plugins.geometries.layout.drawings import read_drawing
+            from electrodekit_plugins.geometries.layout.dxf import read_drawing
 
             if cell is not None:
                 raise ek.ParameterError("DXF has no cells: its model space is read. Leave out cell.")

@@ -14,8 +14,8 @@ import shapely
 
 import electrodekit as ek
 from electrodekit_plugins.geometries.layout.curves import closed_areas, lines_of, same_area, width_of
-from electrodekit_plugins.geometries.layout.files import Drawing, choose
-from electrodekit_plugins.geometries.layout.regions import nested
+from electrodekit_plugins.geometries.layout.metal import Drawing, choose
+from electrodekit_plugins.geometries.layout.patches import nested
 
 _CURVES = ("LWPOLYLINE", "POLYLINE", "LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "SOLID", "HATCH")
 _METRES = {
