@@ -1,6 +1,7 @@
 """The errors and warnings that a user can cause."""
 
 import difflib
+import reprlib
 from collections.abc import Iterable
 
 
@@ -34,6 +35,26 @@ class ElectrodekitWarning(UserWarning):
 
 class AccuracyWarning(ElectrodekitWarning):
     """A result may be less accurate than promised."""
+
+
+class CauseWithAdvice(ValueError):
+    """Why a value is invalid, followed by a sentence that says what to write instead."""
+
+
+_ABRIDGED = reprlib.Repr()
+_ABRIDGED.maxstring = _ABRIDGED.maxother = 80
+
+
+def invalid_value(name: str, value: object, cause: Exception | str, allowed: str = "") -> ParameterError:
+    """The error "Invalid gap -1: it is out of range. It must be a number > 0 in m."
+
+    What is `allowed` is left out if the `cause` gives advice of its own.
+    """
+    given = _ABRIDGED.repr(value).replace("\n", " ")
+    reason = f": {str(cause).rstrip('.')}" if str(cause) else ""
+    has_advice = isinstance(cause, CauseWithAdvice | ElectrodekitError)
+    advice = f" It must be {allowed}." if allowed and not has_advice else ""
+    return ParameterError(f"Invalid {name} {given}{reason}.{advice}")
 
 
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> UsageError:

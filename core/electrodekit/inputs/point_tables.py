@@ -1,38 +1,67 @@
-"""Points and vertices from a table."""
+"""Lists of points and of vertices: from a file, a table or an array."""
 
+import os
 import warnings
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
+from electrodekit.arrays.types import FloatArray
 from electrodekit.errors import ElectrodekitWarning, ParameterError
+from electrodekit.inputs.labelled_arrays import has_dimensions, is_data_frame
 from electrodekit.inputs.parameters import Number
-from electrodekit.inputs.tables import plain_name, read_table
-from electrodekit.inputs.units import has_unit
+from electrodekit.inputs.tables import Column, Table, plain_name, read_table
+from electrodekit.inputs.units import has_unit, read_array
+
+LARGEST_BARE_LENGTH = 2.0  # m: a larger coordinate with no unit was probably meant in micrometres
 
 
-def read_points(source: Any, names: str) -> NDArray[np.float64]:
-    """One row a point, in metres. x and y must be there; of the `names`, z may be missing."""
-    table = read_table(
-        source, lambda title: name if (name := plain_name(title)) in list(names) else None, "x and y", names
-    )
+def as_table(source: object) -> object | None:
+    """`source` as a table of points, or None if it is only an array, whose columns are x, y and z in that order."""
+    if isinstance(source, str | os.PathLike | Mapping) or is_data_frame(source):
+        return source
+    if has_dimensions(source) and source.ndim == 2:
+        for dimension, labels in getattr(source, "indexes", {}).items():
+            if dimension in source.dims and {"x", "y"} <= {plain_name(str(label)) for label in labels}:
+                return {label: source.sel({dimension: label}) for label in labels}
+    if isinstance(source, np.ndarray) and source.dtype.names:  # as numpy.genfromtxt(names=True) gives
+        return {name: source[name] for name in source.dtype.names}
+    return None
+
+
+def read_points(source: object, names: str) -> FloatArray:
+    """One row a point, in metres. A table must have x and y; of the `names`, z may be missing."""
+    if (tabular := as_table(source)) is None:
+        return read_array("points", source, "m")
+
+    def recognise(title: str) -> str | None:
+        return name if (name := plain_name(title)) in list(names) else None
+
+    table = read_table(tabular, recognise, "x and y", names)
     columns = {column.key: column for column in table.columns}
     if missing := [name for name in "xy" if name not in columns]:
-        raise ParameterError(
-            f"{table.source} has no column for {missing[0]}. It has: {', '.join(c.title for c in table.columns)}."
-        )
+        titles = ", ".join(column.title for column in table.columns)
+        raise ParameterError(f"{table.source} has no column for {missing[0]}. It has: {titles}.")
     used = [columns[name] for name in names if name in columns]
-    values = np.column_stack([table.values(column, Number(str(column.key), "", unit="m").read) for column in used])
-    for column, numbers in zip(used, values.T, strict=True):
-        if not column.unit and any(
-            abs(number) > 2 and not has_unit(cell) for number, cell in zip(numbers, column.cells, strict=True)
-        ):
-            message = f"{table.source}: {column.key} has no unit, so it reaches {np.abs(numbers).max():g} metres."
+    points = np.column_stack([table.values(column, Number(str(column.key), "", unit="m").read) for column in used])
+    _warn_of_bare_columns(table, used, points)
+    return points
+
+
+def _warn_of_bare_columns(table: Table, columns: list[Column], points: FloatArray) -> None:
+    """One warning, for the first column that is in metres only because it has no unit, and looks otherwise."""
+    other_units = [column.unit for column in columns if column.unit not in ("", "m")]
+    for column, values in zip(columns, points.T, strict=True):
+        if column.unit or not (bare := np.abs(values[[not has_unit(cell) for cell in column.cells]])).any():
+            continue
+        if table.unit_in_comments:
+            table.warn_of_unit_in_comments(str(column.key))
+            return
+        if other_units or bare.max() > LARGEST_BARE_LENGTH:
             warnings.warn(
-                f'{message} Head the column "{column.key} [um]", or "{column.key} [m]".',
+                f"{table.source}: {column.key} has no unit, so it reaches {bare.max():g} metres. "
+                f'Head the column "{column.key} [{[*other_units, "um"][0]}]", or "{column.key} [m]".',
                 ElectrodekitWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
-            break
-    return values
+            return

@@ -1,218 +1,175 @@
-"""Reads a table from a CSV file, a DataFrame or plain Python, and finds its header, units and decimal mark."""
+"""A table from a file, a DataFrame, a Dataset or plain Python, with its columns' keys, units and decimal mark."""
 
-import csv
-import io
 import os
 import re
-import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
-from electrodekit.errors import ParameterError
-from electrodekit.inputs.text_files import read_text
-from electrodekit.inputs.units import in_unit
+import numpy as np
 
-Recognise = Callable[[str], str | None]  # from a name in a header to the key that it means
+from electrodekit.errors import ElectrodekitWarning, ParameterError
+from electrodekit.inputs.delimited_text import Recognise, read_delimited, split_title, trim
+from electrodekit.inputs.delimited_text import plain_name as plain_name
+from electrodekit.inputs.labelled_arrays import common_dimensions, has_dimensions, is_data_frame, items_of
+from electrodekit.inputs.units import in_unit, normal_text
 
-_DELIMITERS = ";\t,|"
-_TITLE_LINES = 50
-_UNIT_FORMS = (r"(.+?)\s*[\[({]\s*(?:in )?([^;\t,|]*?)\s*[\])}]", r"(.+?)\s*(?:/|,|\bin\b)\s*(.+)", r"(.+)[ _](\S+)")
-_COMMON_UNIT = re.compile(r"(?i)[nuµμmckg]?(m|v|hz|s/m|vpp|vrms)|microns?|deg|rad")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?![\deE])")
+Value = TypeVar("Value")
+
+_FRACTION_OR_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}([.,])\d{3}(?![\deE]|[.,]\d)")  # 1,250 and 1.250
 _FRACTION = re.compile(r"[+-]?\d*([.,])\d")
+_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}([.,])\d{3}[.,]\d")  # 1.250,5 and 1,250,000
+_UNIT_IN_PROSE = re.compile(r"(?i)(?:\bin|\bunits?\W*|[\[(/_])\s*([nuµμmc]m|micro(?:n|met[er]+)s?|mils?|inch(?:es)?)\b")
 
 
 @dataclass(frozen=True)
 class Column:
-    """`key` is None for a column that means nothing to us."""
+    """`key` is None for a column that means nothing to us. An empty cell is ""."""
 
     title: str
     key: str | None
     unit: str
-    cells: list[Any]
+    cells: list[object]
 
 
 @dataclass(frozen=True)
 class Table:
+    """`source` and `places` name the table and each of its rows in messages."""
+
     columns: list[Column]
     source: str
-    places: Sequence[str]  # of each row, for messages
+    places: Sequence[str]
+    unit_in_comments: str = ""  # a length that the text above the header mentions, as in "# all in mm"
 
-    def values(self, column: Column, read: Callable[[Any], Any]) -> list[Any]:
+    def values(self, column: Column, read: Callable[[object], Value]) -> list[Value]:
         """A column's cells, each with the header's unit unless it has its own, through `read`."""
         values = []
         for cell, place in zip(column.cells, self.places, strict=True):
             try:
-                if cell is None or (isinstance(cell, str) and not cell) or (isinstance(cell, float) and cell != cell):
+                if isinstance(cell, str) and not cell:
                     raise ParameterError(f"{column.key} is empty.")
                 values.append(read(in_unit(cell, column.unit)))
             except ParameterError as error:
                 raise ParameterError(f"{self.source}, {place}: {error}") from None
         return values
 
-
-def plain_name(text: str) -> str:
-    """A name without its case, stray spaces or hyphens."""
-    return re.sub(r"[\s_-]+", "_", _trim(unicodedata.normalize("NFKC", text))).casefold()
-
-
-def _trim(cell: str) -> str:
-    return cell.strip().strip("\u200b\u200e\u200f\u2060").strip()
-
-
-def split_title(title: str, recognise: Recognise) -> tuple[str | None, str]:
-    """The key and the unit in a title such as "Width (µm)", "width / um" or "width_um"."""
-    title = _trim(title).lstrip("# ")
-    if key := recognise(title):
-        return key, ""
-    for index, form in enumerate(_UNIT_FORMS):
-        match = re.fullmatch(form, title)
-        # Without brackets, "gap note" is a label and not a gap in notes.
-        if match and (key := recognise(match[1])) and (index == 0 or _COMMON_UNIT.fullmatch(match[2])):
-            return key, "" if match[2] in ("-", "1") else match[2]
-    return None, ""
+    def warn_of_unit_in_comments(self, key: str) -> None:
+        """For a column of bare lengths, which are in metres whatever the comments say."""
+        warnings.warn(
+            f"{self.source} mentions {self.unit_in_comments} above its rows, but {key} has no unit, so it is in "
+            f'metres. Head the column "{key} [{self.unit_in_comments}]", or "{key} [m]".',
+            ElectrodekitWarning,
+            stacklevel=3,
+        )
 
 
-def read_table(source: Any, recognise: Recognise, wanted: str, bare: Sequence[str] = ()) -> Table:
+def read_table(source: object, recognise: Recognise, wanted: str, bare: Sequence[str] = ()) -> Table:
     """`wanted` says what the header should name. A file of numbers alone has the first of the columns `bare`."""
+    titled: list[tuple[str, list[object]]]
     if isinstance(source, str | os.PathLike):
-        name = str(source)
-        titles, rows, places = _read_csv(name, recognise, wanted, bare)
+        name = os.fspath(source)
+        text = read_delimited(name, recognise, wanted, bare)
+        titled = [(title, [row[index] for row in text.rows]) for index, title in enumerate(text.titles)]
+        places = [f"line {number}" for number in text.line_numbers]
+        has_semicolons = text.delimiter == ";" and len(titled) > 1
+        mentioned = _UNIT_IN_PROSE.search(" ".join(text.preamble.split()))
     else:
-        name = "The table"
-        titles, rows = _read_object(source)
-        places = [f"row {index}" for index in range(len(rows))]
-    if not rows:
+        name, titled = "The table", _columns_of(source)
+        places = [f"row {index}" for index in range(len(titled[0][1]) if titled else 0)]
+        has_semicolons, mentioned = False, None
+    if not places:
         raise ParameterError(f"{name} has no rows below its header.")
     columns = [
-        Column(title, *split_title(title, recognise), [row[index] for row in rows])
-        for index, title in enumerate(titles)
-        if title or any(row[index] != "" for row in rows)
+        Column(title, *split_title(title, recognise), cells)
+        for title, cells in titled
+        if title or any(not isinstance(cell, str) or cell for cell in cells)
     ]
     keys = [column.key for column in columns if column.key]
     if not keys:
-        raise ParameterError(f"{name} has no column for {wanted}. It has: {', '.join(titles)}.")
+        raise ParameterError(f"{name} has no column for {wanted}. It has: {', '.join(title for title, _ in titled)}.")
     if repeated := [key for key in keys if keys.count(key) > 1]:
         raise ParameterError(f"{name} has two columns for {repeated[0]}. Keep one.")
-    return _settle_decimal_mark(Table(columns, name, places))
+    table = Table(columns, name, places, mentioned[1] if mentioned else "")
+    _settle_decimal_mark(table, has_semicolons)
+    return table
 
 
-def _read_object(source: Any) -> tuple[list[str], list[list[Any]]]:
-    if hasattr(source, "columns"):
-        frame = source if source.index.name is None and source.index.dtype.kind in "iu" else source.reset_index()
-        source = [(title, frame.iloc[:, index].tolist()) for index, title in enumerate(frame.columns)]
+def _columns_of(source: object) -> list[tuple[str, list[object]]]:
+    """The titles and cells of a DataFrame, a Dataset, a dict of columns or a list of rows with names."""
+    columns: list[tuple[object, object]]
+    if is_data_frame(source):
+        is_numbered = source.index.name is None and source.index.dtype.kind in "iu"
+        columns = list((source if is_numbered else source.reset_index()).items())
     elif isinstance(source, list | tuple) and source and all(isinstance(row, Mapping) for row in source):
-        source = [
-            (title, [row.get(title, "") for row in source]) for title in dict.fromkeys(t for row in source for t in row)
-        ]
+        titles = dict.fromkeys(title for row in source for title in row)
+        columns = [(title, [row.get(title, "") for row in source]) for title in titles]
     elif isinstance(source, Mapping):
-        source = list(source.items())
+        coordinates = {name: values for name, values in getattr(source, "coords", {}).items() if values.ndim}
+        columns = list((coordinates | dict(source)).items())
     else:
         raise ParameterError(
-            f"{source!r:.60} is not a table: give a CSV file, a DataFrame, or a list of rows with names."
+            f"{source!r:.60} is not a table. Give a CSV file, a DataFrame, or a list of rows with names."
         )
-    if any(
-        isinstance(cells, str) or not hasattr(cells, "__len__") or len(cells) != len(source[0][1])
-        for _, cells in source
-    ):
+    dimensions = common_dimensions({str(title): cells for title, cells in columns if has_dimensions(cells)})
+    if len(dimensions) > 1:
+        raise ParameterError(
+            f"The columns of a table must lie along one dimension, but these lie along "
+            f"{' and '.join(map(str, dimensions))}. Stack them, or sweep them as the axes of a grid."
+        )
+    lengths = {len(cells) if _is_list(cells) and isinstance(cells, Sized) else None for _, cells in columns}
+    if None in lengths or len(lengths) > 1:
         raise ParameterError("The columns of a table must be lists of one length.")
-    rows = [
-        [_trim(c) if isinstance(c, str) else c for c in row]
-        for row in zip(*(cells for _, cells in source), strict=True)
-    ]
-    return [_trim(str(title)) for title, _ in source], rows
+    return [(trim(str(title)), list(map(_clean_cell, items_of(cells)))) for title, cells in columns]
 
 
-def _records(name: str, text: str, delimiter: str, strict: bool) -> Any:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=strict)
-    line = 1
-    try:
-        for cells in reader:
-            if any(cells := [_trim(cell) for cell in cells]):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise ParameterError(f"{name}, line {line}: the quotes do not pair up ({error}).") from None
+def _is_list(cells: object) -> bool:
+    return not isinstance(cells, str | Mapping) and getattr(cells, "ndim", 1) > 0
 
 
-def _read_csv(
-    name: str, recognise: Recognise, wanted: str, bare: Sequence[str]
-) -> tuple[list[str], list[list[Any]], list[str]]:
-    text = read_text(name)
-    lines = text.split("\n")
-    # The header is the line, split in whichever way, that names the most columns that we know.
-    known, _, above, delimiter = max(
-        (sum(bool(split_title(cell, recognise)[0]) for cell in cells), -_DELIMITERS.index(delimiter), -index, delimiter)
-        for index, line in enumerate(lines[:_TITLE_LINES])
-        for delimiter in _DELIMITERS
-        for cells in [next(_records(name, line[:10_000], delimiter, False), (0, [""]))[1]]
-    )
-    if not known:
-        delimiter = next((one for one in _DELIMITERS if one in text), " ")
-    # Spaces after a closing quote are harmless, but would stop a strict reader.
-    body = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', "\n".join([""] * -above + lines[-above:]), flags=re.M)
-    records = list(_records(name, body, delimiter, True))
-    if known:
-        titles = records.pop(0)[1]
-    elif records and 2 <= len(records[0][1]) <= len(bare) and re.match(r"[+\-−]?[.,]?\d", records[0][1][0]):
-        titles = list(bare[: len(records[0][1])])
-    else:
-        raise ParameterError(f"{name} has no header that names {wanted}. Its first line is {lines[0]!r:.80}.")
-    meaningful = [index for index, title in enumerate(titles) if split_title(title, recognise)[0]]
-    rows: list[list[str]] = []
-    places = []
-    for line, cells in records:
-        # A spreadsheet's errors, such as #DIV/0!, are no comments.
-        is_comment = re.match(r"#(?![A-Z/0]+[!?]|N/A|#+$)", cells[0]) and (0 in meaningful or not any(cells[1:]))
-        if cells == titles or is_comment:
-            continue
-        if any(cells[len(titles) :]) or (delimiter == "," and not titles[-1] and len(cells) > len(titles)):
-            hint = " A decimal comma needs semicolons between the cells, or quotes." * (delimiter == ",")
+def _clean_cell(cell: object) -> object:
+    """None, NaN and pandas's NA all mean an empty cell."""
+    is_nan = isinstance(cell, float | np.floating) and np.isnan(cell)
+    if cell is None or is_nan or type(cell).__name__ in ("NAType", "NaTType"):
+        return ""
+    return trim(cell) if isinstance(cell, str) else cell
+
+
+def _settle_decimal_mark(table: Table, has_semicolons: bool) -> None:
+    """Rewrites cells such as 1,250 and 1.250, each a fraction or a thousand, as the table's other numbers show.
+
+    Failing that a point is a decimal point, and a comma is left for the reader of numbers to refuse.
+    """
+    doubtful: list[tuple[Column, int, str, str]] = []
+    decimal_marks, group_marks = set(), set()
+    for column in table.columns:
+        for row, cell in enumerate(column.cells if column.key else ()):
+            if not isinstance(cell, str):
+                continue
+            if match := _FRACTION_OR_THOUSANDS.match(cell):
+                doubtful.append((column, row, cell, match[1]))
+                continue
+            if match := _THOUSANDS.match(cell):
+                group_marks.add(match[1])
+            if match := _FRACTION.match(normal_text(cell)):
+                decimal_marks.add(match[1])
+    for column, row, cell, mark in doubtful:
+        where = f"{table.source}, {table.places[row]}: {column.key} = {cell!r}"
+        if mark in group_marks and mark not in decimal_marks:
+            column.cells[row] = cell.replace(mark, "", 1)
+        elif mark == "," and (decimal_marks == {","} or (not decimal_marks and group_marks == {"."})):
+            column.cells[row] = cell.replace(",", ".", 1)
+        elif mark == "." and decimal_marks == {","}:
             raise ParameterError(
-                f"{name}, line {line}: there are {len(cells)} cells, but {len(titles)} in the header.{hint}"
+                f"{where} is ambiguous, as other cells have decimal commas. Write {cell.replace('.', '', 1)} or "
+                f"{cell.replace('.', ',', 1)}."
             )
-        if rows and re.fullmatch(r"(?i)(grand |sub)?totals?:?|sum|mean|average", cells[0]):
-            raise ParameterError(
-                f"{name}, line {line}: {cells[0]!r} looks like a summary of the rows. Remove or rename it."
+        elif mark == "." and has_semicolons and not decimal_marks and "," not in group_marks:
+            whole, fraction = cell.replace(".", "", 1), _FRACTION_OR_THOUSANDS.sub(r"\g<0>0", cell, count=1)
+            warnings.warn(
+                f"{where} is read with a decimal point, but in a file with semicolons the point may group digits. "
+                f"Write {whole} or {fraction}.",
+                ElectrodekitWarning,
+                stacklevel=3,
             )
-        cells = [*cells, *[""] * len(titles)][: len(titles)]
-        units = [cells[index].strip("[]()") for index in meaningful]
-        if (
-            not rows
-            and any(units)
-            and all(
-                not unit or split_title(f"{titles[k]} {unit}", recognise)[1]
-                for k, unit in zip(meaningful, units, strict=True)
-            )
-        ):
-            for index, unit in zip(meaningful, units, strict=True):  # a second header line, of units
-                titles[index] += f" [{unit}]"
-            continue
-        rows.append(cells)
-        places.append(f"line {line}")
-    return titles, rows, places
-
-
-def _settle_decimal_mark(table: Table) -> Table:
-    """1,250 and 1.250 are each a fraction or a thousand. The table's other numbers must show which."""
-    cells = [
-        (column, row, cell)
-        for column in table.columns
-        if column.key
-        for row, cell in enumerate(column.cells)
-        if isinstance(cell, str)
-    ]
-    marks = {
-        match[1] for _, _, cell in cells if (match := _FRACTION.match(cell)) and not _GROUPED.match(cell.lstrip("−"))
-    }
-    for column, row, cell in cells:
-        if (match := _GROUPED.match(cell.lstrip("−"))) and "," in marks:
-            if match[1] == "." and "." not in marks:
-                raise ParameterError(
-                    f"{table.source}, {table.places[row]}: {column.key} = {cell!r} is ambiguous, as other cells have "
-                    f"decimal commas. Write {cell.replace('.', '')} or {cell.replace('.', ',')}."
-                )
-            if marks == {","}:
-                column.cells[row] = cell.replace(",", ".", 1)
-    return table
+            has_semicolons = False  # once is enough

@@ -7,13 +7,14 @@ from pathlib import Path
 
 from electrodekit.errors import ParameterError
 
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_SPREADSHEET_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .ods, which are ZIP files, and .xls
 
 
 def beside(folder: Path, name: str) -> Path:
@@ -28,10 +29,10 @@ def read_text(path: str | os.PathLike[str]) -> str:
         data = Path(path).expanduser().read_bytes()
     except (OSError, ValueError) as error:
         raise ParameterError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if data.startswith(_SPREADSHEET_SIGNATURES):
         raise ParameterError(f"{path} is a spreadsheet or an archive, not text. Save it as CSV.")
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and data[:200].count(0) > len(data[:200]) // 4:
+    encodings = [name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)][:1]
+    if not encodings and data[:200].count(0) > len(data[:200]) // 4:  # in UTF-16, every other byte of ASCII is 0
         encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:

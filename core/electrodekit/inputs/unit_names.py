@@ -10,6 +10,8 @@ import re
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
+from electrodekit.errors import CauseWithAdvice
+
 if TYPE_CHECKING:
     import pint
 
@@ -58,9 +60,11 @@ def conversion_factor(given: str, unit: str) -> Decimal:
     # Capitals in the wrong place are forgiven where only one unit fits: UM, but not MHZ.
     alike = [name for name in factors if name.casefold() == _with_u_for_micro(given.casefold())]
     if len({factors[name] for name in alike}) > 1:
-        raise ValueError(f"{given!r} could be {' or '.join(alike)}")
+        raise CauseWithAdvice(f"{given!r} could be {' or '.join(alike)}. Write one of those")
     if alike and unit != "m" and given[0] == "M" and alike[0][0] == "m":
-        raise ValueError(f"{given!r} could be milli or mega. Write {alike[0]}, or 1e6 {alike[0][1:]} for a million")
+        raise CauseWithAdvice(
+            f"{given!r} could be milli or mega. Write {alike[0]}, or 1e6 {alike[0][1:]} for a million"
+        )
     if alike and given != "Mm":
         return factors[alike[0]]
     return _factor_from_pint(given, unit)
@@ -75,7 +79,7 @@ def si_unit(given: str) -> str:
     for name in _NAMED_UNITS:
         if _one(name).to_base_units().units == base.units:
             return name
-    powers = {format(_registry().Unit(name), "~"): int(power) for name, power in base.unit_items()}
+    powers = {format(_registry().Unit(name), "~"): int(power.real) for name, power in base.unit_items()}
     written = {name: name if abs(power) == 1 else f"{name}^{abs(power)}" for name, power in powers.items()}
     numerator = " ".join(written[name] for name in powers if powers[name] > 0) or "1"
     return "/".join([numerator, *(written[name] for name in powers if powers[name] < 0)])
@@ -120,17 +124,16 @@ def _factor_from_pint(given: str, unit: str) -> Decimal:
     quantity = _one(given)
     wanted = quantity.to_base_units().units if unit == ANY_UNIT else _registry().Unit(unit)
     if not quantity.is_compatible_with(wanted):
-        dimension = "no dimension" if unit == "1" else f"the dimension of {unit}"
-        raise ValueError(f"{given!r} has the wrong dimension. It must have {dimension}")
+        raise ValueError(f"{given!r} has the wrong dimension")
     if unit == "Hz" and "radian" in str(quantity.to_root_units().units):
-        raise ValueError("frequencies are in Hz, not in angle per time")
+        raise CauseWithAdvice("frequencies are in Hz, not in angle per time. Divide rad/s by 2π")
     return Decimal(quantity.to(wanted).magnitude)
 
 
 def _one(given: str) -> "pint.Quantity[Decimal]":
     """One `given`, as a pint quantity that a factor takes to SI."""
     if given == "k":  # to pint, Boltzmann's constant
-        raise ValueError("'k' is a prefix with no unit. Add the unit, or write e3")
+        raise CauseWithAdvice("'k' is a prefix with no unit. Add the unit, or write e3")
     if given != "1" and (len(given) > _LONGEST_UNIT or not _UNIT.fullmatch(given)):
         raise ValueError(f"{given!r:.80} is not a unit")
     spelt = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", given)  # cm2 is cm^2
@@ -142,9 +145,11 @@ def _one(given: str) -> "pint.Quantity[Decimal]":
     except Exception:  # pint's parser raises errors of many kinds
         raise ValueError(f"{given!r} is not a unit") from None
     if zero.magnitude != 0:
-        raise ValueError(f"{given!r} has its own zero. Give the value in {format(zero.units, '~') or 'plain numbers'}")
-    if any(power % 1 for _, power in zero.unit_items()):
-        raise ValueError(f"{given!r} is a Gaussian unit, which has no SI dimension. Give the value in SI units")
+        raise CauseWithAdvice(
+            f"{given!r} has its own zero. Give the value in {format(zero.units, '~') or 'plain numbers'}"
+        )
+    if any(power.real % 1 for _, power in zero.unit_items()):
+        raise CauseWithAdvice(f"{given!r} is a Gaussian unit, which has no SI dimension. Give the value in SI units")
     return quantity
 
 

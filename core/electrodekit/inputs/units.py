@@ -4,16 +4,16 @@ import cmath
 import math
 import numbers
 import re
-import reprlib
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import dataclass
 from decimal import Decimal, DecimalException
 from typing import SupportsComplex, SupportsFloat
 
 import numpy as np
 
 from electrodekit.arrays.types import FloatArray
-from electrodekit.errors import ParameterError
+from electrodekit.errors import CauseWithAdvice, invalid_value
 from electrodekit.inputs.unit_names import ANY_UNIT as ANY_UNIT
 from electrodekit.inputs.unit_names import conversion_factor, si_unit
 
@@ -31,20 +31,19 @@ _GROUPED = re.compile(
     re.VERBOSE,
 )
 _GROUPED_DECIMALS = re.compile(r"(?<=\d[.,])\d{3}(?: \d{3})*+(?: \d{1,2})?(?![\d/.,]| \d)")  # 0.000 025
+_PLAIN = re.compile(r"[+-]?\d++\.?\d*+(?:e[+-]?\d++)?(?: [a-z]++)?", re.ASCII | re.IGNORECASE)
 _LONGEST_TEXT = 1000
 
-_ABRIDGED = reprlib.Repr()
-_ABRIDGED.maxstring = _ABRIDGED.maxother = 80
 
+@dataclass(frozen=True)
+class WithUnit:
+    """A number or an array, and the name of its unit."""
 
-def invalid_value(name: str, value: object, cause: object, allowed: str) -> ParameterError:
-    """The error for a value. It ends with what is `allowed`, unless the `cause` goes on to say what to do."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    reason = str(cause).rstrip(".")
-    advice = "" if re.search(r"\. [A-Z]", reason) else f" It must be {allowed}."
-    given = " ".join(_ABRIDGED.repr(value).split("\n"))
-    return ParameterError(f"Invalid {name} {given}{': ' if reason else ''}{reason}.{advice}")
+    magnitude: object
+    unit: str
+
+    def __repr__(self) -> str:
+        return f"{self.magnitude} {self.unit}"
 
 
 def read_number(value: object, unit: str) -> float | complex:
@@ -55,11 +54,10 @@ def read_number(value: object, unit: str) -> float | complex:
     if isinstance(value, str):
         return _read_text(normal_text(value), unit)
     if carried := split_unit(value):
-        magnitude, given = carried
-        if _is_text(magnitude):
-            return read_number(in_unit(str(magnitude), given), unit)
-        return _scaled(read_number(magnitude, unit), given, unit)
-    if np.ma.is_masked(value):
+        if _is_text(carried.magnitude):
+            return read_number(in_unit(str(carried.magnitude), carried.unit), unit)
+        return _scaled(read_number(carried.magnitude, unit), carried.unit, unit)
+    if type(value).__name__ == "MaskedConstant":  # a masked array's missing value
         return math.nan
     if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):
         value = value.item()
@@ -90,13 +88,13 @@ def real_array(values: object, unit: str) -> FloatArray:
     if type(values) in (float, np.ndarray):
         array = np.asarray(values)
     elif carried := split_unit(values):
-        magnitudes, given = carried
+        magnitudes, given = carried.magnitude, carried.unit
         if _is_text(magnitudes):
-            return real_array(np.vectorize(in_unit, otypes=[object])(magnitudes, given), unit)
+            return real_array(in_unit(magnitudes, given), unit)
         factor, array = conversion_factor(given, unit), real_array(magnitudes, unit)
         # Dividing by a power of ten, which is exact, takes 60 µm to 60e-6; multiplying by 1e-6 does not.
         return np.asarray(array / float(1 / factor) if factor < 1 else array * float(factor))
-    elif isinstance(values, np.ma.MaskedArray):
+    elif isinstance(values, np.ndarray) and isinstance(values, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(values), np.nan, real_array(values.filled(0), unit))
     elif isinstance(values, list | tuple) and not all(type(value) in (float, int) for value in values):
         rows = [real_array(value, unit) for value in values]
@@ -112,25 +110,27 @@ def real_array(values: object, unit: str) -> FloatArray:
     return array.astype(float, copy=False)
 
 
-def split_unit(value: object) -> tuple[object, str] | None:
+def split_unit(value: object) -> WithUnit | None:
     """The bare numbers and the unit's name, if `value` carries a unit.
 
     Quantities of pint, astropy and unyt do, and so do arrays of xarray and pandas that have a `units` attribute.
     """
+    if isinstance(value, WithUnit):
+        return value
     if isinstance(attributes := getattr(value, "attrs", None), Mapping):
         if inner := split_unit(getattr(value, "data", None)):  # a DataArray around a quantity
             return inner
         given = normal_text(str(attributes.get("units") or attributes.get("unit") or ""))
-        return (np.asarray(value), given) if given else None
+        return WithUnit(np.asarray(value), given) if given else None
     if hasattr(value, "magnitude") and hasattr(value, "units"):
-        return value.magnitude, format(value.units, "C")
+        return WithUnit(value.magnitude, format(value.units, "C"))
     if isinstance(value, np.ndarray) and (unit := getattr(value, "unit", getattr(value, "units", None))) is not None:
-        return np.asarray(value), normal_text(str(unit))
+        return WithUnit(np.asarray(value), normal_text(str(unit)))
     return None
 
 
 def _is_text(values: object) -> bool:
-    return isinstance(values, np.ndarray) and values.dtype.kind in "UO"
+    return isinstance(values, str) or (isinstance(values, np.ndarray) and values.dtype.kind in "UO")
 
 
 def base_unit_of(value: object) -> str | None:
@@ -142,7 +142,7 @@ def base_unit_of(value: object) -> str | None:
         match = _amplitude(value)
         given = match[2] if match else None
     else:
-        given = carried[1] if (carried := split_unit(value)) else None
+        given = carried.unit if (carried := split_unit(value)) else None
     return si_unit(given) if given else None
 
 
@@ -151,19 +151,38 @@ def has_unit(value: object) -> bool:
     if isinstance(value, str):
         match = _amplitude(value)
         return match is None or bool(match[2])
-    return not isinstance(value, numbers.Number)
+    is_number = isinstance(value, numbers.Number) or getattr(value, "is_number", False)
+    return not is_number and (getattr(value, "ndim", None) != 0 or split_unit(value) is not None)
 
 
 def in_unit(value: object, unit: str) -> object:
-    """`value`, with `unit` if it has none of its own."""
-    if not unit or has_unit(value):
+    """`value`, with `unit` for each number in it that has none of its own."""
+    if not unit:
         return value
-    amplitude, at, phase = normal_text(str(value)).partition("@")
-    return f"{amplitude.strip()} {unit} {at}{phase}".strip()
+    if isinstance(value, str):
+        if has_unit(value):
+            return value
+        amplitude, at, phase = normal_text(value).partition("@")
+        return f"{amplitude.strip()} {unit} {at}{phase}".strip()
+    if split_unit(value):
+        return value
+    if isinstance(value, Mapping):
+        return {name: in_unit(item, unit) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [in_unit(item, unit) for item in value]
+    if hasattr(value, "__array__") and not isinstance(value, np.generic):
+        return in_unit(np.asarray(value).tolist(), unit)
+    if has_unit(value) or isinstance(value, bool):
+        return value
+    if isinstance(value, int | float | complex | np.number):
+        return in_unit(str(value), unit)
+    return WithUnit(value, normal_text(unit))  # a Fraction or SymPy, whose text is no number
 
 
 def normal_text(text: str) -> str:
     """Text with plain digits, spaces and minus signs, and with no marks between groups of digits."""
+    if _PLAIN.fullmatch(text):
+        return text
     text = re.sub(r"(?<=\d)(?=[⁰¹²³⁴-⁹⁻])", "^", text)  # 10² is not 102
     text = text.replace("\N{MASCULINE ORDINAL INDICATOR}", "°")  # which many keyboards have in place of the degree
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("∞", "inf").strip()
@@ -185,7 +204,7 @@ def _read_text(text: str, unit: str) -> float | complex:
     if at:
         angle = _read_real(phase, "rad")
         if angle != 0 and not has_unit(phase):
-            raise ValueError("the phase needs a unit. Add deg or rad")
+            raise CauseWithAdvice("the phase needs a unit. Add deg or rad")
         return _read_text(amplitude, unit) * _unit_phasor(angle)
     if match := _COMPLEX.fullmatch(text):
         for digits in re.findall(_DIGITS, match[1]):
@@ -200,7 +219,7 @@ def _read_real(text: str, unit: str) -> float:
         raise ValueError("it does not start with a number")
     digits, given = match.groups()
     if re.match(r"[.,'’_]?(?!1 ?/|1$)\d", given):
-        raise ValueError("it has more than one number, or digits that are not grouped in threes. Write one number")
+        raise CauseWithAdvice("its digits are not one number, grouped in threes. Write it with no marks between them")
     _refuse_ambiguous_comma(digits)
     try:
         exact = Decimal(digits.replace(",", "."))
@@ -214,7 +233,7 @@ def _read_real(text: str, unit: str) -> float:
 
 def _refuse_ambiguous_comma(digits: str) -> None:
     if _FRACTION_OR_THOUSANDS.fullmatch(digits):
-        raise ValueError(f"the comma is ambiguous. Write {digits.replace(',', '')} or {digits.replace(',', '.')}")
+        raise CauseWithAdvice(f"the comma is ambiguous. Write {digits.replace(',', '')} or {digits.replace(',', '.')}")
 
 
 def _unit_phasor(angle: float) -> complex:

@@ -4,22 +4,24 @@ import contextlib
 import math
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from electrodekit.errors import ElectrodekitWarning
+from electrodekit.inputs.point_tables import LARGEST_BARE_LENGTH
 from electrodekit.inputs.units import has_unit, read_number
 from electrodekit.models.keywords import Keywords
 
-_PLAUSIBLE = 2.0  # m, for a length that declares no limit of its own, such as a vertex
+_FARTHEST_POINT = 1e3  # in units of the largest size: a bare coordinate beyond it is suspect
 
 
-def warn_of_bare_sizes(keywords: Keywords, given: Mapping[str, Any], points: Any = None) -> None:
+def warn_of_bare_sizes(keywords: Keywords, given: Mapping[str, object], points: object = None) -> None:
     """`given` and `points` are as they were typed. A coordinate is suspect if it is far beyond every given length."""
     declared = {key: one for key in given if (one := keywords.declaration(key)).unit == "m"}
-    suspects = [(key, given[key], getattr(one, "plausible", _PLAUSIBLE)) for key, one in declared.items()]
+    suspects = [
+        (key, given[key], getattr(parameter, "plausible", LARGEST_BARE_LENGTH)) for key, parameter in declared.items()
+    ]
     largest = max((abs(size) for key in declared for size, _ in _lengths(given[key])), default=0)
     for name, value in points.items() if isinstance(points, Mapping) else [("points", points)]:
-        suspects.append((name, value, 1e3 * largest or _PLAUSIBLE))
+        suspects.append((name, value, _FARTHEST_POINT * largest or LARGEST_BARE_LENGTH))
     for key, value, plausible in suspects:
         if large := [size for size, bare in _lengths(value) if bare and abs(size) > plausible]:
             warnings.warn(
@@ -30,7 +32,7 @@ def warn_of_bare_sizes(keywords: Keywords, given: Mapping[str, Any], points: Any
             )
 
 
-def _lengths(value: Any) -> Iterator[tuple[float, bool]]:
+def _lengths(value: object) -> Iterator[tuple[float, bool]]:
     """The finite lengths in a value, and whether each is bare."""
     if isinstance(value, Mapping):
         value = [item for key, item in value.items() if str(key).casefold() != "count"]

@@ -1,22 +1,27 @@
-"""Users' formulas. The text is parsed into a tree, and only whitelisted nodes become SymPy: nothing is ever run."""
+"""Users' formulas. The text is parsed into a tree, and only whitelisted nodes become SymPy: nothing is ever run.
+
+SymPy computes exactly, so a short formula such as 9^9^9 would take for ever. The limits here refuse those at once.
+"""
 
 import ast
 import functools
 import operator
+import unicodedata
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import sympy
 
-from electrodekit.errors import ParameterError, unknown_name
+from electrodekit.errors import ParameterError, invalid_value, unknown_name
 from electrodekit.symbolic.operations import OPERATIONS
 
 LONGEST_TEXT = 2000
 DEEPEST_NESTING = 60
 LARGEST_EXPONENT = 100
 _DEEPEST_EXACT = 4  # functions within functions, beyond which a number is kept as a double
+_LARGEST_NUMBER = 1e300
+_MOST_BITS = 8000  # in a fraction's numerator or denominator: Python prints at most 4300 digits
 
 _IMAGINARY_UNITS = ("i", "j")  # text such as "1+i" is read as a phasor, and never as a formula
 _NAMES = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "atan2", "exp", "log", "sqrt")
@@ -27,61 +32,112 @@ _SPELLINGS = str.maketrans(
 )
 
 
+def _normal(text: str) -> str:
+    """A formula or a name in Python's spelling. Python's own parser also takes µ for μ, by NFKC."""
+    return text.translate(_SPELLINGS).strip()
+
+
 @functools.lru_cache(maxsize=128)
-def _tree(text: str) -> ast.expr:
+def _tree(text: str) -> ast.expr | None:
+    """The syntax tree, or None if the text has none."""
     if len(text) > LONGEST_TEXT:
         raise ValueError(f"a formula may have {LONGEST_TEXT} characters, and this has {len(text)}")
     try:
         with warnings.catch_warnings(action="ignore"):
-            return ast.parse(text.translate(_SPELLINGS).strip(), mode="eval").body
-    except (RecursionError, MemoryError):
-        raise SyntaxError from None
+            return ast.parse(_normal(text), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return None
 
 
 def reads_as_formula(text: str) -> bool:
     """Whether text has the syntax of a formula, and is more than one number."""
-    try:
-        tree = _tree(text)
-    except SyntaxError:
+    if (tree := _tree(text)) is None:
         return False
     tree = tree.operand if isinstance(tree, ast.UnaryOp) else tree
     return not isinstance(tree, ast.Constant | ast.Tuple) and getattr(tree, "id", "").lower() not in ("inf", "nan")
 
 
-def formula_text(formula: Any) -> str:
+def formula_text(formula: str | sympy.Expr) -> str:
     """A formula as text that has passed the whitelist. Raises ValueError with the cause."""
     if not isinstance(formula, str):
+        if not isinstance(formula, sympy.Expr):
+            raise ValueError("it is not one expression")
+        if formula.has(sympy.I, sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
+            raise ValueError("a formula must be real and finite")
         exact = {number: sympy.Rational(repr(float(number))) for number in formula.atoms(sympy.Float)}
         formula = str(formula.xreplace(exact | {sympy.E: sympy.Symbol("exp(1)")}))
-        if "I" in {node.id for node in ast.walk(_tree(formula)) if isinstance(node, ast.Name)}:
-            raise ValueError("a formula must be real")
-    _build(_tree(formula), None, 0)
-    return str(formula).strip()
+    _parse(formula, None)
+    return formula.strip()
 
 
-def parse_formula(name: str, formula: Any, variables: Sequence[str], constants: Mapping[str, Any] | None = None) -> Any:
-    """The parameter `name` as SymPy in plain symbols for the `variables`, with the `constants` put in."""
-    constants = constants or {}
-    if clashes := [word for word in constants if word in (*variables, "pi", *_IMAGINARY_UNITS, *_FUNCTIONS)]:
-        meaning = "is the imaginary unit" if clashes[0] in _IMAGINARY_UNITS else "already has a meaning in formulas"
-        raise ParameterError(f"constants: {clashes[0]!r} {meaning}. Choose another name.")
-    values = {word: sympy.Rational(repr(v)) if isinstance(v, float) else v for word, v in constants.items()}
+def parse_formula(
+    name: str,
+    formula: str | sympy.Expr,
+    variables: Sequence[str],
+    constants: Mapping[str, float | sympy.Expr] | None = None,
+) -> sympy.Expr:
+    """A user's formula as a SymPy expression, without running any of its text.
+
+    A formula has real numbers, names, pi, + - * / ^ and the functions sin, cos, tan, their inverses, atan2, sinh,
+    cosh, tanh, exp, log, sqrt, abs, min and max. Decimals become exact fractions.
+
+    Parameters
+    ----------
+    name : str
+        The parameter that the formula was given for, to name in errors.
+    formula : str or sympy.Expr
+        The value of a `Formula` parameter. Its numbers are in SI.
+    variables : sequence of str
+        The names that stay, as symbols with no assumptions.
+    constants : mapping, optional
+        The values of the other names: numbers in SI, or SymPy.
+
+    Returns
+    -------
+    sympy.Expr
+
+    Raises
+    ------
+    ParameterError
+        If the text is no formula, has an unknown name, or is too long or too deeply nested.
+
+    Examples
+    --------
+    >>> from electrodekit.symbolic import parse_formula
+    >>> parse_formula("voltage", "a * cos(phi)^2", ["phi"], {"a": 0.5})
+    cos(phi)**2/2
+    """
+    values: dict[str, sympy.Expr] = {}
+    for word, value in (constants or {}).items():
+        spelt = unicodedata.normalize("NFKC", _normal(word))
+        if spelt in (*variables, "pi", *_IMAGINARY_UNITS, *_FUNCTIONS, *values):
+            meaning = "is the imaginary unit" if spelt in _IMAGINARY_UNITS else "already has a meaning in formulas"
+            raise ParameterError(f"constants: {word!r} {meaning}. Choose another name.")
+        is_float = isinstance(value, float)
+        values[spelt] = sympy.Rational(repr(float(value))) if is_float else sympy.sympify(value, strict=True)
     values |= {word: sympy.Symbol(word) for word in variables}
-    if not isinstance(formula, str):
-        return formula.xreplace({symbol: values.get(symbol.name, symbol) for symbol in formula.free_symbols})
+    if isinstance(formula, sympy.Basic):
+        names = {symbol: unicodedata.normalize("NFKC", _normal(symbol.name)) for symbol in formula.free_symbols}
+        return formula.xreplace({symbol: values.get(word, symbol) for symbol, word in names.items()})
     try:
-        return _build(_tree(formula), values, 0)
+        return _parse(str(formula), values)
     except ValueError as cause:
-        raise ParameterError(f"{name} = {formula!r:.80} will not do: {str(cause).rstrip('.')}.") from None
+        raise invalid_value(name, formula, cause) from None
 
 
-def _build(node: ast.expr, values: Mapping[str, Any] | None, depth: float) -> Any:
+def _parse(text: str, values: Mapping[str, sympy.Expr] | None) -> sympy.Expr:
     """With no `values`, any name is a symbol."""
+    if (tree := _tree(text)) is None:
+        raise ValueError("it is not a formula. Write products with *, as in 2*pi, and close every bracket")
+    return _build(tree, values, 0)
+
+
+def _build(node: ast.expr, values: Mapping[str, sympy.Expr] | None, depth: float) -> sympy.Expr:
     if depth > DEEPEST_NESTING:
         raise ValueError(f"a formula may nest {DEEPEST_NESTING} levels deep")
     match node:
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
-            if number and not 1e-300 < number < 1e300:
+            if number and not 1 / _LARGEST_NUMBER < number < _LARGEST_NUMBER:
                 raise ValueError("numbers in a formula lie between 1e-300 and 1e300")
             return sympy.Rational(repr(number))
         case ast.Name(id="pi"):
@@ -113,8 +169,8 @@ def _build(node: ast.expr, values: Mapping[str, Any] | None, depth: float) -> An
     )
 
 
-def _apply(function: Any, arguments: list[Any]) -> Any:
-    """SymPy computes exactly, and so for ever if numbers are huge. Doubles go first, to see that they are not."""
+def _apply(function: Callable[..., sympy.Expr], arguments: list[sympy.Expr]) -> sympy.Expr:
+    """A function or a power of the arguments. Numbers are tried in doubles first, to see that they are not huge."""
     # exp(n log x) is a power too.
     exponent = arguments[-1]
     if function is sympy.Pow and exponent.is_number:
@@ -126,33 +182,34 @@ def _apply(function: Any, arguments: list[Any]) -> Any:
     if all(argument.is_number for argument in arguments):
         with np.errstate(all="ignore"):
             value = OPERATIONS[function].with_numpy(*(np.float64(float(argument)) for argument in arguments))
-        if np.iscomplexobj(value) or not abs(value) < 1e300:
+        if np.iscomplexobj(value) or not abs(value) < _LARGEST_NUMBER:
             raise ValueError("part of it is not finite and real")
-        if max(map(_levels, arguments)) >= _DEEPEST_EXACT:
+        if max(map(_nesting, arguments)) >= _DEEPEST_EXACT:
             return _checked(sympy.Rational(repr(float(value))))
-    elif function is not sympy.Pow or max(map(_levels, arguments)) >= _DEEPEST_EXACT:
+    elif function is not sympy.Pow or max(map(_nesting, arguments)) >= _DEEPEST_EXACT:
         # SymPy's search for a simpler form takes exponential time in the nesting, and can move a jump.
         return _checked(function(*arguments, evaluate=False))
     return _checked(function(*arguments))
 
 
-def _levels(expression: Any) -> int:
+def _nesting(expression: sympy.Expr) -> int:
     """How deep functions and powers nest."""
-    return max(map(_levels, expression.args), default=0) + bool(expression.is_Function or expression.is_Pow)
+    return max(map(_nesting, expression.args), default=0) + bool(expression.is_Function or expression.is_Pow)
 
 
-def _check_exponent(exponent: Any) -> None:
+def _check_exponent(exponent: sympy.Expr) -> None:
     if abs(exponent) > LARGEST_EXPONENT:
         raise ValueError(f"an exponent may be at most {LARGEST_EXPONENT}")
 
 
-def _checked(expression: Any) -> Any:
+def _checked(expression: sympy.Expr) -> sympy.Expr:
+    """The expression, if it is finite, real and small enough to work with."""
     if expression.has(sympy.zoo, sympy.nan, sympy.oo, sympy.I):
         raise ValueError("part of it is not finite and real")
     for power in expression.atoms(sympy.Pow):
         if power.exp.is_Number:
             _check_exponent(power.exp)
     for number in expression.atoms(sympy.Rational):
-        if max(number.p.bit_length(), number.q.bit_length()) > 8000 or abs(number) > 1e300:
+        if max(number.p.bit_length(), number.q.bit_length()) > _MOST_BITS or abs(number) > _LARGEST_NUMBER:
             raise ValueError("a number in it is too large or too long")
     return expression

@@ -73,7 +73,7 @@ def test_atomic_mass():
     ],
 )
 def test_a_bad_size_is_refused_by_name(value):
-    with pytest.raises(ek.ParameterError, match=r"^gap = .* will not do: .* It must be a number > 0 in m"):
+    with pytest.raises(ek.ParameterError, match=r"^Invalid gap .*: .*\. (It must be a number > 0 in m|Write)"):
         ek.model("dep", **DEP | {"gap": value})
 
 
