@@ -22,8 +22,7 @@ from electrodekit.hooks.imports import deferred, require_extra
 from electrodekit.hooks.registry import register
 from electrodekit.inputs.compound_parameters import Choice, File, Formula, ListOf, Record, TableOf, Text, Vertices
 from electrodekit.inputs.parameters import Number, Parameter, Size, Voltage
-from electrodekit.models.contexts import Context
-from electrodekit.models.interface import Model, model
+from electrodekit.models.interface import Context, Model, model
 from electrodekit.problems.base import Problem
 from electrodekit.problems.cells import Cell
 from electrodekit.problems.planar import PlanarProblem
@@ -36,7 +35,7 @@ from electrodekit.solutions.quantities import ELECTRODE, FIELD_QUANTITIES, SPACE
 if TYPE_CHECKING:
     from electrodekit.authoring.checking import check_plugin
     from electrodekit.authoring.verifying import verify
-    from electrodekit.models.closed_forms import derivation, derive
+    from electrodekit.models.deriving import derivation, derive
     from electrodekit.plotting.figures import plot
     from electrodekit.solutions.planar import PlanarSolution
     from electrodekit.sweeps.execution import sweep
@@ -49,8 +48,8 @@ _LAZY = {
     "PlanarSolution": "solutions.planar",
     "check_plugin": "authoring.checking",
     "verify": "authoring.verifying",
-    "derivation": "models.closed_forms",
-    "derive": "models.closed_forms",
+    "derivation": "models.deriving",
+    "derive": "models.deriving",
     "export_table": "sweeps.exporting",
     "lambdify": "symbolic.lambdifying",
     "open_sweep": "sweeps.reading",

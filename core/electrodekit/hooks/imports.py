@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 from electrodekit.errors import ElectrodekitError
@@ -11,8 +12,16 @@ class MissingExtraError(ElectrodekitError):
     """An optional dependency is not installed."""
 
 
-def require_extra(module: str, extra: str, purpose: str) -> Any:
-    """Import a module of an extra, or say how to install it."""
+def require_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import a module of an extra, or say how to install it.
+
+    `module` is the name to import, `extra` the extra of electrodekit that installs it, and `purpose` what needs it.
+
+    Examples
+    --------
+    >>> ek.require_extra("gdstk", "layout", "Reading GDSII").__name__
+    'gdstk'
+    """
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -22,6 +31,12 @@ def require_extra(module: str, extra: str, purpose: str) -> Any:
 
 
 def deferred(target: str) -> Callable[..., Any]:
-    """The function "module:name", imported when it is first called, so that loading a plugin stays quick."""
+    """The function "module:name", imported when it is first called, so that loading a plugin stays quick.
+
+    Examples
+    --------
+    >>> ek.deferred("math:hypot")(3, 4)
+    5.0
+    """
     module, _, name = target.partition(":")
     return lambda *arguments, **named: getattr(importlib.import_module(module), name)(*arguments, **named)

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from electrodekit.errors import ParameterError, UsageError, unknown_name
 from electrodekit.hooks.declarations import Geometry, Physics, Solver
 from electrodekit.hooks.registry import installed
@@ -12,9 +14,12 @@ from electrodekit.inputs.compound_parameters import TableOf
 from electrodekit.inputs.parameters import REQUIRED, Number, Parameter, Voltage, replace_part
 from electrodekit.inputs.tables import plain_name
 
+# The medium and the drive have one owner: physics takes these from a geometry that has them.
+_ALWAYS_SHARED = ("frequency", "permittivity", "conductivity")
+
 
 class Keywords:
-    """Resolves keywords to slots. A geometry's slot is its parameter's name; any other is "owner.name".
+    """Resolves keywords to slots. A slot holds one parameter's value: "name" for a geometry's, or else "owner.name".
 
     A plain name goes to the geometry if it has one, and otherwise to every solver and physics that declares it, so
     that one `conductivity` serves them all and a new plugin never takes a keyword away from an old one.
@@ -23,20 +28,42 @@ class Keywords:
     def __init__(self, geometry: str, solver: str | None) -> None:
         registry = installed()
         self.geometry: Geometry = registry.find("geometry", geometry)
-        self.solver_name = solver
         exact = [candidate for candidate in registry.declared["solver"].values() if not candidate.approximate]
         self.solvers: list[Solver] = (
             sorted(exact, key=lambda one: -one.priority) if solver is None else [registry.find("solver", solver)]
         )
+        self.solver_name = solver and self.solvers[0].name
+        self.lasting_names = (
+            registry.lasting_name("geometry", self.geometry.name),
+            self.solver_name and registry.lasting_name("solver", self.solver_name),
+        )
         self.physics: list[Physics] = list(registry.declared["physics"].values())
         self.slots: dict[str, Parameter] = {parameter.name: parameter for parameter in self.geometry.parameters}
         self._plain = {name: [name] for name in self.slots}
+        self._owners: dict[str, str] = {}
+        self._fallbacks: dict[str, str] = {}  # for a slot of some physics, the geometry's that serves if it is empty
         owners: list[Solver | Physics] = [*self.solvers, *self.physics]
         for owner in owners:
             for parameter in owner.parameters:
                 self.slots[slot := f"{owner.name}.{parameter.name}"] = parameter
+                self._owners[slot] = owner.name
                 if parameter.name not in self.slots:
                     self._plain.setdefault(parameter.name, []).append(slot)
+                elif isinstance(owner, Physics) and self._is_shared(parameter):
+                    self._fallbacks[slot] = parameter.name
+
+    def _is_shared(self, needed: Parameter) -> bool:
+        offered = needed.name in _ALWAYS_SHARED or needed.name in self.geometry.shares
+        return offered and needed.default is REQUIRED and needed.unit == self.slots[needed.name].unit
+
+    def owner(self, slot: str) -> str:
+        """The name of the solver or physics that a slot belongs to, or "" for the geometry."""
+        return self._owners.get(slot, "")
+
+    def source(self, values: Mapping[str, object], slot: str) -> str:
+        """The slot whose value serves this one: itself, or if it has none, one that the geometry shares."""
+        shared = self._fallbacks.get(slot)
+        return shared if shared and slot not in values and values.get(shared) is not None else slot
 
     def keyword(self, slot: str) -> str:
         """The shortest keyword that reaches a slot."""
@@ -63,8 +90,9 @@ class Keywords:
     def resolve(self, key: str) -> tuple[list[str], list[str]]:
         """The slots that a key reaches, and the path inside them."""
         head, *path = str(key).split(".")
-        if path and (qualified := f"{head}.{path[0]}") in self.slots:
-            return [qualified], path[1:]
+        for depth in range(1, min(len(path), 2) + 1):  # an owner may be "electrodekit.NAME"
+            if (qualified := ".".join([head, *path[:depth]])) in self.slots:
+                return [qualified], path[depth:]
         if head in self._plain:
             slots = self._plain[head]
             # In a table of numbers all the rest is one name, which may hold dots.
@@ -83,7 +111,7 @@ class Keywords:
             parameter = parameter.part(step)
         return parameter
 
-    def read(self, given: Mapping[str, Any], base: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    def read(self, given: Mapping[str, object], base: Mapping[str, object] | None = None) -> dict[str, Any]:
         """Validated values by slot: those of `base` or the defaults, changed by `given`."""
         values = dict(self.defaults() if base is None else base)
         for key in sorted(given, key=lambda key: str(key).count(".")):  # wholes before their parts
@@ -101,7 +129,7 @@ class Keywords:
                 raise faults[0]
         return values | self.loaded({key: values[key] for key in given if key in self.slots and "." not in key})
 
-    def loaded(self, own: Mapping[str, Any]) -> dict[str, Any]:
+    def loaded(self, own: Mapping[str, object]) -> dict[str, Any]:
         """The changes that the geometry makes to these values of its own, by reading the files that they name."""
         changes = self.geometry.load(**own) if self.geometry.load else {}
         return {name: self.slots[name].read(value) for name, value in changes.items()}
@@ -115,23 +143,35 @@ class Keywords:
         }
 
     def examples(self) -> dict[str, Any]:
-        """The defaults, and the examples of the slots that have none."""
+        """The defaults, and the examples of the slots that have none and take no value from the geometry."""
         return self.defaults() | {
             slot: parameter.read(parameter.example)
             for slot, parameter in self.slots.items()
-            if parameter.default is REQUIRED and parameter.example is not None
+            if parameter.default is REQUIRED and parameter.example is not None and slot not in self._fallbacks
         }
 
-    def take(self, values: Mapping[str, Any], slots: Iterable[str], purpose: str) -> dict[str, Any]:
+    def take(self, values: Mapping[str, object], slots: Iterable[str], purpose: str) -> dict[str, Any]:
         """The values of these slots by parameter name, or an error that lists those missing."""
-        slots = list(slots)
-        if missing := [slot for slot in slots if slot not in values]:
+        sources = {slot: self.source(values, slot) for slot in slots}
+        if missing := [slot for slot, source in sources.items() if source not in values]:
             needs = "; ".join(
-                f"{self.keyword(slot)} ({self.slots[slot].meaning}, such as {self.slots[slot].example!r})"
+                f"{self._fallbacks.get(slot) or self.keyword(slot)} "
+                f"({self.slots[slot].meaning}, such as {self.slots[slot].example!r})"
                 for slot in missing
             )
             raise UsageError(f"{purpose} needs {needs}.")
-        for slot in slots:
-            if isinstance(values[slot], ParameterError):
-                raise values[slot]
-        return {self.slots[slot].name: values[slot] for slot in slots}
+        taken = {}
+        for slot, source in sources.items():
+            if isinstance(value := values[source], ParameterError):
+                raise value
+            taken[self.slots[slot].name] = value if source == slot else _within_range(self.slots[slot], value)
+        return taken
+
+
+def _within_range(parameter: Parameter, value: object) -> object:
+    """A value of the geometry's, checked as the physics that shares it would check its own."""
+    if isinstance(value, np.ndarray):  # a sweep's column
+        for one in np.unique(np.asarray(value)) if np.iscomplexobj(value) else (np.min(value), np.max(value)):
+            parameter.read(one.item())
+        return value
+    return value if hasattr(value, "free_symbols") else parameter.read(value)

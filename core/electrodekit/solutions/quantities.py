@@ -3,18 +3,24 @@
 import html
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 
 @dataclass(frozen=True)
 class Axis:
-    """An axis of a quantity's value. `labels` takes the model.
+    """An axis of a quantity's value.
 
-    In a dataset an axis of `components` becomes one variable a label; any other becomes a dimension.
+    `labels` takes the model, and returns a label for each place along the axis. In a dataset an axis of `components`
+    becomes one variable a label, such as field_x; any other becomes a dimension.
+
+    Examples
+    --------
+    >>> mode = ek.Axis("mode", lambda model: range(3))
+    >>> ek.SPACE.labels(ek.model("disc", radius=1))
+    ('x', 'y', 'z')
     """
 
     name: str
-    labels: Callable[[Any], Sequence[str | int]]
+    labels: Callable[..., Sequence[str | int]]
     components: bool = False
 
 
@@ -24,12 +30,38 @@ ELECTRODE = Axis("electrode", lambda model: model.electrodes)
 
 @dataclass(frozen=True)
 class Quantity:
-    """Something that a model can evaluate. A `pointwise` one depends on position.
+    """Something that a model can evaluate.
 
-    A physics plugin gives a `formula` or `compute`. A formula takes a namespace of parameters and other quantities as
-    SymPy, and returns SymPy; that yields both the closed form and the numbers. `compute` takes a Context and a block
-    of coordinates, and returns the components as numbers. `check` takes the Context first, to warn or refuse. The
-    quantity exists only for problems that it `applies` to, which `needs` says in words.
+    A solution lists quantities and evaluates them itself. Physics gives each a `formula`, or `compute`, or both.
+
+    Parameters
+    ----------
+    name, meaning : str
+    unit : str
+        Its SI unit, such as "V/m^2".
+    pointwise : bool
+        Whether it depends on position.
+    axes : tuple of Axis
+        The axes of its value: none for a scalar, and `(ek.SPACE,)` for a vector.
+    formula : function, optional
+        Takes a namespace of the plugin's parameters and the model's quantities, as SymPy, and returns SymPy: one
+        value, or the components. That yields both the closed form and the numbers.
+    compute : function, optional
+        Takes a Context and, if `pointwise`, a 1-D array for each coordinate. It returns one value, or a list of the
+        components, as numbers. With both, `compute` gives the numbers, and `check_plugin` holds the two equal.
+    check : function, optional
+        Takes the Context before the first evaluation, to warn or to refuse.
+    applies : function, optional
+        Takes the problem, and says whether the quantity exists for it.
+    needs : str
+        What `applies` asks for, in words, for the message.
+
+    Examples
+    --------
+    >>> squared = ek.Quantity("squared", "E · E", unit="V^2/m^2", formula=lambda m: m.field.dot(m.field))
+    >>> ek.register(ek.Physics("strength", "the field's square", [], [squared]))
+    >>> print(ek.model("cell", width=1, anode_width=1, height=2).evaluate("squared", x=0.5, y=1).round(9))
+    0.25
     """
 
     name: str
@@ -38,10 +70,10 @@ class Quantity:
     unit: str = "1"
     pointwise: bool = True
     axes: tuple[Axis, ...] = ()
-    formula: Callable[[Any], Any] | None = None
-    compute: Callable[..., Sequence[Any]] | None = None
-    check: Callable[[Any], None] | None = None
-    applies: Callable[[Any], bool] = lambda problem: True
+    formula: Callable[..., object] | None = None
+    compute: Callable[..., object] | None = None
+    check: Callable[..., None] | None = None
+    applies: Callable[..., bool] = lambda problem: True
     needs: str = ""
 
 
@@ -51,6 +83,7 @@ FIELD_QUANTITIES = {
         Quantity("potential", "electric potential", unit="V"),
         Quantity("field", "electric field", unit="V/m", axes=(SPACE,)),
         Quantity("field_gradient", "derivative of field component i along j", unit="V/m^2", axes=(SPACE, SPACE)),
+        Quantity("third_derivatives", "third derivatives of the potential", unit="V/m^3", axes=(SPACE,) * 3),
         Quantity("grad_field_squared", "gradient of |Re E|² + |Im E|²", unit="V^2/m^3", axes=(SPACE,)),
         Quantity("field_cross", "z component of Re E × Im E", unit="V^2/m^2"),
         Quantity("curl_field_cross", "curl of Re E × Im E", unit="V^2/m^3", axes=(SPACE,)),

@@ -1,0 +1,136 @@
+"""`ek.derive` and `ek.derivation`: closed forms in which the parameters that are not fixed stay as symbols."""
+
+import itertools
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import sympy
+
+from electrodekit.errors import ParameterError, UsageError
+from electrodekit.inputs.compound_parameters import Formula, holds_symbols
+from electrodekit.inputs.parameters import REQUIRED, Number, Parameter, Size, Voltage
+from electrodekit.models.closed_forms import ClosedForms
+from electrodekit.models.exact_values import exact_values
+from electrodekit.models.interface import Model
+from electrodekit.models.keywords import Keywords
+from electrodekit.models.solving import build_problem
+from electrodekit.symbolic import Derivation
+
+_MOST_TRIALS = 250  # of scalings of the free sizes, for each fixed one
+
+
+def derive(geometry: str, quantity: str, /, solver: str | None = None, **fixed: object) -> sympy.Expr:
+    """A quantity's closed form, in symbols named after the parameters and coordinates.
+
+    The symbols are in SI and carry no assumptions, so `sympy.Symbol("gap")` is the one in the result. A form holds
+    for valid sizes and inside the domain; unlike a model, it does not check that.
+
+    Parameters
+    ----------
+    geometry, quantity : str
+    solver : str, optional
+    **fixed
+        Parameters to fix, to numbers (with or without units) or to SymPy. The voltage, and each number that has no
+        default, otherwise stays a symbol. The others take their defaults.
+
+    Returns
+    -------
+    SymPy expression
+        A Matrix for a vector or a matrix. `ek.lambdify` turns it into a NumPy function.
+
+    Examples
+    --------
+    >>> ek.derive("five_wire", "ion_height").free_symbols == set(sympy.symbols("ground_width rf_width"))
+    True
+    """
+    forms = _closed_forms(geometry, solver, fixed)
+    _refuse_examples(forms.witness._keywords, forms.witness._values, fixed, forms.witness.solver)
+    return forms.expression(quantity)
+
+
+def derivation(geometry: str, /, solver: str | None = None, **fixed: object) -> Derivation:
+    """The steps that lead to a geometry's closed forms.
+
+    Parameters
+    ----------
+    geometry : str
+    solver : str, optional
+    **fixed
+        Parameters to fix, as for `ek.derive`.
+
+    Returns
+    -------
+    Derivation
+        A sequence of steps. It prints as text, displays as mathematics in Jupyter, and has `latex()` and `markdown()`.
+
+    Examples
+    --------
+    >>> [step.title for step in ek.derivation("cell")][-2:]
+    ['Potential and field', 'Flux']
+    """
+    return _closed_forms(geometry, solver, fixed).derivation()
+
+
+def _closed_forms(geometry: str, solver: str | None, fixed: Mapping[str, object]) -> ClosedForms:
+    """The geometry at its example values, changed by the numbers in `fixed`, with the symbols that replace them."""
+    keywords = Keywords(geometry, solver)
+    symbolic = {key: value for key, value in fixed.items() if holds_symbols(value)}
+    numbers = {key: value for key, value in fixed.items() if key not in symbolic}
+    for key, value in symbolic.items():
+        if isinstance(size := keywords.declaration(key), Size) and getattr(value, "is_positive", None) is False:
+            raise ParameterError(f"Invalid {key} {value}: it is never positive. Give {size.allowed}.")
+        if (stand_in := keywords.declaration(key).stand_in(value)) is not None:
+            numbers[key] = stand_in
+    examples = keywords.examples()
+    values = keywords.read(numbers, examples)
+    exact = exact_values(keywords, values, fixed)
+    whole = {slot for slots, path in map(keywords.resolve, fixed) if not path for slot in slots}
+    adjustable = {slot for key in symbolic for slot in keywords.resolve(key)[0]}
+    for slot, parameter in keywords.slots.items():
+        if slot not in whole and _stays_a_symbol(parameter) and keywords.source(exact, slot) == slot:
+            exact[slot] = sympy.Symbol(keywords.keyword(slot))
+            adjustable.add(slot)
+    return ClosedForms(Model(keywords, _valid_values(keywords, values, examples, adjustable)), exact)
+
+
+def _stays_a_symbol(parameter: Parameter) -> bool:
+    if isinstance(parameter.number if isinstance(parameter, Formula) else parameter, Voltage):
+        return parameter.default is not None
+    return isinstance(parameter, Number) and parameter.default is REQUIRED and not parameter.structural
+
+
+def _valid_values(
+    keywords: Keywords, values: dict[str, Any], examples: Mapping[str, float], adjustable: Collection[str]
+) -> dict[str, object]:
+    """`values`, with the adjustable sizes scaled until they suit the fixed ones. If none do, it is an error.
+
+    With a 1 m anode fixed, say, the example width of 100 µm would be no valid cell.
+    """
+    sizes = [p.name for p in keywords.geometry.parameters if p.unit == "m" and isinstance(values.get(p.name), float)]
+    free = [name for name in sizes if name in adjustable]
+    scales = [values[n] / examples[n] for n in sizes if n not in free and examples.get(n) and 0 < values[n] < math.inf]
+    proportions = itertools.islice(itertools.product((1, 1e3, 1e-3), repeat=len(free)), _MOST_TRIALS)
+    faults = []
+    for scale, factors in itertools.product([1, *scales], proportions):
+        trial = values | {name: values[name] * scale * factor for name, factor in zip(free, factors, strict=True)}
+        try:
+            build_problem(keywords, trial)
+        except ParameterError as fault:
+            faults.append(fault)
+        else:
+            return trial
+    raise faults[0]
+
+
+def _refuse_examples(keywords: Keywords, values: Mapping[str, object], fixed: Collection[str], solver: str) -> None:
+    """A parameter that can be no symbol, such as an outline, must be given: its example must not stand for it."""
+    given = {slot for key in fixed for slot in keywords.resolve(key)[0]}
+    given |= {slot for slot, example in keywords.examples().items() if values[slot] != example}  # from a file
+    for slot, parameter in keywords.slots.items():
+        needed = keywords.owner(slot) in ("", solver) and parameter.default is REQUIRED
+        if needed and slot not in given and not _stays_a_symbol(parameter):
+            raise UsageError(
+                f"A closed form of {keywords.geometry.name} depends on its {parameter.name}: give it, such as "
+                f"{parameter.example!r}."
+            )
