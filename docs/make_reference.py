@@ -90,7 +90,7 @@ def reference() -> str:
         "Surface geometries also have:",
         *quantities(surface),
     ]
-    members = [name for name in vars(ek.Model) if not name.startswith("_")]
+    members = [name for name in dir(ek.Model) if not name.startswith("_")]
     blocks += ["## `electrodekit`", names(ek, ek.__all__), "## A model", names(ek.Model, members)]
     blocks += [
         "A model's `problem` is the problem that its geometry made.",

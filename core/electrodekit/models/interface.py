@@ -161,15 +161,23 @@ class Model(SolvedGeometry):
 
         Examples
         --------
-        >>> ek.model("cell", width="3 um", anode_width="3 um", height="2 um").expression("conductance")
-        3/2
+        >>> ek.model("five_wire", ground_width="2 um", rf_width="3 um").expression("ion_height")
+        1/500000
         """
         from electrodekit.models.closed_forms import ClosedForms
 
         return ClosedForms.of_model(self).expression(quantity)
 
     def derivation(self) -> "Derivation":
-        """The steps that lead to this model's closed forms. See `ek.derivation`."""
+        """The steps that lead to this model's closed forms.
+
+        They are those of `ek.derivation`, with this model's values put in.
+
+        Examples
+        --------
+        >>> ek.model("dep", width="20 um", gap="30 um", height="inf").derivation().steps[-1].title
+        'Flux'
+        """
         from electrodekit.models.closed_forms import ClosedForms
 
         return ClosedForms.of_model(self).derivation()
