@@ -4,7 +4,6 @@ import functools
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import sympy
 
@@ -16,10 +15,10 @@ _LINE = 62
 _WORTH_A_NAME = 12
 _STACKED = (sympy.MatrixBase, sympy.Piecewise)
 
-Equation = tuple[Any, Any]
+Equation = tuple[sympy.Basic, sympy.Basic]
 
 
-def abbreviate(name: str, expression: Any) -> list[Equation]:
+def abbreviate(name: str, expression: sympy.Basic) -> list[Equation]:
     """`name` = `expression`, and then the definitions of the parts that recur in it or that would not fit.
 
     A part that holds the variable of an integral or a sum is named as a function of it.
@@ -38,12 +37,12 @@ def fit(groups: Sequence[Sequence[Equation]]) -> Iterator[list[Equation]]:
         yield [(left, parts.shorten(right) if right in long else right) for left, right in group] + parts.definitions()
 
 
-def _names_in(expressions: Sequence[Any]) -> set[str]:
+def _names_in(expressions: Sequence[sympy.Basic]) -> set[str]:
     return {str(symbol) for expression in expressions for symbol in expression.atoms(sympy.Symbol)}
 
 
 @functools.lru_cache(maxsize=4096)
-def width(node: Any) -> int:
+def width(node: sympy.Basic) -> int:
     """About how many characters wide an expression is when it is typeset."""
     if node.is_Rational:
         return max(len(str(node.p)), len(str(node.q)))
@@ -61,28 +60,28 @@ def width(node: Any) -> int:
     return sum(width(child) + 2 for child in node.args) + (-2 if node.is_Add else 3)
 
 
-def _children(node: Any) -> Sequence[Any]:
+def _children(node: sympy.Basic) -> Sequence[sympy.Basic]:
     return node.flat() if isinstance(node, sympy.MatrixBase) else () if node.is_Atom else node.args
 
 
-def _rebuilt(node: Any, children: Sequence[Any]) -> Any:
+def _rebuilt(node: sympy.Basic, children: Sequence[sympy.Basic]) -> sympy.Basic:
     if isinstance(node, sympy.MatrixBase):
         return sympy.ImmutableMatrix(*node.shape, children)
     return node if list(children) == list(_children(node)) else node.func(*children)
 
 
 class _Parts:
-    def __init__(self, expressions: Sequence[Any], taken: set[str]) -> None:
-        self._names: dict[Any, Any] = {}
+    def __init__(self, expressions: Sequence[sympy.Basic], taken: set[str]) -> None:
+        self._names: dict[sympy.Basic, sympy.Basic] = {}
         self._taken = taken
-        self._uses: Counter[Any] = Counter()
-        self._letters: dict[Any, str] = {}
-        self._bound: set[Any] = set()
-        self._short: dict[Any, Any] = {}
+        self._uses: Counter[sympy.Basic] = Counter()
+        self._letters: dict[sympy.Basic, str] = {}
+        self._bound: set[sympy.Basic] = set()
+        self._short: dict[sympy.Basic, sympy.Basic] = {}
         for expression in expressions:
             self._count(expression)
 
-    def _count(self, node: Any) -> None:
+    def _count(self, node: sympy.Basic) -> None:
         self._uses[node] += 1
         if self._uses[node] > 1:  # what is inside it is written once
             return
@@ -99,7 +98,7 @@ class _Parts:
         """Each name and its part, the outermost first."""
         return [(name, part) for part, name in reversed(self._names.items())]
 
-    def shorten(self, node: Any) -> Any:
+    def shorten(self, node: sympy.Basic) -> sympy.Basic:
         """The node with its parts named, though not itself."""
         if isinstance(node, sympy.Derivative):
             return node
@@ -107,12 +106,12 @@ class _Parts:
             self._short[node] = self._fitted(_rebuilt(node, [self._part(child) for child in _children(node)]))
         return self._short[node]
 
-    def _fitted(self, node: Any) -> Any:
+    def _fitted(self, node: sympy.Basic) -> sympy.Basic:
         while isinstance(node, sympy.Expr) and width(node) > _LINE and (less := self._narrower(node)) != node:
             node = less
         return node
 
-    def _part(self, node: Any) -> Any:
+    def _part(self, node: sympy.Basic) -> sympy.Basic:
         short = self.shorten(node)
         wanted = self._uses[node] > 1 or node in self._letters
         long = wanted and width(short) >= _WORTH_A_NAME * (2 if short.is_Function else 1)
@@ -121,7 +120,7 @@ class _Parts:
             return self._named(short, self._letters.get(node, "v"))
         return short
 
-    def _narrower(self, node: Any) -> Any:
+    def _narrower(self, node: sympy.Basic) -> sympy.Basic:
         """With its widest part named, or else half of a long sum or product."""
         children = list(_children(node))
         widest = max(children, key=width, default=node)
@@ -132,7 +131,7 @@ class _Parts:
         less = widest if width(widest) < 6 else self._named(widest) if whole else self._narrower(widest)
         return _rebuilt(node, [less if child == widest else child for child in children]) if less != widest else node
 
-    def _named(self, part: Any, letter: str = "v") -> Any:
+    def _named(self, part: sympy.Basic, letter: str = "v") -> sympy.Basic:
         if part.is_Atom or not isinstance(part, sympy.Expr) or part in self._names.values():
             return part
         if part not in self._names:

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import sympy
 
-from electrodekit.symbolic.abbreviations import fit
+from electrodekit.symbolic.abbreviations import Equation, fit
 
 _LATEX_ESCAPES = str.maketrans(
     {character: "\\" + character for character in "#$%&_{}"}
@@ -15,7 +14,7 @@ _LATEX_ESCAPES = str.maketrans(
 )
 
 
-def latex(expression: Any) -> str:
+def latex(expression: sympy.Basic) -> str:
     """LaTeX in which a name such as anode_width stays one upright word."""
     names = {
         symbol: r"\mathrm{" + symbol.name.translate(_LATEX_ESCAPES) + "}"
@@ -25,7 +24,7 @@ def latex(expression: Any) -> str:
     return str(sympy.latex(expression, symbol_names=names, mul_symbol=r"\,", order="none"))
 
 
-def latex_equations(equations: Sequence[tuple[Any, Any]]) -> str:
+def latex_equations(equations: Sequence[Equation]) -> str:
     """Several equations as one piece of LaTeX mathematics."""
     if len(equations) == 1:
         return _equation(*equations[0])
@@ -34,16 +33,38 @@ def latex_equations(equations: Sequence[tuple[Any, Any]]) -> str:
 
 @dataclass(frozen=True)
 class Step:
-    """One step: a title, a sentence or two of plain text, and equations as (left, right) pairs of SymPy."""
+    """One step: a title, a sentence or two of plain text, and equations as (left, right) pairs of SymPy.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> G, W, H = sympy.symbols("G W H")
+    >>> Step("Conductance", "The field is uniform.", [(G, W / H)]).equations
+    [(G, W/H)]
+    """
 
     title: str
     text: str
-    equations: Sequence[tuple[Any, Any]] = ()
+    equations: Sequence[Equation] = ()
 
 
 @dataclass(frozen=True)
 class Derivation:
-    """A sequence of steps. It prints as text, and displays as mathematics in Jupyter."""
+    """A sequence of steps. It prints as text, and displays as mathematics in Jupyter.
+
+    `steps` holds the equations whole. In print, the parts of a long one are named so that each fits a line.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> G, W, H = sympy.symbols("G W H")
+    >>> print(Derivation("Plates", [Step("Conductance", "The field is uniform.", [(G, W / H)])]))
+    Plates
+    <BLANKLINE>
+    1. Conductance
+       The field is uniform.
+         G = W/H
+    """
 
     title: str
     steps: Sequence[Step]
@@ -87,5 +108,5 @@ class Derivation:
     _repr_markdown_ = markdown
 
 
-def _equation(left: Any, right: Any) -> str:
+def _equation(left: sympy.Basic, right: sympy.Basic) -> str:
     return f"{latex(left)} = {latex(sympy.sympify(right, strict=True))}"

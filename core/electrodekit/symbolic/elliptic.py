@@ -1,34 +1,49 @@
-"""Elliptic integrals and Jacobi's elliptic functions. All take the parameter m = k², as SymPy does."""
+"""Elliptic integrals and Jacobi's elliptic functions. All take the parameter m = k², as SymPy does.
 
-from typing import Any, ClassVar
+Legendre's K(m) and F(φ | m) lose their digits as m → 1, which is where a flat or a tall cell puts them. Carlson's
+symmetric integrals (DLMF 19.16) take 1 − m itself as an argument: K(1 − m) = R_F(0, m, 1). SciPy's sn, cn and dn are
+for real arguments only, so here they are quotients of theta functions (DLMF 22.2).
+"""
+
+import functools
+from typing import ClassVar
 
 import mpmath
 import numpy as np
 import sympy
+from sympy.printing.printer import Printer
 
-from electrodekit.symbolic.nodes import Special
+from electrodekit.symbolic.elliptic_numerics import carlson
+from electrodekit.symbolic.expansions import limit_at_zero, sample_value, terms_needed
+from electrodekit.symbolic.special import Special
 from electrodekit.symbolic.theta import JacobiTheta
+from electrodekit.symbolic.value_types import MpNumber, NumberArray, Values
+
+_SMALLEST_SUBTRACTED = 1e-3  # below this m, SymPy's K(1 − m) would lose more than three digits
 
 
-def _carlson(name: str, *arguments: Any) -> Any:
-    import scipy.special
-
-    if any(np.iscomplexobj(argument) or np.any(np.less(argument, 0)) for argument in arguments):
-        arguments = tuple(np.asarray(argument, complex) for argument in arguments)
-    return getattr(scipy.special, name)(*arguments)
+def _is_off_the_cut(*arguments: sympy.Expr) -> bool:
+    """Carlson's integrals jump across the negative real axis of each argument."""
+    return not any(value.imag == 0 and value.real < 0 for value in map(sample_value, arguments))
 
 
 class CarlsonRF(Special):
-    """R_F(x, y, z) = ½ ∫₀^∞ dt / √((t + x)(t + y)(t + z))."""
+    """R_F(x, y, z) = ½ ∫₀^∞ dt / √((t + x)(t + y)(t + z)).
+
+    The arguments may be complex, and at most one may be zero.
+
+    Examples
+    --------
+    >>> CarlsonRF(0, 1, 2).evalf(10)
+    1.311028777
+    """
 
     nargs = 3
     with_mpmath = staticmethod(mpmath.elliprf)
+    with_numpy = staticmethod(functools.partial(carlson, "elliprf"))
+    _is_continuous_at = staticmethod(_is_off_the_cut)
 
-    @staticmethod
-    def with_numpy(*arguments: Any) -> Any:
-        return _carlson("elliprf", *arguments)
-
-    def fdiff(self, argindex: int = 1) -> Any:
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
         return -CarlsonRD(*self.args[argindex:], *self.args[:argindex]) / 6
 
     def latex_parts(self, *arguments: str) -> tuple[str, str]:
@@ -36,16 +51,22 @@ class CarlsonRF(Special):
 
 
 class CarlsonRD(Special):
-    """R_D(x, y, z) = (3/2) ∫₀^∞ dt / ((t + z) √((t + x)(t + y)(t + z)))."""
+    """R_D(x, y, z) = (3/2) ∫₀^∞ dt / ((t + z) √((t + x)(t + y)(t + z))).
+
+    The arguments may be complex. One of x and y may be zero.
+
+    Examples
+    --------
+    >>> CarlsonRD(0, 2, 1).evalf(10)
+    1.797210352
+    """
 
     nargs = 3
     with_mpmath = staticmethod(mpmath.elliprd)
+    with_numpy = staticmethod(functools.partial(carlson, "elliprd"))
+    _is_continuous_at = staticmethod(_is_off_the_cut)
 
-    @staticmethod
-    def with_numpy(*arguments: Any) -> Any:
-        return _carlson("elliprd", *arguments)
-
-    def fdiff(self, argindex: int = 1) -> Any:
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
         x, y, z = self.args
         if argindex == 3:  # Euler's theorem, for the degree -3/2
             others = sum(value * self.fdiff(index) for index, value in ((1, x), (2, y)) if value != 0)
@@ -58,55 +79,87 @@ class CarlsonRD(Special):
 
 
 class CarlsonRJ(Special):
-    """R_J(x, y, z, p) = (3/2) ∫₀^∞ dt / ((t + p) √((t + x)(t + y)(t + z))). It has no derivative here."""
+    """R_J(x, y, z, p) = (3/2) ∫₀^∞ dt / ((t + p) √((t + x)(t + y)(t + z))).
+
+    The arguments may be complex, and one of x, y and z may be zero. `diff` leaves its derivative unevaluated.
+
+    Examples
+    --------
+    >>> CarlsonRJ(0, 1, 2, 3).evalf(10)
+    0.7768862378
+    """
 
     nargs = 4
     with_mpmath = staticmethod(mpmath.elliprj)
-
-    @staticmethod
-    def with_numpy(*arguments: Any) -> Any:
-        return _carlson("elliprj", *arguments)
+    with_numpy = staticmethod(functools.partial(carlson, "elliprj"))
+    _is_continuous_at = staticmethod(_is_off_the_cut)
 
     def latex_parts(self, *arguments: str) -> tuple[str, str]:
         return "R_J", ", ".join(arguments)
 
 
 class EllipticKPrime(Special):
-    """K′(m) = K(1 − m), with no subtraction, so that it is accurate for m too small to change 1."""
+    """K′(m) = K(1 − m), with no subtraction, so that it is accurate for m too small to change 1.
+
+    `series` and `limit` know its logarithm at m = 0.
+
+    Examples
+    --------
+    >>> EllipticKPrime(1e-40).evalf(10)
+    47.43799622
+    """
 
     nargs = 1
+    _is_continuous_at = staticmethod(_is_off_the_cut)
 
     @classmethod
-    def eval(cls, m: Any) -> Any:
+    def eval(cls, m: sympy.Expr) -> sympy.Expr | None:
         if m.is_number and not m.atoms(sympy.Function, sympy.Float, sympy.NumberSymbol):
             size = abs(complex(m))
-            if size == 0 or size > 1e-3:
+            if size == 0 or size > _SMALLEST_SUBTRACTED:
                 return sympy.elliptic_k(1 - _tidy_surd(m))
         return None
 
     @staticmethod
-    def with_numpy(*arguments: Any) -> Any:
+    def with_numpy(m: Values) -> NumberArray:
         # A zero is most likely an underflow, whose K′ is far from infinite.
-        return _carlson("elliprf", 0.0, np.where(arguments[0] == 0, np.nan, arguments[0]), 1.0)
+        return carlson("elliprf", 0.0, np.where(m == 0, np.nan, m), 1.0)
 
     @staticmethod
-    def with_mpmath(*arguments: Any) -> Any:
-        return mpmath.elliprf(0, arguments[0], 1)
+    def with_mpmath(m: MpNumber) -> MpNumber:
+        return mpmath.elliprf(0, m, 1)
 
-    def fdiff(self, argindex: int = 1) -> Any:
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
         return -CarlsonRD(0, 1, self.args[0]) / 6
 
-    def _eval_rewrite_as_elliptic_k(self, m: Any, **hints: Any) -> Any:
+    def _near_zero(self, x: sympy.Symbol, order: int) -> sympy.Expr:
+        (m,) = self.args
+        limit = limit_at_zero(m, x)
+        if limit == 1:  # where the derivatives of R_D are 0/0
+            return sympy.elliptic_k(1 - m)
+        if limit != 0:
+            return super()._near_zero(x, order)
+        # DLMF 19.12.1
+        half = sympy.S.Half
+        return sum(
+            (sympy.rf(half, n) / sympy.factorial(n)) ** 2
+            * m**n
+            * (sympy.digamma(n + 1) - sympy.digamma(n + half) - sympy.log(m) / 2)
+            for n in range(terms_needed([m], x, order))
+        )
+
+    def _eval_rewrite_as_elliptic_k(self, m: sympy.Expr, **hints: object) -> sympy.Expr:
         return sympy.elliptic_k(1 - m)
 
     def latex_parts(self, *arguments: str) -> tuple[str, str]:
         return "K'", arguments[0]
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return f"K'({printer._print(self.args[0])})"
 
 
-def _tidy_surd(value: Any) -> Any:
+def _tidy_surd(value: sympy.Expr) -> sympy.Expr:
+    """An algebraic number in the shorter of its given form and its denested one."""
     if not value.is_positive:
         return value
     denested = sympy.sqrtdenest(sympy.sqrt(sympy.expand(sympy.radsimp(value**2))))
@@ -119,7 +172,7 @@ class _Jacobi(Special):
     numerator: ClassVar[int]  # the function is a constant times θ_numerator / θ₄
 
     @classmethod
-    def eval(cls, u: Any, m: Any) -> Any:
+    def eval(cls, u: sympy.Expr, m: sympy.Expr) -> sympy.Expr | None:
         which = cls.numerator - 1
         if u == 0 or m == 0:
             return sympy.S((sympy.sin(u), sympy.cos(u), 1)[which])
@@ -134,8 +187,7 @@ class _Jacobi(Special):
         return None
 
     @classmethod
-    def with_numpy(cls, *arguments: Any) -> Any:
-        u, m = arguments
+    def with_numpy(cls, u: Values, m: Values) -> NumberArray:
         quarter_period = EllipticKPrime.with_numpy(1 - m)
         tau = 1j * EllipticKPrime.with_numpy(m) / quarter_period
         theta, v = JacobiTheta.with_numpy, np.pi * u / (2 * quarter_period)
@@ -144,80 +196,67 @@ class _Jacobi(Special):
         return np.where((np.imag(u) == 0) & (np.imag(m) == 0), value.real, value)
 
     @classmethod
-    def with_mpmath(cls, *arguments: Any) -> Any:
-        u, m = map(mpmath.mpmathify, arguments)
+    def with_mpmath(cls, u: MpNumber, m: MpNumber) -> MpNumber:
+        u, m = mpmath.mpmathify(u), mpmath.mpmathify(m)
         value = mpmath.ellipfun(cls.kind, u, m=m)
         return value.real if u.imag == 0 and m.imag == 0 else value
 
-    def fdiff(self, argindex: int = 1) -> Any:
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
         u, m = self.args
         sn, cn, dn = JacobiSN(u, m), JacobiCN(u, m), JacobiDN(u, m)
         along_u = (cn * dn, -sn * dn, -m * sn * cn)[self.numerator - 1]
         if argindex == 1:
             return along_u
         # Changing m at a fixed amplitude moves u; this is how far it must be moved back.
-        shift = ((1 - m) * u - JacobiEpsilon(u, m) + m * sn * cn / dn) / (2 * m * (1 - m))
+        shift = ((1 - m) * u - _jacobi_epsilon(u, m) + m * sn * cn / dn) / (2 * m * (1 - m))
         return along_u * shift - (sn**2 / (2 * dn) if self.kind == "dn" else 0)
 
     def latex_parts(self, *arguments: str) -> tuple[str, str]:
         return rf"\operatorname{{{self.kind}}}", rf"{arguments[0]}\middle|{arguments[1]}"
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return f"{self.kind}({printer._print(self.args[0])} | {printer._print(self.args[1])})"
 
 
 class JacobiSN(_Jacobi):
-    """sn(u | m)."""
+    """Jacobi's sn(u | m), for complex u and the parameter m = k².
+
+    Examples
+    --------
+    >>> JacobiSN(1, 0.5).evalf(10)
+    0.8030018249
+    """
 
     kind, numerator = "sn", 1
 
 
 class JacobiCN(_Jacobi):
-    """cn(u | m)."""
+    """Jacobi's cn(u | m), for complex u and the parameter m = k².
+
+    Examples
+    --------
+    >>> JacobiCN(1, 0.5).evalf(10)
+    0.5959765677
+    """
 
     kind, numerator = "cn", 2
 
 
 class JacobiDN(_Jacobi):
-    """dn(u | m)."""
+    """Jacobi's dn(u | m), for complex u and the parameter m = k².
+
+    Examples
+    --------
+    >>> JacobiDN(1, 0.5).evalf(10)
+    0.8231610016
+    """
 
     kind, numerator = "dn", 3
 
 
-def JacobiEpsilon(u: Any, m: Any) -> Any:
+def _jacobi_epsilon(u: sympy.Expr, m: sympy.Expr) -> sympy.Expr:
     """∫₀ᵘ dn² du, through Jacobi's zeta function."""
     quarter_period = sympy.elliptic_k(m)
     v, tau = sympy.pi * u / (2 * quarter_period), sympy.I * EllipticKPrime(m) / quarter_period
     zeta = sympy.pi / (2 * quarter_period) * JacobiTheta(4, v, tau, 1) / JacobiTheta(4, v, tau)
     return zeta + u * sympy.elliptic_e(m) / quarter_period
-
-
-def legendre_with_numpy(second_kind: bool, *arguments: Any) -> Any:
-    """SymPy's elliptic_k, elliptic_f and elliptic_e, complete or not, for complex arguments."""
-
-    def integral(sine: Any, cosine: Any) -> Any:
-        triple = (cosine**2, 1 - m * sine**2, 1.0)
-        first = sine * CarlsonRF.with_numpy(*triple)
-        return first - m * sine**3 * CarlsonRD.with_numpy(*triple) / 3 if second_kind else first
-
-    m = arguments[-1]
-    return _legendre(integral, *arguments[:-1])
-
-
-def third_kind_with_numpy(n: Any, *arguments: Any) -> Any:
-    """SymPy's elliptic_pi, complete or not."""
-
-    def integral(sine: Any, cosine: Any) -> Any:
-        triple = (cosine**2, 1 - arguments[-1] * sine**2, 1.0)
-        return sine * CarlsonRF.with_numpy(*triple) + n * sine**3 * CarlsonRJ.with_numpy(*triple, 1 - n * sine**2) / 3
-
-    return _legendre(integral, *arguments[:-1])
-
-
-def _legendre(integral: Any, amplitude: Any = None) -> Any:
-    if amplitude is None:
-        return integral(1.0, 0.0)
-    half_turns = np.rint(np.real(amplitude) / np.pi)
-    amplitude = amplitude - np.pi * half_turns
-    whole = np.where(half_turns == 0, 0, 2 * half_turns * integral(1.0, 0.0))
-    return integral(np.sin(amplitude), np.cos(amplitude)) + whole

@@ -1,200 +1,131 @@
-"""The base of our SymPy functions, and the plain ones: parts of a complex number, and mirror images."""
+"""The parts of a complex number, as SymPy functions that never expand their argument.
 
-from typing import Any, ClassVar
+SymPy's own `re` and `im` split every plain symbol into two parts and multiply the result out, which makes a closed
+form pages long. These stay as they are written. They differentiate as if the variable were real, as every size and
+coordinate is.
+"""
 
 import mpmath
 import numpy as np
 import sympy
 from sympy.core.evalf import pure_complex
+from sympy.printing.printer import Printer
+
+from electrodekit.symbolic.expansions import cannot_expand, zero_if_it_vanishes
+from electrodekit.symbolic.special import Special
 
 
-class Special(sympy.Function):  # type: ignore[misc]
-    """A SymPy function that knows its own NumPy and mpmath code."""
-
-    labels: ClassVar[tuple[int, ...]] = ()  # the arguments that are integers and not numbers to compute with
-
-    # Static or class methods that take the values of the arguments.
-    with_numpy: Any
-    with_mpmath: Any = None  # a function that only programs use needs none
-
-    @classmethod
-    def _imp_(cls, *arguments: Any) -> Any:
-        """What `sympy.lambdify` calls."""
-        precise = any(isinstance(argument, mpmath.mpf | mpmath.mpc) for argument in arguments)
-        return (cls.with_mpmath if precise else cls.with_numpy)(*arguments)
-
-    def _eval_evalf(self, prec: int) -> Any:
-        from electrodekit.symbolic.precision import to_precision
-
-        return None if self.free_symbols else to_precision(self, prec)
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        name, inside = self.latex_parts(*(printer._print(argument) for argument in self.args))
-        if exp is None:
-            return rf"{name}\left({inside}\right)"
-        return rf"{{{name}}}^{{{exp}}}\left({inside}\right)"
-
-    def latex_parts(self, *arguments: str) -> tuple[str, str]:
-        """The function's name and what stands in its brackets."""
-        return rf"\operatorname{{{type(self).__name__}}}", ", ".join(arguments)
-
-
-class _Part(Special):
-    """A real-linear function of a complex number. Unlike SymPy's, it never expands its argument.
-
-    Differentiation takes the variable as real, as every size and coordinate is.
-    """
-
+class _ComplexPart(Special):
     nargs = 1
 
     @classmethod
-    def eval(cls, value: Any) -> Any:
+    def eval(cls, value: sympy.Expr) -> sympy.Expr | None:
         parts = pure_complex(value, or_real=True)
         return cls.of_parts(*parts) if parts else None
 
     @staticmethod
-    def of_parts(real: Any, imaginary: Any) -> Any:
+    def of_parts(real: sympy.Expr, imaginary: sympy.Expr) -> sympy.Expr:
+        """The function's value, given the two parts of its argument."""
         raise NotImplementedError
 
-    def _eval_derivative(self, symbol: Any) -> Any:
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         return self.func(self.args[0].diff(symbol))
 
+    def _near_zero(self, x: sympy.Symbol, order: int) -> sympy.Expr:
+        """The function is linear over the reals, so it acts on each coefficient of its argument's series."""
+        series = self.args[0].series(x, 0, order).removeO()
+        coefficients: dict[sympy.Expr, sympy.Expr] = {}
+        for term in sympy.Add.make_args(series.expand()):
+            coefficient, power = term.as_independent(x, as_Add=False)
+            if not power.xreplace({sympy.log(x): -1 / x}).is_extended_real:
+                raise cannot_expand(self)
+            coefficients[power] = coefficients.get(power, 0) + coefficient
+        return sympy.Add(*(zero_if_it_vanishes(self.func(value)) * power for power, value in coefficients.items()))
 
-class Re(_Part):
-    """The real part."""
+
+class Re(_ComplexPart):
+    """The real part, which is never expanded.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> x = sympy.Symbol("x")
+    >>> Re(sympy.exp(sympy.I * x)).diff(x)
+    Re(I*exp(I*x))
+    """
 
     is_extended_real = True
     with_numpy = staticmethod(np.real)
     with_mpmath = staticmethod(mpmath.re)
 
     @staticmethod
-    def of_parts(real: Any, imaginary: Any) -> Any:
+    def of_parts(real: sympy.Expr, imaginary: sympy.Expr) -> sympy.Expr:
         return real
 
 
-class Im(_Part):
-    """The imaginary part."""
+class Im(_ComplexPart):
+    """The imaginary part, which is never expanded.
+
+    Examples
+    --------
+    >>> Im(2 + 3j)
+    3.00000000000000
+    """
 
     is_extended_real = True
     with_numpy = staticmethod(np.imag)
     with_mpmath = staticmethod(mpmath.im)
 
     @staticmethod
-    def of_parts(real: Any, imaginary: Any) -> Any:
+    def of_parts(real: sympy.Expr, imaginary: sympy.Expr) -> sympy.Expr:
         return imaginary
 
 
-class Conjugate(_Part):
-    """The complex conjugate."""
+class Conjugate(_ComplexPart):
+    """The complex conjugate, which is never expanded.
+
+    Examples
+    --------
+    >>> Conjugate(2 + 3j)
+    2.0 - 3.0*I
+    """
 
     with_numpy = staticmethod(np.conjugate)
     with_mpmath = staticmethod(mpmath.conj)
 
     @staticmethod
-    def of_parts(real: Any, imaginary: Any) -> Any:
+    def of_parts(real: sympy.Expr, imaginary: sympy.Expr) -> sympy.Expr:
         return real - sympy.I * imaginary
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         return rf"\overline{{{printer._print(self.args[0])}}}" + ("" if exp is None else f"^{{{exp}}}")
 
 
-class AbsSquared(_Part):
-    """|z|²."""
+class AbsSquared(_ComplexPart):
+    """|z|², which is never expanded.
+
+    Examples
+    --------
+    >>> AbsSquared(3 + 4j)
+    25.0000000000000
+    """
 
     is_extended_real = True
+    with_numpy = with_mpmath = staticmethod(lambda value: abs(value) ** 2)
 
     @staticmethod
-    def of_parts(real: Any, imaginary: Any) -> Any:
+    def of_parts(real: sympy.Expr, imaginary: sympy.Expr) -> sympy.Expr:
         return real**2 + imaginary**2
 
-    @staticmethod
-    def with_numpy(*arguments: Any) -> Any:
-        return abs(arguments[0]) ** 2
-
-    with_mpmath = with_numpy
-
-    def _eval_derivative(self, symbol: Any) -> Any:
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         value, slope = self.args[0], self.args[0].diff(symbol)
         return 2 * (Re(value) * Re(slope) + Im(value) * Im(slope))
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _near_zero(self, x: sympy.Symbol, order: int) -> sympy.Expr:
+        (value,) = self.args
+        pole = max(0, -value.leadterm(x)[1])  # each power of 1/x in one factor costs an order of the other
+        return self.of_parts(*(part(value)._near_zero(x, max(order, 1) + sympy.ceiling(pole)) for part in (Re, Im)))
+
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         square = rf"\left|{printer._print(self.args[0])}\right|^{{2}}"
         return square if exp is None else rf"\left({square}\right)^{{{exp}}}"
-
-
-class Fold(Special):
-    """Fold(ξ): the distance from ξ to the nearest even integer, which mirrors any cell onto 0 ≤ ξ ≤ 1."""
-
-    nargs = 1
-    is_extended_real = True
-
-    @classmethod
-    def eval(cls, position: Any) -> Any:
-        return abs(position - 2 * sympy.floor((position + 1) / 2)) if position.is_Rational else None
-
-    @staticmethod
-    def with_numpy(*arguments: Any) -> Any:
-        return np.abs(arguments[0] - 2 * np.rint(arguments[0] / 2))
-
-    @staticmethod
-    def with_mpmath(*arguments: Any) -> Any:
-        return abs(arguments[0] - 2 * mpmath.nint(arguments[0] / 2))
-
-    def fdiff(self, argindex: int = 1) -> Any:
-        return MirrorSign(self.args[0], -1, -1)
-
-    def latex_parts(self, *arguments: str) -> tuple[str, str]:
-        return r"\operatorname{fold}", arguments[0]
-
-
-class _Stepwise(Special):
-    """A function of the cell that ξ lies in. What it multiplies or adds to is continuous, so its slope is zero."""
-
-    is_extended_real = True
-
-    @staticmethod
-    def of_cell(cell: Any, *labels: Any) -> Any:
-        raise NotImplementedError
-
-    @classmethod
-    def eval(cls, position: Any, *labels: Any) -> Any:
-        return cls.of_cell(sympy.floor(position), *labels) if position.is_Rational else None
-
-    @classmethod
-    def with_numpy(cls, *arguments: Any) -> Any:
-        return cls.of_cell(np.floor(arguments[0]), *arguments[1:])
-
-    @classmethod
-    def with_mpmath(cls, *arguments: Any) -> Any:
-        return mpmath.mpf(cls.of_cell(int(mpmath.floor(arguments[0])), *map(int, arguments[1:])))
-
-    def _eval_derivative(self, symbol: Any) -> Any:
-        return sympy.S.Zero
-
-
-class MirrorSign(_Stepwise):
-    """MirrorSign(ξ, a, b): the product of a for each even integer, and b for each odd one, between ½ and ξ."""
-
-    nargs = 3
-    labels = (1, 2)
-
-    @classmethod
-    def eval(cls, position: Any, *labels: Any) -> Any:
-        return sympy.S.One if labels == (1, 1) else super().eval(position, *labels)
-
-    @staticmethod
-    def of_cell(cell: Any, *labels: Any) -> Any:
-        return labels[0] ** (cell // 2 % 2) * labels[1] ** ((cell + 1) // 2 % 2)
-
-    def latex_parts(self, *arguments: str) -> tuple[str, str]:
-        return "s_{" + "".join("+" if sign == 1 else "-" for sign in self.args[1:]) + "}", arguments[0]
-
-
-class Periods(_Stepwise):
-    """Periods(ξ): the integer nearest to ξ/2."""
-
-    nargs = 1
-
-    @staticmethod
-    def of_cell(cell: Any, *labels: Any) -> Any:
-        return (cell + 1) // 2

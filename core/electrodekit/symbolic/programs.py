@@ -1,28 +1,41 @@
-"""Straight-line SymPy programs, compiled to NumPy: the forms that run.
+"""Straight-line SymPy programs, compiled to NumPy.
 
 SymPy reorders sums and products as it likes, which would undo a rewrite made to avoid cancellation. A program names
 its intermediate values, so that each is computed as written, and once.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 import sympy
 
 from electrodekit.errors import UnsupportedError
-from electrodekit.symbolic.operations import operation_of
+from electrodekit.symbolic.operations import NodeFunction, operation_of
 
 _RELATIONS = {sympy.Lt: "<", sympy.Le: "<=", sympy.Gt: ">", sympy.Ge: ">=", sympy.Eq: "==", sympy.Ne: "!="}
 
 
 class Program:
-    """A list of assignments under construction."""
+    """A list of assignments under construction.
+
+    Name each intermediate value with `let`, and then `compile` the outputs that are made of those names.
+
+    Examples
+    --------
+    >>> import numpy as np, sympy
+    >>> x, width = sympy.symbols("x width")
+    >>> program = Program()
+    >>> rate = program.let(2 / width)
+    >>> prepare = program.compile([width], [x], [rate * x])
+    >>> prepare(4.0)(np.array([1.0, 3.0]))
+    [array([0.5, 1.5])]
+    """
 
     def __init__(self) -> None:
-        self._named: dict[Any, Any] = {}
+        self._named: dict[sympy.Expr, sympy.Expr] = {}
 
-    def let(self, expression: Any) -> Any:
+    def let(self, expression: sympy.Expr | complex) -> sympy.Expr:
         """A symbol that stands for the value of `expression`."""
         expression = sympy.sympify(expression, strict=True)
         if expression.is_Atom:
@@ -31,15 +44,15 @@ class Program:
             self._named[expression] = sympy.Symbol(f"_{len(self._named)}")
         return self._named[expression]
 
-    def share(self, expressions: Sequence[Any]) -> list[Any]:
+    def share(self, expressions: Sequence[sympy.Expr]) -> list[sympy.Expr]:
         """The same expressions, with their common subexpressions named."""
         common, reduced = sympy.cse(list(expressions), symbols=sympy.numbered_symbols(cls=sympy.Dummy), order="none")
-        names: dict[Any, Any] = {}
+        names: dict[sympy.Expr, sympy.Expr] = {}
         for symbol, expression in common:
             names[symbol] = self.let(expression.xreplace(names))
         return [expression.xreplace(names) for expression in reduced]
 
-    def assignments(self, outputs: Sequence[Any]) -> list[tuple[Any, Any]]:
+    def assignments(self, outputs: Sequence[sympy.Expr]) -> list[tuple[sympy.Expr, sympy.Expr]]:
         """The assignments that `outputs` need, in order."""
         needed = set().union(*(output.free_symbols for output in outputs))
         kept = []
@@ -49,10 +62,13 @@ class Program:
                 kept.append((symbol, expression))
         return kept[::-1]
 
-    def compile(self, constants: Sequence[Any], variables: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., Any]:
+    def compile(
+        self, constants: Sequence[sympy.Expr], variables: Sequence[sympy.Expr], outputs: Sequence[sympy.Expr]
+    ) -> NodeFunction:
         """A function of the constants that returns a function of the variables, which returns the outputs.
 
-        Whatever depends on the constants alone is computed by the first call, once for all points.
+        Whatever depends on the constants alone is computed by the first call, once for all points. Both calls
+        take numbers or arrays that broadcast, in the order of their symbols, and the second returns a list.
         """
         outputs = [self.let(output) for output in outputs]
         assignments = self.assignments(outputs)
@@ -82,22 +98,21 @@ class Program:
             ]
         )
         exec(compile(source, "<electrodekit program>", "exec"), printer.namespace)
-        prepare: Callable[..., Any] = np.errstate(all="ignore")(printer.namespace["prepare"])
-        return prepare
+        return np.errstate(all="ignore")(cast(NodeFunction, printer.namespace["prepare"]))
 
 
 class _Printer:
     """Python source for SymPy nodes. No name from the expression reaches the source, and no unknown function."""
 
-    def __init__(self, symbols: Sequence[Any]) -> None:
+    def __init__(self, symbols: Sequence[sympy.Expr]) -> None:
         self._names = {symbol: f"v{index}" for index, symbol in enumerate(symbols)}
-        self.namespace: dict[str, Any] = {"asarray": np.asarray, "where": np.where, "sqrt": np.sqrt}
+        self.namespace: dict[str, object] = {"asarray": np.asarray, "where": np.where, "sqrt": np.sqrt}
         self.namespace |= {"inf": np.inf, "nan": np.nan, "infj": complex(0, np.inf), "nanj": complex(0, np.nan)}
 
-    def listed(self, nodes: Sequence[Any]) -> str:
+    def listed(self, nodes: Sequence[sympy.Expr]) -> str:
         return ", ".join(map(self.code, nodes))
 
-    def code(self, node: Any) -> str:
+    def code(self, node: sympy.Expr) -> str:
         if node.is_Symbol:
             if node not in self._names:
                 raise UnsupportedError(f"The expression depends on {node}, which has no value.")
@@ -125,7 +140,7 @@ class _Printer:
         self.namespace[node.func.__name__] = np.log if node.func is sympy.log else operation.with_numpy
         return f"{node.func.__name__}({self.listed(node.args)})"
 
-    def _product(self, factors: Sequence[Any]) -> str:
+    def _product(self, factors: Sequence[sympy.Expr]) -> str:
         number = sympy.Mul(*(factor for factor in factors if factor.is_number))
         above, below = [] if number == 1 else [self.code(number)], []
         for factor in factors:
@@ -137,7 +152,7 @@ class _Printer:
                     above.append(self._power(base, exponent))
         return f"({' * '.join(above) or '1'}" + (f" / ({' * '.join(below)}))" if below else ")")
 
-    def _power(self, base: Any, exponent: Any) -> str:
+    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> str:
         source = self.code(base)
         if exponent.is_Rational and exponent.q == 2:
             source, exponent = f"sqrt({source})", 2 * exponent
