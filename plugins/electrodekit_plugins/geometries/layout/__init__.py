@@ -1,10 +1,21 @@
-"""Many named surface electrodes, from polygons or from a GDSII, OASIS or DXF file."""
+"""Many named surface electrodes, from polygons or from a GDSII, OASIS or DXF file.
+
+A file becomes the parameter `electrodes` by these steps, which `reading` runs:
+
+    gdsii_oasis or dxf    parse the file
+    hierarchy             count the cells or blocks, and flatten those of one layer
+    wide_paths, curves    outline paths, arcs and splines
+    outlines, nesting     for DXF: close the lines into outlines, and tell metal from holes
+    labels, electrodes    name the polygons, and join them into electrodes
+
+`patches` then turns `electrodes` into the problem, after `shared_gaps` if that is asked for.
+"""
 
 import warnings
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import electrodekit as ek
-from electrodekit_plugins.geometries.layout.parameters import Layer, Polygons
+from electrodekit_plugins.geometries.layout.parameters import Layer, Polygon, Polygons
 
 _EXAMPLE = {
     "rf": [
@@ -56,8 +67,8 @@ def load(
     cell: str | None = None,
     file_unit: float | None = None,
     touching: str | None = None,
-    **others: Any,
-) -> dict[str, Any]:
+    **others: object,
+) -> dict[str, object]:
     if file is None:
         if {layer, cell, file_unit, touching} != {None}:
             raise ek.ParameterError(
@@ -75,7 +86,12 @@ def load(
 
 
 def problem(
-    electrodes: Any, voltages: Any, gaps: str, widest_gap: Any, cover_height: Any, **file_options: Any
+    electrodes: Mapping[str, Sequence[Polygon]],
+    voltages: Mapping[str, complex],
+    gaps: str,
+    widest_gap: float | None,
+    cover_height: float,
+    **file_options: object,
 ) -> ek.SurfaceProblem:
     from electrodekit_plugins.geometries.layout.patches import patches_of
 

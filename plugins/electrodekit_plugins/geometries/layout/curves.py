@@ -1,108 +1,97 @@
-"""DXF's curves as runs of points, and the areas that they enclose."""
+"""Arcs and splines as polylines.
+
+Each curve is evaluated from its own definition. The cubic Bézier curves that ezdxf would put in its place miss a circle
+by 3e-4 of the radius, and change rational and linear splines altogether.
+"""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-import shapely
+from numpy.typing import ArrayLike
+from scipy.interpolate import BSpline, CubicSpline
 
-import electrodekit as ek
-from electrodekit_plugins.geometries.layout.patches import area_of
+from electrodekit_plugins.array_types import FloatArray
 
-SAGITTA = 1e-5  # of a curve's size: how far its polygon may stray
-_TEXT_BOX = 8  # flags a hatch's loop that only keeps a label legible
-
-
-def lines_of(entity: Any) -> list[Any]:
-    """An entity as runs of points. Arcs are followed themselves, as their Bézier stand-ins are off by 3e-4."""
-    from ezdxf import path
-
-    kind = entity.dxftype()
-    if kind in ("CIRCLE", "ARC"):
-        runs = [list(entity.flattening(SAGITTA * abs(entity.dxf.radius)))]
-    elif kind in ("LWPOLYLINE", "POLYLINE") and entity.has_arc:
-        return [line for part in entity.virtual_entities() for line in lines_of(part)]
-    elif kind == "HATCH":
-        runs = [
-            list(entity.ocs().points_to_wcs(run))
-            for loop in entity.paths
-            if not loop.path_type_flags & _TEXT_BOX
-            for run in _hatch_edges(loop)
-        ]
-    else:
-        one = path.make_path(entity, segments=16)
-        runs = [list(one.flattening(SAGITTA * path.bbox([one]).size.magnitude))] if len(one) else []
-    return [np.array([(point.x, point.y) for point in run]) for run in runs if len(run) > 1]
+SAGITTA = 1e-5  # how far a chord may stray from its curve, as a fraction of the curve's size
+_ARC_STEP = 2 * math.acos(1 - SAGITTA)  # the angle of a chord with that sagitta
+_MOST_HALVINGS = 16  # each quarters the sagitta, so only a cusp needs them all
 
 
-def _hatch_edges(loop: Any) -> Iterator[Any]:
-    from ezdxf.math import BoundingBox, ConstructionArc, Vec3, bulge_to_arc
-
-    corners = getattr(loop, "vertices", [])
-    for (*start, bulge), (*end, _) in zip(corners, corners[1:] + corners[:1], strict=True):
-        if bulge and start != end:
-            centre, first, last, radius = bulge_to_arc(start, end, bulge)
-            arc = ConstructionArc(centre, radius, math.degrees(first), math.degrees(last))
-            yield Vec3.list(arc.flattening(SAGITTA * radius))
-        else:
-            yield Vec3.list([start, end])
-    for edge in getattr(loop, "edges", []):
-        if hasattr(edge, "construction_tool"):
-            spread = BoundingBox(getattr(edge, "control_points", [])).size.magnitude if hasattr(edge, "degree") else 0
-            size = spread or (edge.radius if hasattr(edge, "radius") else edge.major_axis.magnitude)
-            yield Vec3.list(edge.construction_tool().flattening(SAGITTA * size))
-        else:
-            yield Vec3.list([edge.start, edge.end])
+def ellipse(centre: ArrayLike, major: ArrayLike, minor: ArrayLike, start: float, sweep: float) -> FloatArray:
+    """The points centre + major cos t + minor sin t, as t goes from `start` through `sweep`."""
+    t = start + np.linspace(0, sweep, math.ceil(abs(sweep) / _ARC_STEP) + 1)[:, None]
+    return np.asarray(np.asarray(centre) + np.cos(t) * np.asarray(major) + np.sin(t) * np.asarray(minor), float)
 
 
-def width_of(entity: Any) -> float:
-    if not getattr(entity, "has_width", False):
-        return 0.0
-    if entity.dxftype() == "POLYLINE":
-        widths = {
-            vertex.dxf.get(end, entity.dxf.default_start_width)
-            for vertex in entity.vertices
-            for end in ("start_width", "end_width")
-        }
-    else:
-        widths = (
-            {entity.dxf.const_width}
-            if entity.dxf.const_width
-            else {w for pair in entity.get_points("se") for w in pair}
-        )
-    if len(widths) > 1:
-        raise ek.ParameterError("It has a polyline whose width varies. Convert that to an outline.")
-    return float(widths.pop())
+def arc(centre: ArrayLike, radius: float, start: float = 0, sweep: float = math.tau) -> FloatArray:
+    """A circular arc, with its angles in radians."""
+    return ellipse(centre, (radius, 0), (0, radius), start, sweep)
 
 
-def closed_areas(lines: list[Any], slack: float, unit: float) -> list[Any]:
-    """The areas inside runs that join end to end, to within `slack`."""
-    if not lines:
-        return []
-    ends = np.concatenate([line[[0, -1]] for line in lines])
-    first, second = shapely.STRtree(points := shapely.points(ends)).query(points, predicate="dwithin", distance=slack)
-    leader = np.arange(len(ends))
-    np.minimum.at(leader, first, second)
-    while (leader[leader] != leader).any():
-        leader = leader[leader]
-    joined = [np.vstack([ends[leader[2 * k]], line[1:-1], ends[leader[2 * k + 1]]]) for k, line in enumerate(lines)]
-    closed = [line for line in joined if len(line) > 3 and (line[0] == line[-1]).all()]
-    loose = [shapely.LineString(line) for line in joined if (line[0] != line[-1]).any()]
-    chains = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(loose))) if loose else []
-    closed += [np.array(chain.coords) for chain in chains if chain.is_closed]
-    # What is left branches, as where two outlines share a side.
-    if branches := [chain for chain in chains if not chain.is_closed]:
-        faces, cuts, dangles, _ = shapely.polygonize_full(shapely.get_parts(shapely.union_all(branches)))
-        if strays := [*dangles.geoms, *cuts.geoms]:
-            x, y = np.array(strays[0].coords[0]) * unit * 1e6
-            raise ek.ParameterError(f"The outline that passes ({x:.6g}, {y:.6g}) µm is not closed.")
-        closed += [np.array(face.exterior.coords) for face in faces.geoms]
-    return [area_of(line) for line in closed]
+def bulged_segment(start: FloatArray, end: FloatArray, bulge: float) -> tuple[FloatArray, FloatArray]:
+    """The points of a polyline's segment and its unit tangents there. It turns left through 4 arctan(bulge)."""
+    chord, turn = complex(*(end - start)), 4 * math.atan(bulge)
+    steps = math.ceil(abs(turn) / _ARC_STEP)
+    share = np.linspace(0, 1, max(steps, 1) + 1)
+    # Chords from the start stay accurate for a nearly straight arc, whose centre is far away.
+    lengths = share * np.sinc(share * turn / math.tau) / np.sinc(turn / math.tau)
+    offsets = chord * lengths * np.exp(0.5j * turn * (share - 1))
+    tangents = chord / abs(chord) * np.exp(1j * turn * (share - 0.5))
+    points = start + np.column_stack([offsets.real, offsets.imag])
+    points[-1] = end
+    return points, np.column_stack([tangents.real, tangents.imag])
 
 
-def same_area(first: Any, second: Any) -> bool:
-    """Whether two areas differ by no more than two polygons of one curve may."""
-    size = math.sqrt(first.area)
-    near = np.abs(first.bounds - np.array(second.bounds)).max() < 1e-2 * size
-    return bool(near and first.symmetric_difference(second).area < 2 * SAGITTA * size * first.length)
+def nurbs(controls: FloatArray, degree: int, knots: FloatArray, weights: FloatArray, closed: bool) -> FloatArray:
+    """A rational B-spline. `knots` and `weights` may be empty."""
+    weights = weights if len(weights) else np.ones(len(controls))
+    homogeneous = np.column_stack([controls * weights[:, None], weights])
+    if closed and len(knots) in (0, len(controls) + 1):
+        # A periodic spline that gives one period alone: its first control points come round again.
+        period = knots if len(knots) else np.arange(len(controls) + 1.0)
+        length = period[-1] - period[0]
+        knots = np.concatenate([period[-degree - 1 : -1] - length, period, period[1 : degree + 1] + length])
+        homogeneous = np.vstack([homogeneous, homogeneous[:degree]])
+    elif not len(knots):
+        knots = np.clip(np.arange(len(controls) + degree + 1.0), degree, len(controls))
+    if len(knots) != len(homogeneous) + degree + 1 or not (weights > 0).all():
+        raise ValueError("a spline's knots or weights do not fit its control points")
+    spline = BSpline(knots, homogeneous, degree)
+
+    def curve(t: FloatArray) -> FloatArray:
+        values: FloatArray = spline(t)
+        return values[..., :2] / values[..., 2:]
+
+    # Unless the knots are clamped, the curve is defined only between these.
+    return _sampled(curve, np.unique(knots[degree : len(homogeneous) + 1]))
+
+
+def fitted_spline(points: FloatArray, tangents: list[FloatArray | None], closed: bool) -> FloatArray:
+    """The cubic spline in chord length through fit points. An end with no tangent has no curvature."""
+    points = np.vstack([points, points[:1]]) if closed else points
+    chords = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    distinct = np.append(chords > 1e-12 * chords.sum(), True)
+    t = np.append(0, chords.cumsum())[distinct]
+    points = points[distinct]
+    ends = [(2, np.zeros(2)) if one is None or not one.any() else (1, one / np.linalg.norm(one)) for one in tangents]
+    periodic = closed and all(order == 2 for order, _ in ends)
+    if closed:
+        points[-1] = points[0]
+    return _sampled(CubicSpline(t, points, bc_type="periodic" if periodic else ends), t)
+
+
+def _sampled(curve: Callable[[FloatArray], FloatArray], t: FloatArray) -> FloatArray:
+    """Halves the spans between the parameters `t` until each chord is close to the curve at three points along it."""
+    for _ in range(_MOST_HALVINGS):
+        points = curve(t)
+        inner = curve(t[:-1] + np.array([[0.25], [0.5], [0.75]]) * np.diff(t))
+        size = np.linalg.norm(np.ptp(np.vstack([points, *inner]), axis=0))
+        chords, offsets = np.diff(points, axis=0), inner - points[:-1]
+        along = (offsets * chords).sum(axis=-1) / np.maximum((chords**2).sum(axis=-1), np.finfo(float).tiny)
+        distances = np.linalg.norm(offsets - along.clip(0, 1)[..., None] * chords, axis=-1)
+        coarse = distances.max(axis=0) > 0.9 * SAGITTA * size  # the farthest point may lie between the three
+        if not coarse.any():
+            break
+        t = np.union1d(t, (t[:-1] + t[1:])[coarse] / 2)
+    return points
