@@ -20,6 +20,7 @@ LONGEST_TEXT = 2000
 DEEPEST_NESTING = 60
 LARGEST_EXPONENT = 100
 _DEEPEST_EXACT = 4  # functions within functions, beyond which a number is kept as a double
+_MOST_EXACT_BITS = 200  # a function or a power of a longer fraction, such as 1e-61, is kept as a double too
 _LARGEST_NUMBER = 1e300
 _MOST_BITS = 8000  # in a fraction's numerator or denominator: Python prints at most 4300 digits
 
@@ -129,7 +130,10 @@ def _parse(text: str, values: Mapping[str, sympy.Expr] | None) -> sympy.Expr:
     """With no `values`, any name is a symbol."""
     if (tree := _tree(text)) is None:
         raise ValueError("it is not a formula. Write products with *, as in 2*pi, and close every bracket")
-    return _build(tree, values, 0)
+    try:
+        return _build(tree, values, 0)
+    except (ArithmeticError, AttributeError, TypeError, RecursionError):  # SymPy's own, as at 1/log(tanh(100))
+        raise ValueError("part of it cannot be evaluated as a finite real number") from None
 
 
 def _build(node: ast.expr, values: Mapping[str, sympy.Expr] | None, depth: float) -> sympy.Expr:
@@ -180,11 +184,14 @@ def _apply(function: Callable[..., sympy.Expr], arguments: list[sympy.Expr]) -> 
             if term.has(sympy.log) or (function is sympy.Pow and term.is_number):
                 _check_exponent(term.as_coeff_Mul()[0])
     if all(argument.is_number for argument in arguments):
+        doubles = [np.float64(float(argument)) for argument in arguments]
+        if function in (sympy.Min, sympy.Max):  # SymPy's own comparison searches for an exact proof
+            return arguments[int(np.argmin(doubles) if function is sympy.Min else np.argmax(doubles))]
         with np.errstate(all="ignore"):
-            value = OPERATIONS[function].with_numpy(*(np.float64(float(argument)) for argument in arguments))
+            value = OPERATIONS[function].with_numpy(*doubles)
         if np.iscomplexobj(value) or not abs(value) < _LARGEST_NUMBER:
             raise ValueError("part of it is not finite and real")
-        if max(map(_nesting, arguments)) >= _DEEPEST_EXACT:
+        if max(map(_nesting, arguments)) >= _DEEPEST_EXACT or max(map(_bits, arguments)) > _MOST_EXACT_BITS:
             return _checked(sympy.Rational(repr(float(value))))
     elif function is not sympy.Pow or max(map(_nesting, arguments)) >= _DEEPEST_EXACT:
         # SymPy's search for a simpler form takes exponential time in the nesting, and can move a jump.
@@ -195,6 +202,11 @@ def _apply(function: Callable[..., sympy.Expr], arguments: list[sympy.Expr]) -> 
 def _nesting(expression: sympy.Expr) -> int:
     """How deep functions and powers nest."""
     return max(map(_nesting, expression.args), default=0) + bool(expression.is_Function or expression.is_Pow)
+
+
+def _bits(expression: sympy.Expr) -> int:
+    """The length of the longest numerator or denominator."""
+    return max((int(max(abs(n.p), n.q)).bit_length() for n in expression.atoms(sympy.Rational)), default=0)
 
 
 def _check_exponent(exponent: sympy.Expr) -> None:
@@ -209,7 +221,6 @@ def _checked(expression: sympy.Expr) -> sympy.Expr:
     for power in expression.atoms(sympy.Pow):
         if power.exp.is_Number:
             _check_exponent(power.exp)
-    for number in expression.atoms(sympy.Rational):
-        if max(number.p.bit_length(), number.q.bit_length()) > _MOST_BITS or abs(number) > _LARGEST_NUMBER:
-            raise ValueError("a number in it is too large or too long")
+    if _bits(expression) > _MOST_BITS or any(abs(n) > _LARGEST_NUMBER for n in expression.atoms(sympy.Rational)):
+        raise ValueError("a number in it is too large or too long")
     return expression
