@@ -17,7 +17,7 @@ class _Required(enum.Enum):
 
 REQUIRED = _Required.REQUIRED  # the default of a parameter that has none
 
-# In metres. Formulas hold up to the tenth power of a size, which must fit a double.
+# In metres. Formulas hold high powers of a size, which must fit a double.
 SMALLEST_SIZE, LARGEST_SIZE = 1e-30, 1e30
 
 

@@ -1,7 +1,7 @@
 """What the name of a unit means: its factor, and the SI unit of its dimension.
 
-Factors are decimal, so that 60 um is exactly 60e-6. Common units come from a table here, because pint takes a quarter
-of a second to load. All others go to pint.
+Factors are decimal, so that 60 um is exactly 60e-6. Common units come from a table here, because pint is slow to
+load. All others go to pint.
 """
 
 import functools

@@ -8,7 +8,7 @@ import functools
 import operator
 import unicodedata
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import sympy
@@ -34,8 +34,13 @@ _SPELLINGS = str.maketrans(
 
 
 def _normal(text: str) -> str:
-    """A formula or a name in Python's spelling. Python's own parser also takes µ for μ, by NFKC."""
+    """A formula or a name in Python's spelling."""
     return text.translate(_SPELLINGS).strip()
+
+
+def _name(word: str) -> str:
+    """A name as the tree holds it. Python's parser takes the micro sign for the Greek μ, for example."""
+    return unicodedata.normalize("NFKC", _normal(word))
 
 
 @functools.lru_cache(maxsize=128)
@@ -110,7 +115,7 @@ def parse_formula(
     """
     values: dict[str, sympy.Expr] = {}
     for word, value in (constants or {}).items():
-        spelt = unicodedata.normalize("NFKC", _normal(word))
+        spelt = _name(word)
         if spelt in (*variables, "pi", *_IMAGINARY_UNITS, *_FUNCTIONS, *values):
             meaning = "is the imaginary unit" if spelt in _IMAGINARY_UNITS else "already has a meaning in formulas"
             raise ParameterError(f"constants: {word!r} {meaning}. Choose another name.")
@@ -118,7 +123,7 @@ def parse_formula(
         values[spelt] = sympy.Rational(repr(float(value))) if is_float else sympy.sympify(value, strict=True)
     values |= {word: sympy.Symbol(word) for word in variables}
     if isinstance(formula, sympy.Basic):
-        names = {symbol: unicodedata.normalize("NFKC", _normal(symbol.name)) for symbol in formula.free_symbols}
+        names = {symbol: _name(symbol.name) for symbol in formula.free_symbols}
         return formula.xreplace({symbol: values.get(word, symbol) for symbol, word in names.items()})
     try:
         return _parse(str(formula), values)
@@ -173,7 +178,7 @@ def _build(node: ast.expr, values: Mapping[str, sympy.Expr] | None, depth: float
     )
 
 
-def _apply(function: Callable[..., sympy.Expr], arguments: list[sympy.Expr]) -> sympy.Expr:
+def _apply(function: type[sympy.Expr], arguments: list[sympy.Expr]) -> sympy.Expr:
     """A function or a power of the arguments. Numbers are tried in doubles first, to see that they are not huge."""
     # exp(n log x) is a power too.
     exponent = arguments[-1]

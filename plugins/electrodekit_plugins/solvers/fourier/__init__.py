@@ -1,10 +1,15 @@
-"""The usual approximation for an array: a Fourier series, with the potential taken as linear across the gaps."""
+"""The usual approximation for an array: a Fourier series, with the potential taken as linear across the gaps.
 
-from typing import Any
+The true condition in a gap is ∂φ/∂y = 0. The linear potential lets current cross the gaps, and misses the field's
+singularity at the electrodes' edges. The physics `fourier_error` says how far that puts the DEP force off.
+"""
 
 import numpy as np
 
 import electrodekit as ek
+from electrodekit_plugins.array_types import ComplexArray, FloatArray
+
+_ROUNDING = 1e-13  # of the terms that make up ∇|E|²
 
 
 def solve(problem: ek.PlanarProblem) -> ek.Solution:
@@ -18,36 +23,39 @@ def solve(problem: ek.PlanarProblem) -> ek.Solution:
     return ek.PlanarSolution(problem, lambda cell: FourierCell(cell, parities[id(cell)]))
 
 
-def _is_flat_array(problem: Any) -> bool:
+def _is_flat_array(problem: ek.Problem) -> bool:
+    """Whether the problem is a periodic array between flat walls, with all its metal on the floor."""
     if not (isinstance(problem, ek.PlanarProblem) and problem.periodic and problem.cells[0].is_box):
         return False
-    cell, mirrors = problem.cells[0], problem.mirrors
+    floor, mirrors = problem.domain_limits()["y"][0], problem.mirrors
     metal = [k for k, side in enumerate(problem.sides) if side is not None and k not in mirrors]
-    return all(y == cell.bounds[1] for side in metal for _, y in cell.ends(side))
+    return all(y == floor for side in metal for _, y in problem.cells[0].ends(side))
 
 
-def _forces(context: ek.Context, x: Any, y: Any) -> list[Any]:
-    """∇|E|², to which the DEP force is proportional: approximate, and then exact."""
-    if "pair" not in context.memo:
-        context.memo["pair"] = [context.model.replace(solver=solver) for solver in ("fourier", None)]
+def _forces(context: ek.Context, x: FloatArray, y: FloatArray) -> tuple[ComplexArray, ComplexArray]:
+    """∇|E|² as x + iy, to which the DEP force is proportional: from the Fourier series, and exact."""
+    if "models" not in context.memo:
+        context.memo["models"] = [context.model.replace(solver=solver) for solver in ("fourier", None)]
     approximate, exact = (
-        one.evaluate("grad_field_squared", x=x, y=y).view(complex)[:, 0] for one in context.memo["pair"]
+        model.evaluate("grad_field_squared", x=x, y=y).view(complex)[:, 0] for model in context.memo["models"]
     )
     # Where the exact force is only rounding, as at some points of the lid, there is nothing to compare with.
-    model, width = context.memo["pair"][1], context.memo["pair"][1].problem.cell_width
+    exact_model = context.memo["models"][1]
     field, gradient = (
-        np.abs(model.evaluate(name, x=x, y=y)).reshape(len(exact), -1).max(axis=1)
+        np.abs(exact_model.evaluate(name, x=x, y=y)).reshape(len(exact), -1).max(axis=1)
         for name in ("field", "field_gradient")
     )
-    return [approximate, np.where(np.abs(exact) > 1e-13 * (field**2 / width + gradient**2 * width), exact, np.nan)]
+    width = exact_model.problem.cell_width
+    rounding = _ROUNDING * (field**2 / width + gradient**2 * width)
+    return approximate, np.where(np.abs(exact) > rounding, exact, np.nan)
 
 
-def _ratio(context: ek.Context, x: Any, y: Any) -> list[Any]:
+def _ratio(context: ek.Context, x: FloatArray, y: FloatArray) -> list[FloatArray]:
     approximate, exact = _forces(context, x, y)
     return [np.abs(approximate) / np.abs(exact)]
 
 
-def _cosine(context: ek.Context, x: Any, y: Any) -> list[Any]:
+def _cosine(context: ek.Context, x: FloatArray, y: FloatArray) -> list[FloatArray]:
     approximate, exact = _forces(context, x, y)
     return [np.cos(np.angle(approximate / exact))]
 

@@ -1,9 +1,12 @@
 """A mesh-free solver for any polygon: local series on overlapping sectors and discs (Volkov's block method).
 
-Round a vertex the potential is a series in that corner's own powers, which meets the boundary conditions term by
-term and has the exact singularity. Half-discs on the sides and discs inside have Taylor series. Each series takes its
+It solves ∇²φ = 0 with φ given on the electrodes and ∂φ/∂n = 0 on the other sides. The field is singular at the
+vertices, so one series for the whole polygon, like a mesh, converges only as a power of its size. Here each subdomain
+has a series that meets its own boundary conditions term by term, with the exact singularity. Each series takes its
 values on an outer arc from its neighbours, which gives one sparse linear system. The error falls geometrically with
 the number of terms, and since everything is local, a long channel costs only its length.
+
+Read `subdomains`, then `series`, then `coupling`, which joins them, and `solutions`.
 """
 
 import electrodekit as ek

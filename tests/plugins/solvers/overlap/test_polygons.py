@@ -155,7 +155,7 @@ def test_finite_elements_converge_to_the_closed_form():
     [
         ([1, 0], "6 vertices but 2 sides"),
         ([None] * 6, "All the sides are insulating"),
-        ([1, "wall", 0, 0, 0, 0], "sides = .* item 1"),
+        ([1, "wall", 0, 0, 0, 0], "Invalid sides .* item 1"),
     ],
 )
 def test_bad_sides(sides, message):
