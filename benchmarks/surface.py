@@ -3,7 +3,6 @@
 import itertools
 import math
 import tracemalloc
-from typing import Any
 
 import magpylib
 import numpy as np
@@ -11,21 +10,21 @@ from harness import Row, agree, best_time, faster
 from scipy.integrate import dblquad
 
 import electrodekit as ek
+from electrodekit_plugins.array_types import FloatArray
 
 
-def points_above(count: int) -> Any:
+def points_above(count: int) -> FloatArray:
     return np.random.default_rng(0).uniform((-1.5, -1.5, 0.02), (1.5, 1.5, 1), (count, 3))
 
 
-def field_at(model: ek.Model, points: Any) -> Any:
+def field_at(model: ek.Model, points: FloatArray) -> FloatArray:
     return model.evaluate("field", x=points[:, 0], y=points[:, 1], z=points[:, 2])
 
 
 def polygon_field() -> Row:
     """magpylib takes the points in lots of 500, which is its fastest, as all at once would need gigabytes."""
     model, points = ek.model("koch", side=2, level=3), points_above(10**5)
-    problem: Any = model.problem
-    corners = np.pad(problem.patches["electrode_0"][0].outline(), ((0, 0), (0, 1)))
+    corners = np.pad(model.problem.patches["electrode_0"][0].outline(), ((0, 0), (0, 1)))
     wire = magpylib.current.Polyline(current=2, vertices=np.vstack([corners, corners[:1]]))
     ours, field = best_time(lambda: field_at(model, points))
     theirs, reference = best_time(lambda: np.concatenate([wire.getH(lot) for lot in np.split(points, 200)]), runs=1)

@@ -1,11 +1,20 @@
 """Single surface electrodes, whose voltage may vary with angle: disc, polar, polygon and koch."""
 
 import math
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 import electrodekit as ek
+from electrodekit_plugins.array_types import FloatArray
+
+if TYPE_CHECKING:
+    import sympy
+
+# A parameter is a number when a model is evaluated, and SymPy when a closed form is derived.
+Value: TypeAlias = "float | sympy.Expr"
+Formula: TypeAlias = "str | complex | sympy.Expr | tuple[complex, ...]"  # a tuple has one value a sector or side
 
 
 def voltage_parameter(each: str, *variables: str) -> ek.Parameter:
@@ -36,9 +45,10 @@ VERTICES = ek.Vertices(
 )
 SIDE = ek.Size("side", "side of the starting triangle, which has a corner on the positive x axis", example="100 um")
 LEVEL = ek.Number("level", "number of subdivisions", example=1, integer=True, minimum=0, maximum=8, structural=True)
+_HIGHEST_EXACT_LEVEL = 4  # 768 sides, for a closed form
 
 
-def formula(name: str, value: Any, variables: tuple[str, ...], constants: dict[str, Any]) -> Any:
+def parsed(name: str, value: Formula, variables: tuple[str, ...], constants: Mapping[str, Value]) -> Formula:
     """Text becomes SymPy; numbers and lists stay as they are."""
     is_formula = isinstance(value, str) or hasattr(value, "free_symbols")
     if not (is_formula or constants):
@@ -46,11 +56,11 @@ def formula(name: str, value: Any, variables: tuple[str, ...], constants: dict[s
     from electrodekit.symbolic import parse_formula
 
     # The constants' names are checked even so: text that was meant to use one may have been read as a number.
-    parsed = parse_formula(name, value if is_formula else "0", variables, constants)
-    return parsed if is_formula else value
+    formula = parse_formula(name, value if is_formula else "0", variables, constants)
+    return formula if is_formula else value
 
 
-def boundaries(angles: Any, voltage: Any) -> Any:
+def sector_boundaries(angles: Sequence[Value] | None, voltage: Formula) -> Sequence[Value] | None:
     """The angles, with a first 0 or a last 2π put back."""
     if angles is None or not isinstance(voltage, tuple) or len(angles) > len(voltage):
         return angles
@@ -59,16 +69,20 @@ def boundaries(angles: Any, voltage: Any) -> Any:
     return (*first, *angles, *last)
 
 
-def polar(radius: Any, voltage: Any, angles: Any, constants: dict[str, Any]) -> ek.SurfaceProblem:
-    radius, voltage = (formula(*given, ("phi",), constants) for given in (("radius", radius), ("voltage", voltage)))
-    return ek.SurfaceProblem([ek.PolarPatch(radius, voltage, boundaries(angles, voltage))])
+def polar(
+    radius: Formula, voltage: Formula, angles: Sequence[Value] | None, constants: Mapping[str, Value]
+) -> ek.SurfaceProblem:
+    radius, voltage = (parsed(*given, ("phi",), constants) for given in (("radius", radius), ("voltage", voltage)))
+    return ek.SurfaceProblem([ek.PolarPatch(radius, voltage, sector_boundaries(angles, voltage))])
 
 
-def polygon(vertices: Any, voltage: Any, constants: dict[str, Any]) -> ek.SurfaceProblem:
-    return ek.SurfaceProblem([ek.PolygonPatch(vertices, formula("voltage", voltage, ("phi", "s"), constants))])
+def polygon(
+    vertices: FloatArray | Sequence[tuple[Value, Value]], voltage: Formula, constants: Mapping[str, Value]
+) -> ek.SurfaceProblem:
+    return ek.SurfaceProblem([ek.PolygonPatch(vertices, parsed("voltage", voltage, ("phi", "s"), constants))])
 
 
-def koch(side: Any, level: Any, voltage: Any, constants: dict[str, Any]) -> ek.SurfaceProblem:
+def koch(side: Value, level: int, voltage: Formula, constants: Mapping[str, Value]) -> ek.SurfaceProblem:
     """The vertices lie on a triangular lattice, so they are counted in whole steps and no rounding builds up."""
     headings = np.array([0, 2, 4])  # in sixths of a turn, from 150°
     for _ in range(level):
@@ -80,8 +94,8 @@ def koch(side: Any, level: Any, voltage: Any, constants: dict[str, Any]) -> ek.S
         return polygon(lattice * [side * math.sqrt(3) / (6 * count), side / (6 * count)], voltage, constants)
     from sympy import sqrt
 
-    if level > 4:
-        raise ek.UnsupportedError("beyond level 4 it would be too long to use")
+    if level > _HIGHEST_EXACT_LEVEL:
+        raise ek.UnsupportedError(f"beyond level {_HIGHEST_EXACT_LEVEL} it would be too long to use")
     return polygon(
         [(i * side * sqrt(3) / (6 * count), j * side / (6 * count)) for i, j in lattice.tolist()], voltage, constants
     )

@@ -1,7 +1,18 @@
-"""Surface electrodes by the Biot–Savart analogy: the exact solver, and the paper's series.
+"""Surface electrodes by the Biot–Savart analogy: the exact solver, and the published series.
 
-kernels.py has the SymPy. edges.py sums it over straight edges, arcs.py has circles in closed form, and fans.py
-integrates whatever is left. patches.py chooses among them, and cancellation.py turns to multipoles where they cancel.
+"The paper" in this package is Salazar, Bayona-Roa and Solís-Chaves, "Electrostatic Field of Angular-Dependent Surface
+Electrodes" (2020). Its equation (7) splits the field of a region r < R(β) at the voltage V(β) into a contour term and
+a radial term. Start with terms/, which has those two, and patch_fields.py, which adds them.
+
+    solution.py       adds the patches of a problem; quantities.py lists what it gives
+    patch_fields.py   chooses the formulas for one disc, polar outline, polygon or strip
+    series/           the paper's truncated series, as a solver of its own
+    display_forms/    the same fields as SymPy for people to read, and their derivation
+    precision/        where those terms fail: far away, where voltages cancel, and in the plane z = 0
+    terms/            the paper's main path
+    outlines/         a radius and a voltage as functions along an outline, and quadrature over them
+    codegen/          turns the kernel of one edge into a NumPy or numba loop
+    conventions.py    the symbols, and the layout of the arrays that they all pass
 """
 
 import electrodekit as ek
@@ -16,13 +27,13 @@ TERMS = ek.Number("terms", "number of terms kept", example=20, integer=True, min
 
 
 def solve_exactly(problem: ek.SurfaceProblem, backend: str) -> ek.Solution:
-    from electrodekit_plugins.solvers.biot_savart.solutions import SurfaceSolution
+    from electrodekit_plugins.solvers.biot_savart.solution import SurfaceSolution
 
     return SurfaceSolution(problem, backend)
 
 
 def solve_by_series(problem: ek.SurfaceProblem, terms: int) -> ek.Solution:
-    from electrodekit_plugins.solvers.biot_savart.series import SeriesSolution
+    from electrodekit_plugins.solvers.biot_savart.series.solution import SeriesSolution
 
     return SeriesSolution(problem, terms)
 

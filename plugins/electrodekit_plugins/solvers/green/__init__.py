@@ -8,7 +8,7 @@ NODES = ek.Number(
 
 
 def solve(problem: ek.SurfaceProblem, nodes: int) -> ek.Solution:
-    from electrodekit_plugins.solvers.green.solutions import GreenSolution
+    from electrodekit_plugins.solvers.green.solution import GreenSolution
 
     return GreenSolution(problem, nodes)
 

@@ -279,3 +279,14 @@ def test_a_formula_gives_an_integral_with_the_right_value(case):
         }
         got = np.array(sympy.sympify(expression.xreplace(values)).evalf(), float).squeeze()
         assert relative_error(got, model.evaluate(name, x=0.3, y=-0.2, z=0.4)) < 1e-9
+
+
+@pytest.mark.parametrize("scale", [1e-7, 1e3])
+def test_the_multipole_series_of_a_formula(scale):
+    """From 16 reaches on, a thin rectangle with a formula that is 1 everywhere equals the sum over its edges."""
+    vertices = scale * np.array([(0, 0), (1, 0), (1, 1e-3), (0, 1e-3)])
+    formula, edges = (ek.model("polygon", vertices=vertices, voltage=v) for v in ("sin(phi)^2 + cos(phi)^2", 1))
+    for distance, direction in itertools.product((16.01, 1e3, 1e6), [(1, 0, 0), (-0.6, 0, 0.8), (0, 0, 1)]):
+        at = dict(zip("xyz", scale * distance * np.array(direction), strict=True))
+        for name in ("field", "field_gradient", "fourth_derivatives"):
+            assert relative_error(formula.evaluate(name, **at), edges.evaluate(name, **at)) < 1e-10, (name, at)

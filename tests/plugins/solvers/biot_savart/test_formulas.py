@@ -155,3 +155,8 @@ def test_the_field_is_not_finite_at_an_edge_and_only_there(geometry, parameters,
 def test_a_constant_may_not_be_the_imaginary_unit(name):
     with pytest.raises(ek.ParameterError, match="imaginary unit"):
         ek.model("disc", radius=1, voltage=f"1+{name}", constants={name: 3})
+
+
+def test_the_contour_term_of_a_radius_that_jumps_has_no_closed_form():
+    with pytest.raises(ek.UnsupportedError, match="radius that may jump"):
+        ek.model("polar", radius="2 + abs(sin(phi))/sin(phi)").expression("contour_field")

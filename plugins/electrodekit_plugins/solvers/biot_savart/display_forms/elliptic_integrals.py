@@ -1,0 +1,56 @@
+"""Legendre's elliptic integrals for the closed forms, such that `evalf` gives every digit asked for."""
+
+from collections.abc import Callable
+
+import sympy
+from sympy import Expr
+from sympy.printing.pretty.stringpict import prettyForm
+from sympy.printing.printer import Printer
+
+from electrodekit.symbolic import Special
+
+_INTEGRALS = (sympy.elliptic_k, sympy.elliptic_e, sympy.elliptic_f, sympy.elliptic_pi)
+
+
+class Precise(Special):
+    """One of SymPy's elliptic integrals, and printed as that.
+
+    Near the plane a parameter is within z² of 1. SymPy would round it first; this takes the digits that it needs.
+    """
+
+    nargs = 1
+
+    @classmethod
+    def eval(cls, value: Expr) -> Expr:
+        return None if isinstance(value, _INTEGRALS) else _with_precise_integrals(value)
+
+    @staticmethod
+    def with_numpy(value: object) -> object:
+        return value
+
+    with_mpmath = with_numpy
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        return _with_precise_integrals(self.args[0].diff(symbol))
+
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
+        return str(printer._print(self.args[0], exp=exp))
+
+    def _sympystr(self, printer: Printer) -> str:
+        return str(printer._print(self.args[0]))
+
+    def _pretty(self, printer: Printer) -> prettyForm:
+        return printer._print(self.args[0])
+
+    _mcode = _octave = _sympystr
+
+
+def _with_precise_integrals(expression: Expr) -> Expr:
+    return expression.xreplace({one: Precise(one) for one in expression.atoms(*_INTEGRALS)})
+
+
+def _precise(function: type[Expr]) -> Callable[..., Expr]:
+    return lambda *arguments: Precise(function(*arguments))
+
+
+elliptic_k, elliptic_e, elliptic_f, elliptic_pi = map(_precise, _INTEGRALS)

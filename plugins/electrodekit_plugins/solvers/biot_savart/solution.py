@@ -1,0 +1,149 @@
+"""A surface problem, solved exactly: the sum of its patches' fields."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+import electrodekit as ek
+from electrodekit.symbolic import Step
+from electrodekit_plugins.array_types import FloatArray, PhasorArray
+from electrodekit_plugins.solvers.biot_savart.conventions import Field, PhasorField, varies
+from electrodekit_plugins.solvers.biot_savart.patch_fields import Term, patch_terms, real_parts
+from electrodekit_plugins.solvers.biot_savart.precision.cancellation import guarded
+from electrodekit_plugins.solvers.biot_savart.precision.extents import edges_extent
+from electrodekit_plugins.solvers.biot_savart.quantities import QUANTITIES
+from electrodekit_plugins.solvers.biot_savart.terms.cover_images import under_cover
+from electrodekit_plugins.solvers.biot_savart.terms.straight_edges import EdgeSum
+
+_FARTHEST = 1e12  # sizes: beyond this even double-double sums over a thin electrode's edges could cancel
+_ROUNDING = 1e-15  # of the size or the cover's height: a point this far outside the domain lies on its boundary
+_WORK_A_BLOCK = 2**21  # pairs of point and edge, which take a few milliseconds
+_MOST_PRINTED = 8  # vertices and voltages, in a closed form that an archive quotes
+
+Weighted = list[tuple[complex, Term]]
+
+
+class SurfaceSolution(ek.Solution):
+    def __init__(self, problem: ek.SurfaceProblem, backend: str) -> None:
+        self.problem, self._backend, patches = problem, backend, problem.all_patches
+        self._whole, self._contour = self._terms({name: problem.voltage_of(name) for name in problem.patches})
+        cost = sum(term.cost for _, term in self._whole or self._contour)
+        by_quadrature = any(varies(patch.voltage) or isinstance(patch, ek.PolarPatch) for patch in patches)
+        most = 1024 if problem.voltages is not None else self.block  # a unit quantity has rows for every electrode
+        self.block = int(np.clip(_WORK_A_BLOCK // max(cost, 1), 1 if by_quadrature else 256, most))
+        pieces = sum(len(getattr(patch, "vertices", ())) + len(patch.voltages) for patch in patches)
+        self.printable = pieces <= _MOST_PRINTED
+        self._why_no_field = next((term.why_undefined for _, term in self._whole if term.why_undefined), None)
+
+    def _terms(self, voltages: Mapping[str, complex]) -> tuple[Weighted, Weighted]:
+        """The whole field and the contour term of every patch of these electrodes, each with its factor."""
+        whole, contour = [], []
+        for name, voltage in voltages.items():
+            for patch in self.problem.patches[name]:
+                for factor, real_patch in real_parts(patch, voltage):
+                    terms = patch_terms(real_patch, self._backend)
+                    whole.append((factor, terms.whole))
+                    contour.append((factor, terms.contour))
+        return whole, contour
+
+    def _superposed(self, terms: Weighted, *, closed_loops: bool) -> PhasorField:
+        """All the straight edges go in one sum, which can then tell when electrodes cancel each other."""
+        merged = [(factor, term) for factor, term in terms if not isinstance(term.field, EdgeSum)]
+        cover = self.problem.cover_height
+        for unit in (1, 1j):
+            if group := [term.field for factor, term in terms if isinstance(term.field, EdgeSum) and factor == unit]:
+                edges = EdgeSum.joined(group)
+                merged.append(
+                    (unit, Term(edges, len(edges.table), edges_extent(edges.table) if closed_loops else None))
+                )
+        total = functools.partial(_sum, [(factor, term.field) for factor, term in merged])
+        if cover < np.inf:
+            return functools.partial(under_cover, total, cover)
+        return guarded(total, [(factor, term.extent) for factor, term in merged])
+
+    @cached_property
+    def _whole_field(self) -> PhasorField:
+        return self._superposed(self._whole, closed_loops=True)
+
+    @cached_property
+    def _contour_field(self) -> PhasorField:
+        return self._superposed(self._contour, closed_loops=False)
+
+    @cached_property
+    def _unit_fields(self) -> list[PhasorField]:
+        return [self._superposed(self._terms({name: 1})[0], closed_loops=True) for name in self.problem.patches]
+
+    @property
+    def quantities(self) -> Sequence[ek.Quantity]:
+        return [quantity.declaration for name, quantity in QUANTITIES.items() if self.why_not(name) is None]
+
+    def why_not(self, quantity: str) -> str | None:
+        wanted = QUANTITIES.get(quantity)
+        if wanted and wanted.per_electrode and self.problem.voltages is None:
+            return "it is for a layout, whose electrodes have voltages of their own"
+        if wanted and wanted.contour_only:
+            return "the contour term is defined only with no cover" if self.problem.cover_height < np.inf else None
+        return self._why_no_field if wanted or quantity == "grad_field_squared" else None
+
+    def evaluate(self, quantity: str, *point: FloatArray) -> Sequence[PhasorArray]:
+        wanted = QUANTITIES[quantity]
+        if wanted.per_electrode:
+            tensors = [self.in_domain(functools.partial(unit, wanted.order), *point) for unit in self._unit_fields]
+            return [row for tensor in tensors for row in tensor]
+        return wanted.from_tensor(self.tensor(wanted.order, point, contour_only=wanted.contour_only), point)
+
+    def tensor(self, order: int, point: Sequence[FloatArray], *, contour_only: bool) -> PhasorArray:
+        """The whole field or its contour term, of this order."""
+        field = self._contour_field if contour_only else self._whole_field
+        return self.in_domain(functools.partial(field, order), *point)
+
+    @cached_property
+    def _size(self) -> float:
+        return max(map(abs, self.problem.bounds))
+
+    def in_domain(
+        self,
+        function: Callable[[FloatArray, FloatArray, FloatArray], PhasorArray],
+        x: FloatArray,
+        y: FloatArray,
+        z: FloatArray,
+    ) -> PhasorArray:
+        """`function` at the points of the domain, which takes in those within rounding of it, and NaN elsewhere."""
+        limit, cover = _FARTHEST * self._size, self.problem.cover_height
+        # NaN fails each comparison, so ordinary points need no mask and no copy.
+        ordinary = x.size and z.min() >= 0 and z.max() <= cover
+        if ordinary and all(farthest < limit for farthest in (z.max(), x.max(), -x.min(), y.max(), -y.min())):
+            return function(x, y, z)
+        valid = (z >= -_ROUNDING * self._size) & (z <= cover * (1 + _ROUNDING)) & np.isfinite(x + y + z)
+        x, y, z = x[valid], y[valid], np.clip(z[valid], 0, cover)
+        if (np.abs([x, y, z]) >= limit).any():
+            raise ek.UnsupportedError(
+                f"A point is over {_FARTHEST:.0e} electrode sizes away, too far to keep 11 digits. Check its units."
+            )
+        inner = function(x, y, z)
+        values = np.full((len(inner), valid.size), np.nan * (1 + 1j if np.iscomplexobj(inner) else 1))
+        values[:, valid] = inner
+        return values
+
+    def expression(self, quantity: str, exact: ek.SurfaceProblem) -> Sequence[sympy.Expr]:
+        from electrodekit_plugins.solvers.biot_savart.display_forms.fields import field_form
+
+        wanted = QUANTITIES[quantity]
+        if wanted.per_electrode:
+            alone = [dataclasses.replace(exact, voltages={name: 1}) for name in exact.patches]
+            return [one for problem in alone for one in field_form(problem, wanted.order, contour_only=False)]
+        return wanted.from_form(field_form(exact, wanted.order, contour_only=wanted.contour_only))
+
+    def steps(self, exact: ek.SurfaceProblem) -> Sequence[Step]:
+        from electrodekit_plugins.solvers.biot_savart.display_forms.derivation import surface_steps
+
+        return surface_steps(exact)
+
+
+def _sum(fields: list[tuple[complex, Field]], order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> PhasorArray:
+    terms = [field(order, x, y, z) if factor == 1 else factor * field(order, x, y, z) for factor, field in fields]
+    return np.asarray(sum(terms[1:], terms[0]))
