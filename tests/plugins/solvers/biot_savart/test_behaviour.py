@@ -237,7 +237,7 @@ def test_a_narrow_bump_and_a_cusp_are_resolved():
         ("open(phi)", "Unknown function 'open'"),
         ("kapa*phi", "Did you mean 'kappa'"),
         ("s", "Unknown name 's'"),
-        ("2 phi", "write products with"),
+        ("2 phi", "Write products with"),
         ("9^9^9^9", "exponent"),
         ("((2*phi)^99)^99", "exponent"),
         ("exp(1e9*log(2*phi))", "exponent"),
