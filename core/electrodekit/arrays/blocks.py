@@ -8,25 +8,45 @@ import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
+from electrodekit.arrays.types import FloatArray, PhasorArray
 from electrodekit.errors import ParameterError
 
 # A smaller block would fit a faster cache, but threads would then spend their time handing over the interpreter lock.
 BLOCK = 65536
-Slab = tuple[slice, ...]
+Slab = tuple[slice, ...]  # a box within an array
+_Job = TypeVar("_Job")
 _thread_limit = contextvars.ContextVar("thread_limit", default=0)
 
 
 @contextlib.contextmanager
 def limit_threads(count: int) -> Iterator[None]:
-    """Within `with ek.limit_threads(1):`, electrodekit uses at most so many threads."""
-    if not isinstance(count, int) or count < 1:
-        raise ParameterError(f"limit_threads({count!r}) will not do. It takes a whole number ≥ 1.")
-    token = _thread_limit.set(count)
+    """Within `with ek.limit_threads(1):`, electrodekit uses at most so many threads.
+
+    The limit holds for the calling thread alone. Outside any such block it is the environment variable
+    ELECTRODEKIT_THREADS, or else the number of cores that the process may use.
+
+    Parameters
+    ----------
+    count : int
+        The most threads to use, at least 1.
+
+    Examples
+    --------
+    >>> import electrodekit as ek
+    >>> array = ek.model("dep", width="20 um", gap="20 um", height="inf")
+    >>> with ek.limit_threads(1):
+    ...     field = array.evaluate("field", x=[0, 1e-5], y=5e-6)
+    >>> field.shape
+    (2, 2)
+    """
+    if not isinstance(count, int | np.integer) or count < 1:
+        raise ParameterError(f"Invalid number of threads {count!r}. Give limit_threads a whole number ≥ 1.")
+    token = _thread_limit.set(int(count))
     try:
         yield
     finally:
@@ -35,7 +55,10 @@ def limit_threads(count: int) -> Iterator[None]:
 
 @functools.cache
 def _keep_freed_memory() -> None:
-    """glibc hands freed arrays back to the system, and faults them in again, until it has seen a larger one freed."""
+    """Make glibc reuse the memory of freed blocks, and not return it to the system after each one.
+
+    Its threshold for returning memory rises to the size of the largest allocation yet freed, up to 32 MB.
+    """
     np.empty(30 * 2**20, np.uint8)
 
 
@@ -45,7 +68,7 @@ def thread_count() -> int:
         return _thread_limit.get()
     if setting := os.environ.get("ELECTRODEKIT_THREADS"):
         if not setting.isdecimal() or int(setting) < 1:
-            raise ParameterError(f"ELECTRODEKIT_THREADS = {setting!r} will not do. It must be a whole number ≥ 1.")
+            raise ParameterError(f"Invalid ELECTRODEKIT_THREADS {setting!r}. Set it to a whole number ≥ 1.")
         return int(setting)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -66,11 +89,11 @@ def slabs(shape: Sequence[int], limit: int) -> Iterator[Slab]:
 
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """It starts threads as they are needed, and keeps them. A forked process has none, and so gets its own."""
+    """The threads of the process with this id: a forked process inherits none. They start as they are needed."""
     return ThreadPoolExecutor(1024, "electrodekit")
 
 
-def in_parallel(work: Callable[[Any], None], jobs: Sequence[Any]) -> None:
+def in_parallel(work: Callable[[_Job], None], jobs: Sequence[_Job]) -> None:
     """Do every job, on threads unless this already is one of them."""
     threads = 1 if len(jobs) < 2 else min(thread_count(), len(jobs))
     if threads == 1:
@@ -102,30 +125,31 @@ def in_parallel(work: Callable[[Any], None], jobs: Sequence[Any]) -> None:
 
 
 def map_blocks(
-    function: Callable[..., Sequence[Any]],
-    arguments: Sequence[NDArray[Any]],
-    out: NDArray[Any] | None = None,
+    function: Callable[..., Sequence[ArrayLike]],
+    arguments: Sequence[FloatArray],
+    out: PhasorArray | None = None,
     block: int = BLOCK,
-) -> NDArray[Any]:
+) -> PhasorArray:
     """Apply `function` to 1-D blocks of the broadcast arguments. Its components go on the result's last axis."""
     _keep_freed_memory()
     shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
     views = [argument if argument.shape == shape else np.broadcast_to(argument, shape) for argument in arguments]
 
-    def compute(slab: Slab) -> Sequence[Any]:
+    def compute(slab: Slab) -> Sequence[ArrayLike]:
         with np.errstate(all="ignore"):
             return function(*(view[slab].ravel() for view in views))
 
-    def store(slab: Slab, components: Sequence[Any]) -> None:
+    def store(slab: Slab, components: Sequence[ArrayLike]) -> None:
         target = result[slab]
         for index, component in enumerate(components):
-            shaped = component.reshape(target.shape[:-1]) if np.ndim(component) else component
+            shaped = np.reshape(component, target.shape[:-1]) if np.ndim(component) else component
             np.copyto(target[..., index], shaped)
 
     # With many points, one goes first: it tells the type of the result, and compiles what the threads will share.
     small = math.prod(shape) <= block
     components = compute(() if small else (slice(0, 1),) * len(shape))
-    result = np.empty((*shape, len(components)), np.result_type(float, *components)) if out is None else out
+    dtype = complex if any(map(np.iscomplexobj, components)) else float
+    result = np.empty((*shape, len(components)), dtype) if out is None else out
     if small:
         store((), components)
     else:

@@ -37,7 +37,9 @@ def sweep(
     as_json: bool,
 ) -> None:
     """Run a TOML study, or repeat an archive's, and write a NetCDF archive. An interrupted run resumes."""
+    from electrodekit.sweeps.archived_studies import warn_unless_reproduced
     from electrodekit.sweeps.clusters import connect
+    from electrodekit.sweeps.destinations import file_path
     from electrodekit.sweeps.execution import run_study
     from electrodekit.sweeps.study_files import load_study
 
@@ -46,17 +48,22 @@ def sweep(
         raise click.UsageError("Give --scheduler or --workers, not both.")
     if output.suffix.lower() in (".csv", ".toml"):
         raise click.UsageError(f"The archive is NetCDF, so it cannot be {output}. For CSV, run export on the archive.")
-    loaded = load_study(study)
+    target = file_path(output)
+    loaded, archived_values = load_study(study, target)
     with (
         connect(scheduler, workers) if scheduler or workers else contextlib.nullcontext() as client,
-        run_study(loaded, output, overwrite=force, progress=not quiet, client=client) as dataset,
+        run_study(loaded, target, overwrite=force, progress=not quiet, client=client) as dataset,
     ):
+        if archived_values is not None:
+            warn_unless_reproduced(archived_values, dataset)
         sizes, variables = dict(dataset.sizes), list(map(str, dataset.data_vars))
     if as_json:
-        echo_json({"path": str(output), "sizes": sizes, "variables": variables})
+        echo_json({"path": click.format_filename(output), "sizes": sizes, "variables": variables})
     else:
         shape = " × ".join(f"{size} {name}" for name, size in sizes.items())
-        click.echo(f"Wrote {output}: {', '.join(variables)}" + (f" over {shape}" if shape else ""))
+        click.echo(
+            f"Wrote {click.format_filename(output)}: {', '.join(variables)}" + (f" over {shape}" if shape else "")
+        )
 
 
 @click.command()
@@ -86,7 +93,7 @@ def plot(
         ek.plot(ek.model(source, solver, **parameters), quantity, path=output, **window)
     else:
         ek.plot(source, quantity, path=output, along=along, **read_assignments(assignments))
-    click.echo(f"Wrote {output}")
+    click.echo(f"Wrote {click.format_filename(output)}")
 
 
 @click.command()
@@ -98,4 +105,4 @@ def export(archive: Path, quantities: tuple[str, ...], output: Path | None, forc
     """Write an archive as a CSV table."""
     output = output or Path(archive.stem + ".csv")
     ek.export_table(archive, output, quantities, overwrite=force)
-    click.echo(f"Wrote {output}")
+    click.echo(f"Wrote {click.format_filename(output)}")

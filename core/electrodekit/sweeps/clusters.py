@@ -8,38 +8,44 @@ import pickle
 import queue
 import sys
 import threading
-from collections.abc import Generator, Iterator, Sequence
-from typing import Any
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from electrodekit.arrays.blocks import Slab, limit_threads
 from electrodekit.errors import ElectrodekitError
 from electrodekit.hooks.imports import require_extra
-from electrodekit.hooks.registry import UNPACKAGED, installed, register
-from electrodekit.sweeps.computing import Computer, Notes, Values
+from electrodekit.hooks.registry import UNPACKAGED, Origin, installed, register
+from electrodekit.sweeps.computing import BlockValues, Computer, Notes
 from electrodekit.sweeps.plans import Plan
 
-_SECONDS_OF_PATIENCE = 10.0
-_one_block_at_a_time = threading.Lock()  # catching a block's warnings is global to the process
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+_Block = tuple[BlockValues, Notes]
+_SECONDS_OF_PATIENCE = 10.0  # before the user is told that a cluster has no workers
+_BLOCKS_PER_WORKER = 2  # one to compute, and one waiting
+_one_block_at_a_time = threading.Lock()  # a block uses all of its worker's threads
 
 
 @contextlib.contextmanager
-def connect(scheduler: str | None, workers: int | None) -> Iterator[Any]:
+def connect(scheduler: str | None, workers: int | None) -> Iterator["Client"]:
     """A client of the scheduler at an address, or of a new local cluster with so many processes."""
     distributed = require_extra("distributed", "dask", "A sweep on Dask")
     with contextlib.ExitStack() as stack:
-        address: Any = scheduler
+        address = scheduler
         if workers:
-            options: dict[str, Any] = {
-                "host": "127.0.0.1",
-                "dashboard_address": None,
-                "worker_dashboard_address": None,
-                "silence_logs": logging.CRITICAL,
-            }
-            # The scheduler serves health checks even with no dashboard, so that port is kept on loopback too.
-            options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
-            address = stack.enter_context(
-                distributed.LocalCluster(n_workers=workers, threads_per_worker=1, processes=True, **options)
+            cluster = distributed.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                processes=True,
+                host="127.0.0.1",
+                dashboard_address=None,
+                worker_dashboard_address=None,
+                silence_logs=logging.CRITICAL,
+                # The scheduler serves health checks even with no dashboard, so that port is kept on loopback too.
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
             )
+            address = stack.enter_context(cluster)
         try:
             client = stack.enter_context(distributed.Client(address, timeout=10, set_as_default=False))
         except (OSError, ValueError) as error:
@@ -48,8 +54,8 @@ def connect(scheduler: str | None, workers: int | None) -> Iterator[Any]:
 
 
 def compute_on(
-    client: Any, plan: Plan, pending: Sequence[tuple[int, Slab]], origins: dict[Any, Any]
-) -> Generator[tuple[int, Values, Notes], None, None]:
+    client: "Client", plan: Plan, pending: Sequence[tuple[int, Slab]], origins: Mapping[tuple[str, str], Origin]
+) -> Generator[tuple[int, BlockValues, Notes], None, None]:
     """The blocks, as they finish. Only a few are under way at once, so that results never pile up.
 
     Dask retries for ever what a worker cannot unpickle. So only bytes travel, and the task opens them itself: a fault
@@ -57,21 +63,23 @@ def compute_on(
     """
     distributed = require_extra("distributed", "dask", "A sweep on Dask")
     if not isinstance(client, distributed.Client):
-        raise ElectrodekitError(f"client = {client!r:.60} will not do. It must be a dask.distributed.Client.")
+        raise ElectrodekitError(f"Invalid client {client!r:.60}. Give a dask.distributed.Client, or None.")
 
-    def compute_block(sealed: bytes, cuts: list[tuple[int, int]]) -> Any:  # local, so that it travels by value
+    def compute_block(pickled: bytes, cuts: list[tuple[int, int]]) -> "_Block":
+        """A local function travels by value, so a worker that lacks electrodekit gives an ImportError."""
         from electrodekit.sweeps.clusters import _compute
 
-        return _compute(sealed, cuts)
+        return _compute(pickled, cuts)
 
     # A task, and not scattered data, so that Dask can make it again when a worker dies.
-    shared = client.submit(bytes, _seal(plan, origins), pure=False)
+    shared = client.submit(bytes, _pickle_plan(plan, origins), pure=False)
     waiting = iter(pending)
-    numbers: dict[Any, int] = {}
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    numbers: dict[Future[_Block], int] = {}
+    finished: queue.SimpleQueue[Future[_Block]] = queue.SimpleQueue()
 
     def submit() -> None:
-        for number, slab in itertools.islice(waiting, max(2 * len(client.nthreads()) - len(numbers), not numbers)):
+        wanted = max(_BLOCKS_PER_WORKER * len(client.nthreads()), 1)
+        for number, slab in itertools.islice(waiting, max(wanted - len(numbers), 0)):
             future = client.submit(compute_block, shared, [(cut.start, cut.stop) for cut in slab], pure=False)
             numbers[future] = number
             future.add_done_callback(finished.put)
@@ -82,7 +90,7 @@ def compute_on(
             future = _next_finished(finished, client)
             values, notes = future.result()
             yield numbers.pop(future), values, notes
-            future.release()
+            future.release()  # type: ignore[no-untyped-call]
             submit()
     except ImportError as error:
         raise ElectrodekitError(f"A Dask worker lacks a module: {error}. Install the same as here.") from error
@@ -93,19 +101,20 @@ def compute_on(
             future.release()
 
 
-def _next_finished(finished: queue.SimpleQueue[Any], client: Any) -> Any:
+def _next_finished(finished: "queue.SimpleQueue[Future[_Block]]", client: "Client") -> "Future[_Block]":
     """A cluster that scales on demand may have no worker for a long time, so that is told, and is no error."""
     told = False
     while True:
         try:
             return finished.get(timeout=_SECONDS_OF_PATIENCE)
         except queue.Empty:
-            if not told and not client.nthreads():
+            if not told and not client.nthreads():  # type: ignore[no-untyped-call]
                 print("Waiting: the Dask cluster has no workers. Ctrl-C stops the sweep.", file=sys.stderr)
                 told = True
 
 
-def _seal(plan: Plan, origins: dict[Any, Any]) -> bytes:
+def _pickle_plan(plan: Plan, origins: Mapping[tuple[str, str], Origin]) -> bytes:
+    """The plan, with the plugins that came from `ek.register`, and where the others must come from."""
     import cloudpickle
 
     registry = installed()
@@ -119,9 +128,9 @@ def _seal(plan: Plan, origins: dict[Any, Any]) -> bytes:
 
 
 @functools.lru_cache(maxsize=1)
-def _open(sealed: bytes) -> Computer:
-    """The plan comes last, since it needs the plugins."""
-    unpackaged, origins, plan = pickle.loads(sealed)
+def _unpickle_plan(pickled: bytes) -> Computer:
+    """A computer for what `_pickle_plan` gave. The plan is opened last, since it needs the plugins."""
+    unpackaged, origins, plan = pickle.loads(pickled)
     register(*unpackaged)
     for key, origin in origins.items():
         if (found := installed().origins.get(key)) != origin:
@@ -131,8 +140,8 @@ def _open(sealed: bytes) -> Computer:
     return Computer(pickle.loads(plan))
 
 
-def _compute(sealed: bytes, cuts: list[tuple[int, int]]) -> tuple[Values, Notes]:
+def _compute(pickled: bytes, cuts: list[tuple[int, int]]) -> tuple[BlockValues, Notes]:
     import distributed
 
     with _one_block_at_a_time, limit_threads(distributed.get_worker().state.nthreads):
-        return _open(sealed).compute(tuple(itertools.starmap(slice, cuts)))
+        return _unpickle_plan(pickled).compute(tuple(itertools.starmap(slice, cuts)))

@@ -1,35 +1,45 @@
-"""Computes one block of a sweep. Rows that can share a model go to it together, as columns."""
+"""Computes one block of a sweep.
+
+Rows that can share a model go to it together, as a batch whose parameters are columns. A batch is split where its rows
+disagree on a condition, and taken row by row if it fails, so every row gets the value or the reason of its own model.
+"""
 
 import math
-import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from electrodekit.arrays.blocks import BLOCK, Slab, in_parallel, map_blocks, slabs
-from electrodekit.arrays.columns import RowsDisagree, column
-from electrodekit.errors import ElectrodekitError, ElectrodekitWarning, UnsupportedError
+from electrodekit.arrays.columns import RowsDisagree, column, rows_must_agree
+from electrodekit.arrays.types import FloatArray, IntArray, PhasorArray
+from electrodekit.errors import ElectrodekitError, ParameterError, UnsupportedError
 from electrodekit.models.interface import Model
-from electrodekit.sweeps.plans import Output, Plan, row_values
-from electrodekit.sweeps.studies import to_json
+from electrodekit.sweeps.plans import Output, Plan, physics_slots
+from electrodekit.sweeps.recorded_warnings import recorded_warnings
+from electrodekit.sweeps.studies import valid_text
+
+_MOST_WARNINGS = 20
+_FEWEST_ROWS_IN_A_BATCH = 4  # with room for fewer, a row has enough points to be quick by itself
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+BlockValues = dict[str, tuple[Slab, PhasorArray]]  # for each variable, where in it the block goes, and the block
 
 
 @dataclass
 class Notes:
-    """What happened in some blocks, beside their values. `failures` has a reason for each failed row's flat index."""
+    """What happened in some blocks, beside their values."""
 
-    failures: dict[int, str] = field(default_factory=dict)
+    failures: dict[int, str] = field(default_factory=dict)  # the reason for each failed row, by its flat index
     warnings: list[str] = field(default_factory=list)
     solvers: list[str] = field(default_factory=list)
 
     def add(self, other: "Notes") -> None:
         self.failures |= other.failures
-        self.warnings = list(dict.fromkeys(self.warnings + other.warnings))[:20]
+        self.warnings = list(dict.fromkeys(self.warnings + other.warnings))[:_MOST_WARNINGS]
         self.solvers = sorted({*self.solvers, *other.solvers})
-
-
-Values = dict[str, tuple[Slab, Any]]  # for each variable, where in it the block goes, and the block
 
 
 class Computer:
@@ -37,170 +47,227 @@ class Computer:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.last: tuple[str, Model] | None = None
+        physics = physics_slots(plan.study)
+        # The swept keywords that change the problem or its solution, and not only the physics.
+        self._solved_keys = [key for key in plan.study.swept if not physics.issuperset(plan.study.slots_set_by(key))]
+        self._last: tuple[str, Model] | None = None
 
-    def compute(self, slab: Slab) -> tuple[Values, Notes]:
+    def compute(self, slab: Slab) -> tuple[BlockValues, Notes]:
+        """The values of one block, and what happened there."""
         block = _Block(self, slab)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", ElectrodekitWarning)
-            block.run()
-        block.notes.add(Notes(warnings=[str(warning.message) for warning in caught]))
-        return block.values(), block.notes
+        block.run()
+        return block.values(), block.notes()
 
+    def model(self, index: Mapping[str, IntArray]) -> Model:
+        """The model of a batch of rows, which have these indices along each dimension."""
+        study = self.plan.study
+        first_row = study.row({name: int(positions[0]) for name, positions in index.items()})
+        values = study.keywords.read(first_row)
+        varying = [key for key, (_, along) in study.swept.items() if index[along].min() < index[along].max()]
+        for key in varying:
+            swept, along = study.swept[key]
+            batch = np.asarray(swept)[index[along]]
+            values |= {slot: self._column(slot, key, batch) for slot in study.slots_set_by(key)}
+        if any(key in varying for key in self._solved_keys):
+            return Model(study.keywords, values)
+        geometry, last = repr([first_row[key] for key in self._solved_keys]), self._last
+        model = Model(study.keywords, values, solved=last[1] if last and last[0] == geometry else None)
+        self._last = geometry, model
+        return model
 
-def _blank(output: Output) -> complex:
-    return complex(np.nan, np.nan) if output.dtype is complex else np.nan
+    def _column(self, slot: str, key: str, batch: PhasorArray) -> object:
+        """Plugins that share a name may allow different values. As in a model, the fault waits until it is needed."""
+        keywords = self.plan.study.keywords
+        if (parameter := keywords.slots[slot]) is not keywords.declaration(key):
+            try:
+                for extreme in (batch.min(), batch.max()):
+                    parameter.read(extreme.item(), key)
+            except ParameterError as fault:
+                return fault
+        return column(batch)
 
 
 class _Block:
+    """A box of the plan's dimensions, flattened into a list of rows and a list of points."""
+
     def __init__(self, computer: Computer, slab: Slab) -> None:
-        self.computer, self.plan, self.study = computer, computer.plan, computer.plan.study
-        self.cuts = dict(zip(self.plan.sizes, slab, strict=True))
-        self.along_rows = self.plan.row_dimensions
-        self.along_points = [name for name in self.cuts if name not in self.along_rows]
-        self.index = dict(
-            zip(self.along_rows, self._grid([self._range(name) for name in self.along_rows]), strict=True)
-        )
-        self.count = math.prod(self._shape(self.along_rows))
-        self.width = math.prod(self._shape(self.along_points))
-        if self.study.scattered:
-            self.points = {name: values[self.cuts["point"]] for name, values in self.study.points.items()}
-        else:
-            axes = self._grid([self.study.points[name][self.cuts[name]] for name in self.along_points])
-            self.points = {
-                name: np.broadcast_to(values, self.width)
-                for name, values in self.study.points.items()
-                if not values.ndim
-            }
-            self.points |= dict(zip(self.along_points, axes, strict=True))
+        self._computer, self._plan = computer, computer.plan
+        self._cuts = dict(zip(self._plan.sizes, slab, strict=True))
+        self._row_dimensions = self._plan.row_dimensions
+        self._point_dimensions = [name for name in self._cuts if name not in self._row_dimensions]
+        self._row_count = math.prod(self._shape(self._row_dimensions))
+        self._point_count = math.prod(self._shape(self._point_dimensions))
+        cuts = {name: self._cuts[name] for name in self._row_dimensions}
+        self._index = _flat_grid({name: np.arange(cut.start, cut.stop) for name, cut in cuts.items()})
+        self._points = self._flat_points()
         # What does not depend on position is left to the block that has the first point.
-        first = not any(self.cuts[name].start for name in self.along_points)
-        self.results: dict[Output, Any] = {
-            output: np.empty((math.prod(output.shape), self.count, self.width if output.pointwise else 1), output.dtype)
-            for output in self.plan.outputs
-            if output.pointwise or first
+        has_first_point = not any(self._cuts[name].start for name in self._point_dimensions)
+        self._results: dict[Output, PhasorArray] = {  # by component, row and point
+            output: np.empty(
+                (math.prod(output.shape), self._row_count, self._point_count if output.pointwise else 1), output.dtype
+            )
+            for output in self._plan.outputs
+            if output.pointwise or has_first_point
         }
-        self.notes = Notes()
+        self._failures: dict[int, str] = {}
+        self._warnings: dict[int, list[str]] = {}  # by the first row of their batch
+        self._solvers: set[str] = set()
 
-    def _range(self, name: str) -> Any:
-        return np.arange(self.cuts[name].start, self.cuts[name].stop)
+    def _shape(self, dimensions: Iterable[str]) -> list[int]:
+        return [self._cuts[name].stop - self._cuts[name].start for name in dimensions]
 
-    def _shape(self, names: list[str]) -> list[int]:
-        return [self.cuts[name].stop - self.cuts[name].start for name in names]
-
-    @staticmethod
-    def _grid(axes: list[Any]) -> list[Any]:
-        return [mesh.ravel() for mesh in np.meshgrid(*axes, indexing="ij")]
+    def _flat_points(self) -> dict[str, FloatArray]:
+        points = self._plan.study.points
+        if self._plan.study.scattered:
+            return {name: values[self._cuts["point"]] for name, values in points.items()}
+        fixed = {name: np.broadcast_to(value, self._point_count) for name, value in points.items() if not value.ndim}
+        return fixed | _flat_grid({name: points[name][self._cuts[name]] for name in self._point_dimensions})
 
     def run(self) -> None:
-        alone = {along for key, (_, along) in self.study.swept.items() if key not in self.plan.batched}
-        groups = [np.arange(self.count)]
-        for along in (name for name in self.along_rows if name in alone):
-            groups = [
-                rows[self.index[along][rows] == value]
-                for rows in groups
-                for value in np.unique(self.index[along][rows])
-            ]
-        for rows in groups:
-            size = BLOCK // self.width if self.width <= BLOCK // 4 else 1
-            first, *chunks = np.array_split(rows, math.ceil(len(rows) / size))
-            self._rows(first)  # alone, so that the code is built once
-            if self.width > BLOCK:  # each row has work enough for the threads
-                for chunk in chunks:
-                    self._rows(chunk)
+        """Compute every row."""
+        rows_in_a_batch = BLOCK // self._point_count
+        if rows_in_a_batch < _FEWEST_ROWS_IN_A_BATCH:
+            rows_in_a_batch = 1
+        for rows in self._groups():
+            first, *batches = np.array_split(rows, math.ceil(len(rows) / rows_in_a_batch))
+            self._compute(first)  # alone, so that the code is built once
+            if self._point_count > BLOCK:  # each row has work enough for the threads
+                for batch in batches:
+                    self._compute(batch)
             else:
-                in_parallel(self._rows, chunks)
+                in_parallel(self._compute, batches)
 
-    def _model(self, rows: Any) -> Model:
-        keywords = self.study.keywords
-        given = self.study.parameters | row_values(
-            self.study, {name: index[rows[0]] for name, index in self.index.items()}
-        )
-        values = keywords.read(given)
-        columns = set()
-        for key, (swept, along) in self.study.swept.items():
-            if key in self.plan.batched and (index := self.index[along][rows]).min() < index.max():
-                columns |= set(slots := keywords.resolve(key)[0])
-                values |= dict.fromkeys(slots, column(swept[index]))
-        physics = {plugin.name for plugin in keywords.physics}
-        shaping = [slot for slot in values if slot.rpartition(".")[0] not in physics]
-        if columns.intersection(shaping):
-            return Model(keywords, values)
-        key, last = (
-            to_json([values[slot] for slot in shaping if not isinstance(values[slot], Exception)]),
-            self.computer.last,
-        )
-        model = Model(keywords, values, solved=last[1] if last and last[0] == key else None)
-        self.computer.last = key, model
-        return model
+    def _groups(self) -> list[IntArray]:
+        """The rows, in groups within which only batched keywords change."""
+        groups = [np.arange(self._row_count)]
+        for name in self._plan.unbatched_dimensions:
+            index = self._index[name]
+            groups = [rows[index[rows] == position] for rows in groups for position in np.unique(index[rows])]
+        return groups
 
-    def _rows(self, rows: Any) -> None:
-        faults = []
+    def _compute(self, rows: IntArray) -> None:
+        pending = [rows]
+        while pending:
+            pending += reversed(self._try_batch(pending.pop()))
+
+    def _try_batch(self, rows: IntArray) -> list[IntArray]:
+        """Compute these rows together, or else return the smaller batches to try in their place."""
         try:
-            try:
-                model = self._model(rows)
-            except ElectrodekitError as fault:
-                faults = [(output, fault) for output in self.results]
-            else:
-                self.notes.solvers.append(model.solver)
-                for output in self.results:
-                    try:
-                        self._evaluate(model, output, rows)
-                    except ElectrodekitError as fault:
-                        faults.append((output, fault))
+            with recorded_warnings() as warnings, rows_must_agree():
+                faults = self._evaluate_all(rows)
         except RowsDisagree as split:
-            self._rows(rows[split.rows])
-            self._rows(rows[~split.rows])
-            return
+            if len(rows) == 1:
+                raise
+            # A condition on rows and points together tells no way to divide the rows.
+            return [rows[split.rows], rows[~split.rows]] if len(split.rows) == len(rows) else list(rows[:, None])
+        except Exception:
+            if len(rows) == 1 or self._solver_takes_columns(rows[:1]):
+                raise
+            return list(rows[:, None])
         if faults and len(rows) > 1:  # each row gets a reason in its own numbers
-            for row in rows:
-                self._rows(row[None])
-        elif faults:
-            for output, _ in faults:
-                self.results[output][:, rows] = _blank(output)
-            where = [index[rows[0]] for index in self.index.values()]
-            flat = np.ravel_multi_index(where, [self.plan.sizes[name] for name in self.along_rows]) if where else 0
-            self.notes.failures[int(flat)] = " ".join(dict.fromkeys(str(fault) for _, fault in faults))
+            return list(rows[:, None])
+        self._warnings[rows[0]] = warnings
+        if faults:
+            self._fail(rows[0], faults)
+        return []
 
-    def _evaluate(self, model: Model, output: Output, rows: Any) -> None:
+    def _model(self, rows: IntArray) -> Model:
+        return self._computer.model({name: index[rows] for name, index in self._index.items()})
+
+    def _solver_takes_columns(self, row: IntArray) -> bool:
+        """The plan trusts the sample's solver, but other rows may go to another."""
+        try:
+            with recorded_warnings():
+                return self._model(row)._solver.vectorised
+        except ElectrodekitError:
+            return False
+
+    def _evaluate_all(self, rows: IntArray) -> dict[Output, ElectrodekitError]:
+        """Fill in these rows of the results. Returns the fault of each output that has no value."""
+        try:
+            model = self._model(rows)
+        except ElectrodekitError as fault:
+            return dict.fromkeys(self._results, fault)
+        faults = {}
+        for output in self._results:
+            try:
+                self._evaluate(model, output, rows)
+            except ElectrodekitError as fault:
+                faults[output] = fault
+        self._solvers.add(model.solver)
+        return faults
+
+    def _fail(self, row: int, faults: Mapping[Output, ElectrodekitError]) -> None:
+        for output in faults:
+            self._results[output][:, row] = _missing(output)
+        flat_index = 0
+        for name, index in self._index.items():
+            flat_index = flat_index * self._plan.sizes[name] + int(index[row])
+        self._failures[flat_index] = valid_text(" ".join(dict.fromkeys(map(str, faults.values()))))
+
+    def _evaluate(self, model: Model, output: Output, rows: IntArray) -> None:
         """A row that has only some of an axis's labels, such as fewer electrodes, is NaN at the others."""
-        result, places = self.results[output], []
-        for axis, (name, labels, _) in zip(model._find(output.name)[0].axes, output.axes, strict=True):
-            if extra := [label for label in axis.labels(model) if label not in labels]:
-                raise UnsupportedError(f"Here {output.name} has the {name} {extra[0]}, which the other rows lack.")
-            places.append([labels.index(label) for label in axis.labels(model)])
+        result, places = self._results[output], []
+        for declared, axis in zip(model._find(output.name)[0].axes, output.axes, strict=True):
+            labels = declared.labels(model)
+            if extra := [label for label in labels if label not in axis.labels]:
+                raise UnsupportedError(f"Here {output.name} has the {axis.name} {extra[0]}, which the other rows lack.")
+            places.append([axis.labels.index(label) for label in labels])
         if places == [list(range(length)) for length in output.shape]:
-            self._fill(result, model, output, rows)
+            self._fill(result, rows, model, output)
             return
-        kept = np.ravel_multi_index(np.ix_(*places), output.shape).ravel()
-        self._fill(own := np.empty((len(kept), *result.shape[1:]), result.dtype), model, output, rows)
-        result[:, rows] = _blank(output)
-        result[np.ix_(kept, rows)] = own[:, rows]
+        components = np.ravel_multi_index(np.ix_(*places), output.shape).ravel()
+        present = np.empty((len(components), len(rows), result.shape[2]), result.dtype)
+        self._fill(present, np.arange(len(rows)), model, output)
+        result[:, rows] = _missing(output)
+        result[np.ix_(components, rows)] = present
 
-    def _fill(self, result: Any, model: Model, output: Output, rows: Any) -> None:
-        point = [self.points[name] for name in model.coordinates if output.pointwise]
+    def _fill(self, result: PhasorArray, rows: IntArray, model: Model, output: Output) -> None:
+        def components(*point: FloatArray) -> Sequence[ArrayLike]:
+            values = model._components(output.name, point)
+            return values if output.dtype is complex else [_real(value, output) for value in values]
+
+        points = [self._points[name] for name in model.coordinates if output.pointwise]
         if len(rows) == 1:
-            map_blocks(
-                lambda *block: model._components(output.name, block),
-                point,
-                out=result[:, rows[0]].T if point else result[:, rows[0], 0],
-                block=model._solution.block,
-            )
+            row = result[:, rows[0]].T
+            map_blocks(components, points, out=row if points else row[0], block=model._solution.block)
             return
         for (some,) in slabs([result.shape[2]], model._solution.block):
             with np.errstate(all="ignore"):
-                components = model._components(output.name, [values[some] for values in point])
-            for index, component in enumerate(components):
-                result[index, rows, some] = np.asarray(component).astype(output.dtype, casting="same_kind", copy=False)
+                for number, value in enumerate(components(*(values[some] for values in points))):
+                    result[number, rows, some] = value
 
-    def values(self) -> Values:
+    def values(self) -> BlockValues:
         """The results, with their axes as the archive has them."""
         values = {}
-        for output, result in self.results.items():
-            computed = [*output.dimensions, *self.along_rows, *(self.along_points if output.pointwise else ())]
-            stored = self.plan.dimensions_of(output)
-            whole = result.reshape([*output.shape, *self._shape(computed[len(output.dimensions) :])])
-            where = tuple(self.cuts.get(name, slice(None)) for name in stored)
+        for output, result in self._results.items():
+            block_dimensions = self._row_dimensions + (self._point_dimensions if output.pointwise else [])
+            unflattened = result.reshape([*output.shape, *self._shape(block_dimensions)])
+            computed, stored = [*output.dimensions, *block_dimensions], self._plan.dimensions_of(output)
+            where = tuple(self._cuts.get(name, slice(None)) for name in stored)
             for name, _, index in output.variables():
-                values[name] = where, whole[(*index, ...)].transpose([computed.index(one) for one in stored])
+                values[name] = where, unflattened[(*index, ...)].transpose([computed.index(one) for one in stored])
         return values
+
+    def notes(self) -> Notes:
+        """What happened, in the order of the rows whichever thread came first."""
+        warnings = dict.fromkeys(text for row in sorted(self._warnings) for text in self._warnings[row])
+        return Notes(self._failures, list(warnings)[:_MOST_WARNINGS], sorted(self._solvers))
+
+
+def _flat_grid(axes: Mapping[str, NDArray[_Scalar]]) -> dict[str, NDArray[_Scalar]]:
+    """Each axis's value at every node of the grid, in row-major order."""
+    meshes = np.meshgrid(*axes.values(), indexing="ij")
+    return {name: mesh.ravel() for name, mesh in zip(axes, meshes, strict=True)}
+
+
+def _missing(output: Output) -> complex:
+    return complex(np.nan, np.nan) if output.dtype is complex else np.nan
+
+
+def _real(value: ArrayLike, output: Output) -> ArrayLike:
+    """A component of an output that the plan holds as real."""
+    array = np.asarray(value)
+    if array.dtype.kind == "c" and np.nan_to_num(array.imag).any():
+        raise UnsupportedError(f"Here {output.name} is complex, and in the other rows real. Sweep such rows apart.")
+    return array.real

@@ -3,17 +3,18 @@
 import contextlib
 import csv
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from electrodekit.arrays.blocks import slabs
 from electrodekit.errors import ArchiveError
+from electrodekit.sweeps.destinations import companion, file_path, sole_writer
 from electrodekit.sweeps.reading import open_sweep, variables_of
-from electrodekit.sweeps.sinks import claimed
+
+_ROWS_AT_ONCE = 20_000  # so that an archive larger than the memory can be exported
 
 
 def export_table(
@@ -23,43 +24,66 @@ def export_table(
     *,
     overwrite: bool = False,
 ) -> None:
-    """Write a sweep, or some of its quantities, as CSV in UTF-8, with SI units in the header.
+    """Write a sweep as a CSV table, with one row for each combination of its dimensions.
 
-    Text that a spreadsheet would take for a formula gets a leading apostrophe.
+    The file is UTF-8, with SI units in the header. A complex variable gets two columns. Text that a spreadsheet would
+    take for a formula gets a leading apostrophe.
+
+    Parameters
+    ----------
+    source : xarray.Dataset, str or path-like
+        What `ek.sweep` returned, a slice of that, or the path of an archive.
+    path : str or path-like
+        The table to write.
+    quantities : str or list of str, optional
+        Quantities such as "field", or components such as "field_x". By default all are written.
+    overwrite : bool
+        Whether to replace a table that exists.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import electrodekit as ek
+    >>> study = {"parameters": {"gap": "20 um", "height": "inf"}, "over": {"width": ["10 um", "20 um"]}}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     table = pathlib.Path(folder, "dep.csv")
+    ...     ek.export_table(ek.sweep("dep", **study, quantities="conductance"), table)
+    ...     print(table.read_text(encoding="utf-8-sig").splitlines()[0])
+    width [m],gap [m],height [m],voltage [V],conductance
     """
     if not isinstance(source, xr.Dataset):
         with open_sweep(source) as dataset:
             export_table(dataset, path, quantities, overwrite=overwrite)
         return
     if quantities:
-        names = [
-            name
-            for one in ([quantities] if isinstance(quantities, str) else quantities)
-            for name in variables_of(source, one)
-        ]
-        source = source[names + ["failure_reason"] * ("failure_reason" in source)]
-    path, order = Path(path).expanduser(), [*source.coords, *source.data_vars]
-    if path.suffix.lower() == ".nc" or _is_netcdf(path):
+        asked = [quantities] if isinstance(quantities, str) else quantities
+        names = [name for quantity in asked for name in variables_of(source, quantity)]
+        source = source[[*names, "failure_reason"] if "failure_reason" in source else names]
+    table = file_path(path)
+    if table.suffix.lower() == ".nc" or _is_netcdf(table):
         raise ArchiveError(f"A table is CSV, and {path} is an archive or is named like one. Choose a name in .csv.")
-    draft = path.with_name(path.name + ".partial")
-    with claimed(path, overwrite):
+    with sole_writer(table, overwrite):
+        draft = companion(table, "partial")
         try:
-            with draft.open("w", newline="", encoding="utf-8-sig") as file:
-                writer = csv.writer(file)
-                for number, slab in enumerate(slabs(list(source.sizes.values()), 20_000)):
-                    part: Any = source.isel(dict(zip(source.sizes, slab, strict=True)))
-                    sizes = {name: part.sizes[name] for name in source.sizes}
-                    columns = [
-                        column for name in order for column in _columns(str(name), part.variables[name].set_dims(sizes))
-                    ]
-                    if number == 0:
-                        writer.writerow(_as_text(title) for title, _ in columns)
-                    writer.writerows(zip(*(cells for _, cells in columns), strict=True))
-            os.replace(draft, path)
+            with draft.open("w", newline="", encoding="utf-8-sig", errors="backslashreplace") as file:
+                csv.writer(file).writerows(_rows(source))
+            os.replace(draft, table)
         except OSError as error:
             raise ArchiveError(f"Cannot write {path}: {error.strerror}.") from error
         finally:
             draft.unlink(missing_ok=True)
+
+
+def _rows(dataset: xr.Dataset) -> Iterator[Sequence[object]]:
+    """The header, and then the rows."""
+    names = [*dataset.coords, *dataset.data_vars]
+    yield [_as_text(title) for name in names for title in _titles(str(name), dataset.variables[name])]
+    for slab in slabs(list(dataset.sizes.values()), _ROWS_AT_ONCE):
+        part = dataset.isel(dict(zip(dataset.sizes, slab, strict=True)))
+        sizes = {dimension: part.sizes[dimension] for dimension in dataset.sizes}
+        variables = [part.variables[name].set_dims(sizes) for name in names]  # type: ignore[no-untyped-call]
+        columns = [column for variable in variables for column in _columns(variable)]
+        yield from zip(*columns, strict=True)
 
 
 def _is_netcdf(path: Path) -> bool:
@@ -68,12 +92,17 @@ def _is_netcdf(path: Path) -> bool:
     return False
 
 
-def _columns(name: str, variable: xr.Variable) -> list[tuple[str, list[Any]]]:
-    values, unit = variable.values.ravel(), variable.attrs.get("units", "1")
-    if values.dtype.kind in "OU":
-        return [(name, [_as_text(str(value)) for value in values])]
-    parts = {f"{name}_real": values.real, f"{name}_imag": values.imag} if np.iscomplexobj(values) else {name: values}
-    return [(title if unit == "1" else f"{title} [{unit}]", part.tolist()) for title, part in parts.items()]
+def _titles(name: str, variable: xr.Variable) -> list[str]:
+    titles = [f"{name}_real", f"{name}_imag"] if variable.dtype.kind == "c" else [name]
+    unit = variable.attrs.get("units", "1")
+    return [title if unit == "1" else f"{title} [{unit}]" for title in titles]
+
+
+def _columns(variable: xr.Variable) -> list[Sequence[object]]:
+    values = variable.values.ravel()
+    if values.dtype.kind in "OUT":
+        return [[_as_text(str(value)) for value in values]]
+    return [values.real.tolist(), values.imag.tolist()] if np.iscomplexobj(values) else [values.tolist()]
 
 
 def _as_text(text: str) -> str:

@@ -1,30 +1,27 @@
-"""What an archive holds beside its results: coordinates, units, names, closed forms and provenance."""
+"""What an archive holds beside its results: coordinates, units, names and provenance."""
 
 import datetime
-import functools
-import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib import metadata
-from typing import Any
 
 import numpy as np
-import sympy
+from numpy.typing import NDArray
 
-from electrodekit.errors import ElectrodekitError, UsageError
+from electrodekit.errors import UsageError
 from electrodekit.hooks.registry import Origin, installed
 from electrodekit.inputs.units import ANY_UNIT
-from electrodekit.models.closed_forms import ClosedForms
 from electrodekit.models.interface import Model
-from electrodekit.models.keywords import Keywords
 from electrodekit.sweeps.computing import Notes
+from electrodekit.sweeps.designs import Values
+from electrodekit.sweeps.latex_forms import latex_forms
 from electrodekit.sweeps.plans import Output, Plan
 from electrodekit.sweeps.reading import NEWEST_FORMAT
-from electrodekit.sweeps.studies import to_json
-from electrodekit.symbolic.abbreviations import abbreviate
-from electrodekit.symbolic.derivations import latex_equations
+from electrodekit.sweeps.studies import Study, to_json, valid_text
 
 _LONGEST_IN_TEXT = 1000  # a longer list of numbers is stored once, as a variable, and the study refers to it
-_AXES = {
+_FAILURE_NAMES = ("failure", "failure_reason", "failure_text", "failure_index")
+_CF_AXES = {
     "x": {"axis": "X", "standard_name": "projection_x_coordinate"},
     "y": {"axis": "Y", "standard_name": "projection_y_coordinate"},
     "z": {"axis": "Z", "standard_name": "height", "positive": "up"},
@@ -37,247 +34,149 @@ class Variable:
     """`values` is None for a result, which comes later, block by block."""
 
     dimensions: tuple[str, ...]
-    attributes: dict[str, Any]
-    dtype: Any
-    values: Any = None
+    attributes: dict[str, str]
+    dtype: np.dtype[np.generic]
+    values: NDArray[np.generic] | None = None
 
 
 @dataclass
 class Contents:
-    """Everything but the results. Names here are the user's; a file spells them with `file_name`."""
+    """Everything but the results' values. Names here are the user's; encoding.py spells them for a file."""
 
     sizes: dict[str, int]
-    attributes: dict[str, Any] = field(default_factory=dict)
+    attributes: dict[str, object] = field(default_factory=dict)
     variables: dict[str, Variable] = field(default_factory=dict)
 
-    def add(self, name: str, dimensions: tuple[str, ...], values: Any, dtype: Any = None, **attributes: Any) -> None:
+    def add(
+        self, name: str, dimensions: tuple[str, ...], values: NDArray[np.generic] | list[str], **attributes: str
+    ) -> None:
+        """Add a variable whose values are known."""
+        array = np.array([valid_text(text) for text in values], object) if isinstance(values, list) else values
+        self.declare(name, Variable(dimensions, attributes, array.dtype, array))
+
+    def declare(self, name: str, variable: Variable) -> None:
         if name in self.variables:
             raise UsageError(f"The study would have two variables called {name!r}. Rename or drop one.")
-        if isinstance(values, list):
-            values = np.array(values, object)
-        self.variables[name] = Variable(dimensions, attributes, dtype or values.dtype, values)
+        self.variables[name] = variable
 
 
-def describe_contents(plan: Plan, model: Model) -> Contents:
-    """`model` is that of a valid row."""
-    study, contents = plan.study, Contents(dict(plan.sizes))
-    for name, values in study.points.items():
-        dimensions = ("point",) if study.scattered else (name,) * values.ndim
-        axis = _AXES[name] if dimensions == (name,) else {}
-        contents.add(name, dimensions, values, units="m", long_name=f"position along {name}", **axis)
-    for key, values in study.over.items():
-        _add_parameter(contents, study.keywords, key, values, key)
-    for key, values in study.designs.items():
-        _add_parameter(contents, study.keywords, key, values, "design")
-    swept = {slot for key in study.swept for slot in study.keywords.resolve(key)[0]}
-    for key, value in model.parameters.items():
-        if type(value) in (int, float, complex) and swept.isdisjoint(study.keywords.resolve(key)[0]):
-            _add_parameter(contents, study.keywords, key, np.array(value), None)
+def describe_contents(plan: Plan, sample: Model) -> Contents:
+    """What is known before any block is computed. `sample` is the model of a valid row."""
+    study, contents = plan.study, Contents(dict(plan.sizes), _provenance(plan.study, sample))
+    for name, positions in study.points.items():
+        dimensions = ("point",) if study.scattered else (name,) * positions.ndim
+        axis = _CF_AXES.get(name, {}) if dimensions == (name,) else {}
+        contents.add(name, dimensions, positions, units="m", long_name=f"position along {name}", **axis)
+    for key, (values, along) in study.swept.items():
+        _add_parameter(contents, study, key, values, (along,))
+    swept_slots = {slot for key in study.swept for slot in study.slots_set_by(key)}
+    for key, value in sample.parameters.items():
+        if type(value) in (int, float, complex) and swept_slots.isdisjoint(study.keywords.resolve(key)[0]):
+            _add_parameter(contents, study, key, np.array(value), ())
     for output in plan.outputs:
-        _add_output(contents, plan, output, model)
+        _add_output(contents, plan, output, sample)
     for title, labels in study.labels.items():
-        taken = {*contents.variables, *contents.sizes, "failure", "failure_reason", "failure_text", "failure_index"} - {
-            "design"
-        }
+        taken = {*contents.variables, *contents.sizes.keys() - {"design"}, *_FAILURE_NAMES}
         name = title
         while name in taken:
             name += "_label"
         contents.add(name, ("design",), labels, long_name=title)
-    contents.attributes = _provenance(plan, model)
     return contents
 
 
-def _add_parameter(contents: Contents, keywords: Keywords, key: str, values: Any, along: str | None) -> None:
-    parameter = keywords.declaration(key)
-    attributes: dict[str, Any] = {"long_name": parameter.meaning}
-    if isinstance(values, np.ndarray):
-        attributes |= {"units": parameter.unit.replace(ANY_UNIT, "1")} | (
-            _AXES.get(key, {}) if parameter.unit == "m" and along == key else {}
-        )
-    else:
-        values = [
-            "insulating"
-            if value is None and parameter.unit == "V"
-            else value
-            if isinstance(value, str)
-            else to_json(value)
-            for value in values
-        ]
-    contents.add(key, (along,) if along else (), values, **attributes)
+def _add_parameter(contents: Contents, study: Study, key: str, values: Values, dimensions: tuple[str, ...]) -> None:
+    parameter = study.keywords.declaration(key)
+    if isinstance(values, list):
+        labels = [label_of(value, parameter.unit) for value in values]
+        contents.add(key, dimensions, labels, long_name=parameter.meaning)
+        return
+    unit = study.units.get(key, "1") if parameter.unit == ANY_UNIT else parameter.unit
+    axis = _CF_AXES.get(key, {}) if unit == "m" and dimensions == (key,) else {}
+    contents.add(key, dimensions, values, long_name=parameter.meaning, units=unit, **axis)
 
 
-def _add_output(contents: Contents, plan: Plan, output: Output, model: Model) -> None:
+def label_of(value: object, unit: str) -> str:
+    """The text that stands in a coordinate for a value that is not one number."""
+    if value is None and unit == "V":
+        return "insulating"
+    return value if isinstance(value, str) else to_json(value)
+
+
+def _add_output(contents: Contents, plan: Plan, output: Output, sample: Model) -> None:
     for name, labels in output.dimensions.items():
+        if name in plan.sizes:
+            raise UsageError(f"{output.name} has an axis called {name!r}, so that name cannot be swept with it.")
         if name not in contents.sizes:
             contents.sizes[name] = len(labels)
-            values = [str(label) for label in labels] if isinstance(labels[0], str) else np.array(labels)
-            contents.add(
-                name,
-                (name,),
-                values,
-                long_name=name.replace("_", " "),
-                **({} if isinstance(values, list) else {"units": "1"}),
-            )
-    forms = _closed_forms(plan, output, model)
-    for name, suffix, _ in output.variables():
-        meaning = f"{output.meaning}, {suffix} component" if suffix else output.meaning
-        formulas = {label: form[name] for label, form in forms.items() if name in form}
-        contents.add(
-            name,
-            tuple(plan.dimensions_of(output)),
-            None,
-            output.dtype,
-            units=output.unit,
-            long_name=meaning,
-            quantity=output.name,
-            **formulas,
-        )
+            if any(isinstance(label, str) for label in labels):
+                contents.add(name, (name,), [str(label) for label in labels], long_name=name.replace("_", " "))
+            else:
+                contents.add(name, (name,), np.array(labels), long_name=name.replace("_", " "), units="1")
+    forms = latex_forms(plan.study, output, sample)
+    for name, component, _ in output.variables():
+        meaning = f"{output.meaning}, {component} component" if component else output.meaning
+        attributes = {"units": output.unit, "long_name": meaning, "quantity": output.name} | forms.get(name, {})
+        contents.declare(name, Variable(tuple(plan.dimensions_of(output)), attributes, np.dtype(output.dtype)))
 
 
-def _closed_forms(plan: Plan, output: Output, model: Model) -> dict[str, dict[str, str]]:
-    """By attribute and then by variable. An infinite size has a form of its own, so a sweep through one has two."""
-    study, values = plan.study, dict(model._values)
-    swept = study.over | study.designs
-    if output.name == "error_estimate":
-        return {}
-    if any(
-        isinstance(column, list) or getattr(study.keywords.declaration(key), "structural", False)
-        for key, column in swept.items()
-    ):
-        return {}  # each row has a different form
-    cases = {"closed_form": values}
-    for key, column in swept.items():
-        slots, path = study.keywords.resolve(key)
-        if path:
-            cases = {label: case | {key: None} for label, case in cases.items()}
-        elif np.isinf(column).any() and np.isfinite(column).any():
-            cases["closed_form"] = cases["closed_form"] | dict.fromkeys(slots, float(column.min()))
-            cases[f"closed_form_for_infinite_{key}"] = cases["closed_form"] | dict.fromkeys(slots, np.inf)
-    return {label: _latex(study.keywords, case, output, model) for label, case in cases.items()}
-
-
-def _latex(keywords: Keywords, case: dict[str, Any], output: Output, model: Model) -> dict[str, str]:
-    parts = tuple(key for key in case if key not in keywords.slots)
-    values = {slot: value for slot, value in case.items() if slot in keywords.slots}
-    try:
-        forms = ClosedForms.like(model if values == model._values else Model(keywords, values), parts)
-        return _latex_of(
-            _Once(
-                forms, (keywords.geometry, model.solver, repr(forms.exact), repr(getattr(model.problem, "sides", "")))
-            ),
-            output,
-        )
-    except ElectrodekitError:
-        return {}
-
-
-@dataclass(frozen=True)
-class _Once:
-    """Closed forms that are equal when their keys are."""
-
-    forms: ClosedForms = field(compare=False)
-    key: tuple[Any, ...]
-
-    def __hash__(self) -> int:
-        return hash(self.key[1:])
-
-
-@functools.lru_cache(maxsize=64)
-def _latex_of(once: _Once, output: Output) -> dict[str, str]:
-    if not once.forms.witness._solution.printable:
-        return {}
-    whole = np.array(once.forms.components(output.name), object).reshape(output.shape)
-    return {
-        name: latex_equations(abbreviate(name, sympy.ImmutableMatrix(part) if np.ndim(part) else sympy.sympify(part)))
-        for name, _, index in output.variables()
-        for part in [whole[index]]
-    }
-
-
-def study_text(plan: Plan) -> str:
+def _study_text(study: Study) -> str:
     """The whole study as JSON, with the keys of a study file."""
-    study = plan.study
-
-    def stored(name: str, values: Any) -> Any:
-        return {"variable": name} if isinstance(values, np.ndarray) and values.size > _LONGEST_IN_TEXT else values
-
-    tables = {
+    stored = {key: getattr(study, key) for key in ("geometry", "solver", "quantities", "parameters")}
+    tables: dict[str, Mapping[str, Values]] = {
         "over": study.over,
         "scattered_points" if study.scattered else "points": study.points,
         "designs": study.designs,
     }
-    return to_json(
-        {
-            "geometry": study.geometry,
-            "solver": study.solver,
-            "quantities": study.quantities,
-            "parameters": study.parameters,
-        }
-        | {
-            title: {name: stored(name, values) for name, values in table.items()}
-            for title, table in tables.items()
-            if table
-        }
-        | ({"labels": study.labels} if study.labels else {})
-    )
+    for title, table in tables.items():
+        for name, values in table.items():
+            is_long = isinstance(values, np.ndarray) and values.size > _LONGEST_IN_TEXT
+            stored.setdefault(title, {})[name] = {"variable": name} if is_long else values
+    return to_json(stored | ({"labels": study.labels} if study.labels else {}))
 
 
-def origins_used(plan: Plan, model: Model) -> dict[tuple[str, str], Origin]:
-    """Where the geometry, the solvers that may run and the physics came from."""
-    physics = [physics for name in plan.study.quantities if (physics := model._find(name)[1])]
-    solvers = [solver for solver in plan.study.keywords.solvers if isinstance(model.problem, solver.kind)]
-    used = [
-        ("geometry", model.geometry),
-        *(("solver", one.name) for one in solvers),
-        *(("physics", one.name) for one in physics),
-    ]
+def origins_used(study: Study, sample: Model, solvers: Iterable[str] = ()) -> dict[tuple[str, str], Origin]:
+    """Where the geometry, the physics, the sample's solver and these other solvers came from, by kind and name."""
+    used = [("geometry", sample.geometry), *(("solver", name) for name in (sample.solver, *solvers))]
+    used += [("physics", physics.name) for name in study.quantities if (physics := sample._find(name)[1])]
     return {key: installed().origins[key] for key in used}
 
 
-def _provenance(plan: Plan, model: Model) -> dict[str, Any]:
+def _plugins_text(origins: Mapping[tuple[str, str], Origin]) -> str:
+    return to_json({f"{kind} {name}": vars(origin) for (kind, name), origin in origins.items()})
+
+
+def _provenance(study: Study, sample: Model) -> dict[str, object]:
     version = metadata.version("electrodekit")
     now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     return {
         "Conventions": "CF-1.11",
-        "title": f"{model.geometry}: {', '.join(plan.study.quantities)}",
+        "title": f"{sample.geometry}: {', '.join(study.quantities)}",
         "source": f"electrodekit {version}",
         "history": f"{now} swept by electrodekit {version}",
         "format_version": np.int32(NEWEST_FORMAT),
         "electrodekit_version": version,
-        "plugins": to_json(
-            {f"{kind} {name}": vars(origin) for (kind, name), origin in origins_used(plan, model).items()}
-        ),
-        "geometry": model.geometry,
-        "method": "approximate" if model.approximate else "exact",
-        "study": study_text(plan),
+        "plugins": _plugins_text(origins_used(study, sample)),
+        "geometry": sample.geometry,
+        "method": "approximate" if sample.approximate else "exact",
+        "study": _study_text(study),
     }
 
 
-def conclusion(plan: Plan, model: Model, notes: Notes) -> Contents:
+def describe_outcome(plan: Plan, sample: Model, notes: Notes) -> Contents:
     """What is known only once every block is done."""
-    contents = Contents({}, {"solver": ", ".join(notes.solvers) or model.solver})
+    contents = Contents({})
+    contents.attributes["solver"] = ", ".join(notes.solvers) or sample.solver
+    contents.attributes["plugins"] = _plugins_text(origins_used(plan.study, sample, notes.solvers))
     if notes.warnings:
         contents.attributes["warnings"] = to_json(notes.warnings)
     if notes.failures:
         # Text for every row would be large, and xarray reads text at once. open_sweep joins the two lazily.
-        numbers = {
-            reason: n
-            for n, reason in enumerate(dict.fromkeys(["", *(notes.failures[row] for row in sorted(notes.failures))]))
-        }
+        reasons = list(dict.fromkeys(["", *(notes.failures[row] for row in sorted(notes.failures))]))
+        numbers = {reason: number for number, reason in enumerate(reasons)}
         index = np.zeros([plan.sizes[name] for name in plan.row_dimensions], np.int32)
         index.flat[list(notes.failures)] = [numbers[reason] for reason in notes.failures.values()]
-        contents.sizes["failure"] = len(numbers)
-        contents.add("failure_text", ("failure",), list(numbers), long_name="causes of NaN; the first is none")
+        contents.sizes["failure"] = len(reasons)
+        contents.add("failure_text", ("failure",), reasons, long_name="causes of NaN; the first is none")
         contents.add("failure_index", tuple(plan.row_dimensions), index, long_name="index into failure_text", units="1")
     contents.attributes["sweep_status"] = "complete"
     return contents
-
-
-def file_name(name: str, taken: set[str]) -> str:
-    """A name that the CF conventions allow, and that differs from those `taken` in more than case."""
-    plain = re.sub(r"\W", "_", name, flags=re.ASCII)[:200]
-    plain = plain if plain[:1].isalpha() else "v" + plain
-    while plain.casefold() in taken:
-        plain += "_"
-    taken.add(plain.casefold())
-    return plain

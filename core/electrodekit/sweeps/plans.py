@@ -1,58 +1,76 @@
-"""A plan: a study's dimensions and variables, and its division into blocks."""
+"""A plan: a study's dimensions and variables, and its division into blocks.
+
+The shapes and types of the results are learnt from the model of one valid row, which is called the sample.
+"""
 
 import contextlib
 import itertools
 import math
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from electrodekit.arrays.blocks import Slab, slabs
-from electrodekit.errors import ElectrodekitError, NoResultError, UsageError, unknown_name
+from electrodekit.errors import ElectrodekitError, NoResultError, UsageError
 from electrodekit.inputs.compound_parameters import ListOf, leaves
 from electrodekit.models.interface import Model
+from electrodekit.sweeps.recorded_warnings import recorded_warnings
 from electrodekit.sweeps.studies import Study
 
-_BLOCK_BYTES = 2**24
-_FEWEST_BLOCKS = 32
+# A block is the unit of progress, of resuming and of a Dask task.
+_MOST_BYTES_IN_A_BLOCK = 2**24
+_MOST_ROWS_IN_A_BLOCK = 2**16
+_MOST_SOLVES_IN_A_BLOCK = 64  # of rows that are solved one by one, and so are slow
+_BLOCKS_WANTED = 32  # so that progress shows, and workers can share them
+_QUICK_BLOCK = 2**17  # so many values take milliseconds in a batch, and are not worth dividing
+
+# The search for the sample gives up after so many rows, or so many that were solved and still gave no results.
+_MOST_ROWS_TRIED = 100_000
+_MOST_SOLVES_TRIED = 200
+
+
+class OutputAxis(NamedTuple):
+    """An axis of a quantity's value. One of `components` becomes a variable for each label; any other, a dimension."""
+
+    name: str
+    labels: tuple[str | int, ...]
+    components: bool
 
 
 @dataclass(frozen=True)
 class Output:
-    """One quantity. `axes` has the name and labels of each axis of its value, and whether they are components."""
+    """One quantity, as the results hold it."""
 
     name: str
     unit: str
     meaning: str
     pointwise: bool
     dtype: type
-    axes: tuple[tuple[str, tuple[Any, ...], bool], ...]
+    axes: tuple[OutputAxis, ...]
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(len(labels) for _, labels, _ in self.axes)
+        return tuple(len(axis.labels) for axis in self.axes)
 
     @property
-    def dimensions(self) -> dict[str, tuple[Any, ...]]:
+    def dimensions(self) -> dict[str, tuple[str | int, ...]]:
         """The axes that become dimensions, with their labels."""
-        return {name: labels for name, labels, components in self.axes if not components}
+        return {axis.name: axis.labels for axis in self.axes if not axis.components}
 
     def widened(self, other: "Output") -> "Output":
         """With room for the other's values too."""
         axes = tuple(
-            (name, tuple(dict.fromkeys(labels + more)), components)
-            for (name, labels, components), (_, more, _) in zip(self.axes, other.axes, strict=True)
+            axis._replace(labels=tuple(dict.fromkeys(axis.labels + more.labels)))
+            for axis, more in zip(self.axes, other.axes, strict=True)
         )
         return replace(self, dtype=complex if other.dtype is complex else self.dtype, axes=axes)
 
-    def variables(self) -> Iterator[tuple[str, str, tuple[Any, ...]]]:
+    def variables(self) -> Iterator[tuple[str, str, tuple[int | slice, ...]]]:
         """Each variable's name, its components' labels, and the index that picks it from the quantity's value."""
-        choices = [
-            list(enumerate(labels)) if components else [(slice(None), "")] for _, labels, components in self.axes
-        ]
+        whole_axis: list[tuple[int | slice, str | int]] = [(slice(None), "")]
+        choices = [list(enumerate(axis.labels)) if axis.components else whole_axis for axis in self.axes]
         for choice in itertools.product(*choices):
             suffix = "".join(str(label) for _, label in choice)
             yield f"{self.name}_{suffix}" if suffix else self.name, suffix, tuple(index for index, _ in choice)
@@ -60,24 +78,35 @@ class Output:
 
 @dataclass(frozen=True)
 class Plan:
-    """`sizes` has the dimensions of parameters and of points, in the order in which they are stored."""
+    """All that is needed to compute any block of a study."""
 
     study: Study
-    sizes: dict[str, int]
+    sizes: dict[str, int]  # the dimensions of parameters and of points, in the order in which they are stored
     outputs: tuple[Output, ...]
     batched: frozenset[str]  # the keywords whose values may go to one model as a column
 
     @property
     def row_dimensions(self) -> list[str]:
         """The dimensions along which parameters change."""
-        return [name for name in self.sizes if name in self.study.over or name == "design"]
+        return [name for name in self.sizes if name in self.study.row_sizes]
+
+    @property
+    def unbatched_dimensions(self) -> list[str]:
+        """Those of them along which each index needs a model of its own."""
+        unbatched = {along for key, (_, along) in self.study.swept.items() if key not in self.batched}
+        return [name for name in self.sizes if name in unbatched]
 
     def dimensions_of(self, output: Output) -> list[str]:
         return [*output.dimensions, *(self.sizes if output.pointwise else self.row_dimensions)]
 
     @property
     def rows(self) -> int:
-        return math.prod(self.sizes[name] for name in self.row_dimensions)
+        return math.prod(self.study.row_sizes.values())
+
+    @property
+    def size(self) -> int:
+        """Rows times points."""
+        return math.prod(self.sizes.values())
 
     @property
     def nbytes(self) -> int:
@@ -87,65 +116,45 @@ class Plan:
             for output in self.outputs
         )
 
-    @property
-    def size(self) -> int:
-        return math.prod(self.sizes.values())
-
     def blocks(self) -> list[Slab]:
         """The units of work. They depend on the study alone, so a resumed run finds the same ones."""
         return list(slabs(list(self.sizes.values()), self.block_size))
 
     @property
     def block_size(self) -> int:
-        points = self.size // self.rows
-        limit = min(
-            _BLOCK_BYTES * self.size // max(self.nbytes, 1), max(self.size // _FEWEST_BLOCKS, 2**17), 2**16 * points
-        )
-        alone = math.prod(
-            self.sizes[name]
-            for name in self.row_dimensions
-            if not self.batched.issuperset(self.study.designs if name == "design" else [name])
-        )
-        if alone > 1:  # rows that are solved one by one are slow, so few go in a block
-            limit = min(limit, self.size // alone * min(max(alone // _FEWEST_BLOCKS, 1), 64))
-        return max(limit, 1)
-
-
-def row_values(study: Study, index: Mapping[str, int]) -> dict[str, Any]:
-    """The swept keywords' values at one index of each row dimension."""
-    return {
-        key: values[index[along]].item() if isinstance(values, np.ndarray) else values[index[along]]
-        for key, (values, along) in study.swept.items()
-    }
+        """The most rows times points in a block."""
+        limits = [
+            _MOST_BYTES_IN_A_BLOCK * self.size // max(self.nbytes, 1),
+            _MOST_ROWS_IN_A_BLOCK * (self.size // self.rows),
+            max(self.size // _BLOCKS_WANTED, _QUICK_BLOCK),
+        ]
+        if (solves := math.prod(self.sizes[name] for name in self.unbatched_dimensions)) > 1:
+            limits.append(self.size // solves * min(max(solves // _BLOCKS_WANTED, 1), _MOST_SOLVES_IN_A_BLOCK))
+        return max(min(limits), 1)
 
 
 def make_plan(study: Study) -> tuple[Plan, Model]:
-    """The plan, and the model of one valid row, from which the shapes and types of the results were learnt."""
-    rows = {key: len(values) for key, values in study.over.items()}
-    if study.designs:
-        rows = {"design": len(next(iter(study.designs.values())))} | rows
-    with warnings.catch_warnings(action="ignore"):  # the run itself will give them
-        index, model, outputs = _first_valid(study, rows)
+    """The plan, and the sample."""
+    with recorded_warnings():  # the run itself will give them
+        index, sample, outputs = _find_sample(study)
+        study = study.in_coordinates(sample.coordinates)
         outputs = _widened(study, index, outputs)
-    grid = (
-        {}
-        if study.scattered
-        else {n: study.points[n].size for n in "zyx" if n in study.points and study.points[n].ndim}
-    )
-    sizes = rows | ({"point": study.points["x"].size} if study.scattered else {})
+    sizes = study.row_sizes
+    if study.scattered:
+        sizes["point"] = len(study.points[sample.coordinates[0]])
     if "height" in sizes:  # the CF conventions take it as vertical, and want it just before y and x
         sizes["height"] = sizes.pop("height")
-    return Plan(study, sizes | grid, outputs, _batched(study, model)), model
+    if not study.scattered:
+        grid = [name for name in reversed(sample.coordinates) if name in study.points and study.points[name].ndim]
+        sizes |= {name: len(study.points[name]) for name in grid}
+    return Plan(study, sizes, outputs, _batched(study, sample)), sample
 
 
-def _first_valid(study: Study, rows: dict[str, int]) -> tuple[dict[str, int], Model, tuple[Output, ...]]:
-    count, faults, solved = math.prod(rows.values()), [], 0
-    # A stride with no factor in common with the count visits every row, and leaves a bad corner of the grid at once.
-    stride = next(step for step in itertools.count(count * 382 // 1000 + 1) if math.gcd(step, count) == 1)
-    for row in range(min(count, 100_000)):
-        index, rest = {}, row * stride % count
-        for name, size in rows.items():
-            rest, index[name] = divmod(rest, size)
+def _find_sample(study: Study) -> tuple[dict[str, int], Model, tuple[Output, ...]]:
+    """The index of a valid row, its model, and its outputs."""
+    faults: list[ElectrodekitError] = []
+    solved = 0
+    for index in itertools.islice(_spread_indices(study.row_sizes), _MOST_ROWS_TRIED):
         try:
             model = _model(study, index)
             solved += 1
@@ -153,75 +162,113 @@ def _first_valid(study: Study, rows: dict[str, int]) -> tuple[dict[str, int], Mo
         except UsageError:
             raise
         except ElectrodekitError as fault:
-            faults.append(fault)
-            if solved > 200:
+            faults = faults or [fault]
+            if solved > _MOST_SOLVES_TRIED:
                 break
     raise faults[0]
 
 
+def _spread_indices(sizes: Mapping[str, int]) -> Iterator[dict[str, int]]:
+    """Every index of a grid, in an order that leaves a corner of invalid rows at once.
+
+    The stride is the golden section of the count, raised until the two have no common factor.
+    """
+    count = math.prod(sizes.values())
+    stride = next(step for step in itertools.count(count * 382 // 1000 + 1) if math.gcd(step, count) == 1)
+    for row in range(count):
+        index, rest = {}, row * stride % count
+        for name, size in sizes.items():
+            rest, index[name] = divmod(rest, size)
+        yield index
+
+
 def _model(study: Study, index: Mapping[str, int]) -> Model:
-    return Model(study.keywords, study.keywords.read(study.parameters | row_values(study, index)))
+    return Model(study.keywords, study.keywords.read(study.row(index)))
 
 
 def _outputs(study: Study, model: Model) -> tuple[Output, ...]:
+    names = list(study.quantities)
     # A numerical solver's estimate is always stored. A geometry that is solved row by row may need one in any row.
-    estimated = "error_estimate" in model.quantities and (
+    if "error_estimate" in model.quantities and (
         not study.keywords.geometry.vectorised or model.evaluate("error_estimate")
-    )
-    quantities = {name: model._find(name)[0] for name in (*study.quantities, *["error_estimate"] * bool(estimated))}
-    for name in study.points:
-        if name not in model.coordinates:
-            raise unknown_name("coordinate", name, model.coordinates)
+    ):
+        names.append("error_estimate")
+    quantities = {name: model._find(name)[0] for name in names}
+    points = study.in_coordinates(model.coordinates).points
     pointwise = [name for name, quantity in quantities.items() if quantity.pointwise]
-    if pointwise and (missing := [name for name in model.coordinates if name not in study.points]):
+    if pointwise and (missing := [name for name in model.coordinates if name not in points]):
         raise UsageError(f"{pointwise[0]} depends on position: give {' and '.join(missing)} in points.")
-    if study.points and not pointwise:
-        raise UsageError(f"points are given, but none of {', '.join(quantities)} depends on position.")
+    if points and not pointwise:
+        raise UsageError(f"points are given, but none of {', '.join(quantities)} depends on position. Leave them out.")
     outputs = []
     for name, quantity in quantities.items():
-        point = {axis: values.flat[0] for axis, values in study.points.items() if quantity.pointwise}
+        point = {axis: values.flat[0] for axis, values in points.items() if quantity.pointwise}
         try:
             dtype = complex if np.iscomplexobj(model.evaluate(name, **point)) else float
         except NoResultError:
             dtype = float
-        axes = tuple((axis.name, tuple(axis.labels(model)), axis.components) for axis in quantity.axes)
+        axes = tuple(OutputAxis(axis.name, tuple(axis.labels(model)), axis.components) for axis in quantity.axes)
         outputs.append(Output(name, quantity.unit, quantity.meaning, quantity.pointwise, dtype, axes))
     return tuple(outputs)
 
 
 def _widened(study: Study, index: dict[str, int], outputs: tuple[Output, ...]) -> tuple[Output, ...]:
-    """A swept list may hold a phasor, or have more shells or electrodes, in a row that was not tried."""
-    listed = any(output.dimensions for output in outputs)
+    """The outputs with room for rows unlike the sample: those with a phasor, or with more shells or electrodes."""
+    has_labels = any(output.dimensions for output in outputs)
 
-    def kind(value: Any) -> Any:
+    def structure(value: object) -> Hashable:
         parts = list(leaves(value))
-        return any(isinstance(part, complex) for part in parts), listed and tuple(part is None for part in parts)
+        is_complex = any(isinstance(part, complex) for part in parts)
+        return is_complex, has_labels and tuple(part is None for part in parts)
 
     for values, along in study.swept.values():
         if isinstance(values, list):
-            tried = {kind(values[index[along]])}
-            for position, value in enumerate(values):
-                if kind(value) not in tried:
-                    with contextlib.suppress(ElectrodekitError):
-                        others = _outputs(study, _model(study, index | {along: position}))
-                        by_name = {other.name: other for other in others}
-                        outputs = tuple(one.widened(by_name.get(one.name, one)) for one in outputs)
-                        tried.add(kind(value))
-    return outputs
+            structures = {position: structure(value) for position, value in enumerate(values)}
+        elif values.dtype.kind == "i" and has_labels:  # a whole number may count electrodes
+            structures = {position: values[position] for position in (index[along], int(values.argmax()))}
+        else:
+            continue
+        tried = {structures[index[along]]}
+        for position, kind in structures.items():
+            if kind not in tried:
+                with contextlib.suppress(ElectrodekitError):
+                    others = {one.name: one for one in _outputs(study, _model(study, index | {along: position}))}
+                    outputs = tuple(one.widened(others.get(one.name, one)) for one in outputs)
+                    tried.add(kind)
+    return _with_shared_labels(outputs)
 
 
-def _batched(study: Study, model: Model) -> frozenset[str]:
+def _with_shared_labels(outputs: tuple[Output, ...]) -> tuple[Output, ...]:
+    """Quantities that share a dimension get all of its labels, in one order."""
+    labels: dict[str, tuple[str | int, ...]] = {}
+    for output in outputs:
+        for name, own in output.dimensions.items():
+            labels[name] = tuple(dict.fromkeys(labels.get(name, ()) + own))
+    return tuple(
+        replace(one, axes=tuple(a if a.components else a._replace(labels=labels[a.name]) for a in one.axes))
+        for one in outputs
+    )
+
+
+def _batched(study: Study, sample: Model) -> frozenset[str]:
+    """The swept keywords that are single numbers, and that reach only code which takes columns."""
     keywords = study.keywords
-    found = [model._find(name) for name in study.quantities]
-    if not all(quantity.compute is None for quantity, _ in found):
+    if any(sample._find(name)[0].compute for name in study.quantities):
         return frozenset()
-    formulas = {physics.name for physics in keywords.physics}
-    whole = keywords.geometry.vectorised and model._solver.vectorised
+    take_columns = set(physics_slots(study))
+    if keywords.geometry.vectorised and sample._solver.vectorised:
+        take_columns |= {slot for slot in keywords.slots if not keywords.owner(slot)}
     batched = set()
-    for key, values in (study.over | study.designs).items():
+    for key, (values, _) in study.swept.items():
         slots, path = keywords.resolve(key)
-        structural = getattr(keywords.slots[slots[0]], "structural", isinstance(keywords.slots[slots[0]], ListOf))
-        owners_agree = all(slot.partition(".")[0] in formulas if "." in slot else whole for slot in slots)
-        if isinstance(values, np.ndarray) and not path and not structural and owners_agree:
+        parameter = keywords.slots[slots[0]]
+        structural = getattr(parameter, "structural", isinstance(parameter, ListOf))
+        if isinstance(values, np.ndarray) and not path and not structural and take_columns.issuperset(slots):
             batched.add(key)
     return frozenset(batched)
+
+
+def physics_slots(study: Study) -> set[str]:
+    """The slots that can change without the geometry being solved again."""
+    physics = {plugin.name for plugin in study.keywords.physics}
+    return {slot for slot in study.keywords.slots if study.keywords.owner(slot) in physics}

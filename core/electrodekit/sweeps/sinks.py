@@ -13,35 +13,29 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-import filelock
 import netCDF4
 import numpy as np
-import psutil
 
+from electrodekit.arrays.types import PhasorArray
 from electrodekit.errors import ArchiveError
-from electrodekit.sweeps.computing import Computer, Notes, Values
+from electrodekit.sweeps.computing import BlockValues, Computer, Notes
+from electrodekit.sweeps.destinations import companion, gigabytes, refuse_existing
 from electrodekit.sweeps.encoding import Encoding
 from electrodekit.sweeps.metadata import Contents
+from electrodekit.sweeps.netcdf_files import netcdf_lock, open_netcdf
 from electrodekit.sweeps.plans import Plan
 
-_SECONDS_BETWEEN_SYNCS = 0.5
-
-
-def _gigabytes(size: float) -> str:
-    return f"{size / 1e9:,.3g} GB" if size < 1e12 else f"{size / 1e9:,.0f} GB"
+_SECONDS_BETWEEN_SYNCS = 0.5  # the most work that a kill can lose
+# A finished block is kept if it agrees with a fresh one to this fraction of its largest value. Another processor
+# rounds differently, and a component that should vanish is nothing but rounding.
+_AGREEMENT = 1e-9
 
 
 class MemorySink:
-    """Collects results in the contents' own arrays."""
+    """Collects the results in arrays."""
 
-    def __init__(self, contents: Contents, nbytes: int) -> None:
-        if nbytes > (available := psutil.virtual_memory().available):
-            raise ArchiveError(
-                f"The results need {_gigabytes(nbytes)} of memory, and {_gigabytes(available)} is free. "
-                "Give a path, so that they stream to disk, or make the study smaller."
-            )
+    def __init__(self, contents: Contents) -> None:
         self.done: set[int] = set()
         self.notes = Notes()
         self.results = {
@@ -50,42 +44,176 @@ class MemorySink:
             if variable.values is None
         }
 
-    def write(self, number: int, values: Values, notes: Notes) -> None:
+    def write(self, number: int, values: BlockValues, notes: Notes) -> None:
+        """Take the block with this number."""
         for name, (where, block) in values.items():
             self.results[name][where] = block
         self.notes.add(notes)
 
 
-@contextlib.contextmanager
-def claimed(path: Path, overwrite: bool) -> Iterator[None]:
-    """Hold the sole right to write `path`, and turn the system's errors into ours."""
-    if path.is_dir() or not path.parent.is_dir():
-        raise ArchiveError(
-            f"Cannot write {path}: " + ("it is a folder." if path.is_dir() else "its folder does not exist.")
-        )
-    lock = filelock.FileLock(_beside(path, "lock"), blocking=False)
-    try:
-        lock.acquire()
-    except filelock.Timeout:
-        raise ArchiveError(f"Another run is already writing {path}. Wait for it, or choose another path.") from None
-    except OSError as error:
-        raise ArchiveError(f"Cannot write {path}: {error.strerror}.") from error
-    try:
-        _refuse_existing(path, overwrite)
-        yield
-    finally:
-        with contextlib.suppress(OSError):
-            _beside(path, "lock").unlink()
-        lock.release()
+class _Journal:
+    """A study's fingerprint, and then a line of JSON for each finished block, with its notes."""
+
+    def __init__(self, path: Path, fingerprint: str) -> None:
+        self.path, self._fingerprint = path, fingerprint
+
+    def start(self) -> None:
+        self.path.write_bytes(self._fingerprint.encode() + b"\n")
+
+    def append(self, blocks: dict[int, Notes]) -> None:
+        with self.path.open("ab") as file:
+            for number, notes in blocks.items():
+                file.write(json.dumps({"block": number} | dataclasses.asdict(notes)).encode() + b"\n")
+
+    def resume(self) -> dict[int, Notes]:
+        """The finished blocks. Raises ValueError with the cause if they cannot be used."""
+        whole_lines = self.path.read_bytes().rpartition(b"\n")[0]  # the rest was cut short by a crash
+        header, *lines = whole_lines.split(b"\n")
+        if header != self._fingerprint.encode():
+            raise ValueError("they belong to another study or version")
+        blocks = {}
+        try:
+            for entry in map(json.loads, lines):
+                failures = {int(row): reason for row, reason in entry["failures"].items()}
+                blocks[entry["block"]] = Notes(failures, entry["warnings"], entry["solvers"])
+        except (KeyError, TypeError, ValueError):
+            raise ValueError("their journal is damaged") from None
+        os.truncate(self.path, len(whole_lines) + 1)
+        return blocks
 
 
-def _refuse_existing(path: Path, overwrite: bool) -> None:
-    if path.exists() and not overwrite:
-        raise ArchiveError(f"{path} already exists. To replace it, use --force (overwrite=True in Python).")
+class FileSink:
+    """Streams results to a partial archive. `fingerprint` tells this study's blocks from any other's."""
+
+    def __init__(self, path: Path, contents: Contents, plan: Plan, fingerprint: str) -> None:
+        self._path, self._partial = path, companion(path, "partial")
+        self._journal = _Journal(companion(path, "journal"), fingerprint)
+        self._contents, self._plan, self._fingerprint = contents, plan, fingerprint
+        self._encoding = Encoding(contents)
+        self._file: netCDF4.Dataset
+        self._is_open = False
+        self.done: set[int] = set()
+        self.notes = Notes()
+        self._unsynced: dict[int, Notes] = {}
+        self._synced_at = time.monotonic()
+
+    def open(self) -> None:
+        """Resume from the blocks on disk, or else start afresh. Call `close` afterwards, whatever happens."""
+        if self._journal.path.exists() and self._partial.exists():
+            if (obstacle := self._resume()) is None:
+                total = len(self._plan.blocks())
+                print(f"Resuming {self._path}: {len(self.done)} of {total} blocks are done.", file=sys.stderr)
+                return
+            self.close()
+            message = f"Starting {self._path} afresh, without the unfinished blocks found there: {obstacle}."
+            print(message, file=sys.stderr)
+        with self._writing():
+            self._journal.path.unlink(missing_ok=True)
+            self._partial.unlink(missing_ok=True)
+            with netcdf_lock(), open_netcdf(self._partial, "w") as file:
+                file.setncatts({"sweep_status": "unfinished", "fingerprint": self._fingerprint})
+                self._encoding.add(file, self._contents)
+            self._journal.start()
+            self._open_file()
+
+    def _open_file(self) -> None:
+        with netcdf_lock():
+            self._file, self._is_open = open_netcdf(self._partial, "r+"), True
+
+    def _close_file(self) -> None:
+        with netcdf_lock():
+            self._is_open = False
+            self._file.close()
+
+    def _resume(self) -> str | None:
+        """Take up the finished blocks, or else say why not."""
+        try:
+            blocks = self._journal.resume()
+            self._open_file()
+            with netcdf_lock():
+                if getattr(self._file, "fingerprint", None) != self._fingerprint:
+                    return "they belong to another study or version"
+        except (OSError, ValueError) as cause:
+            return str(cause)
+        if blocks and not self._is_reproduced(max(blocks)):
+            return "the same study now gives other values"
+        self.done.update(blocks)
+        for notes in blocks.values():
+            self.notes.add(notes)
+        return None
+
+    def _is_reproduced(self, number: int) -> bool:
+        """A plugin's code can be edited and keep its version. So one finished block is computed again."""
+        values, _ = Computer(self._plan).compute(self._plan.blocks()[number])
+        with self._writing(), netcdf_lock():
+            stored = {name: self._encoding.read(self._file, name, where) for name, (where, _) in values.items()}
+        for output in self._plan.outputs:
+            names = [name for name, _, _ in output.variables() if name in values and output.name != "error_estimate"]
+            tolerance = _AGREEMENT * max((_largest(values[name][1]) for name in names), default=0)
+            if not all(np.allclose(stored[name], values[name][1], 0, tolerance, equal_nan=True) for name in names):
+                return False
+        return True
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        """Turns the system's errors into ours."""
+        try:
+            yield
+        except (OSError, RuntimeError) as error:
+            free = gigabytes(shutil.disk_usage(self._path.parent).free if self._path.parent.exists() else 0)
+            raise ArchiveError(
+                f"Writing {self._path} failed ({error}); the disk may be full ({free} free). "
+                "Finished blocks are kept: run the same sweep again to resume."
+            ) from error
+
+    def write(self, number: int, values: BlockValues, notes: Notes) -> None:
+        """Take the block with this number."""
+        with self._writing():
+            with netcdf_lock():
+                for name, (where, block) in values.items():
+                    self._encoding.write(self._file, name, where, block)
+            self._unsynced[number] = notes
+            self.notes.add(notes)
+            if not self.done or time.monotonic() - self._synced_at > _SECONDS_BETWEEN_SYNCS:
+                self._checkpoint()
+
+    def _checkpoint(self) -> None:
+        if not self._unsynced:
+            return
+        blocks, self._unsynced = self._unsynced, {}
+        with netcdf_lock():
+            self._file.sync()
+        _sync(self._partial)
+        self._journal.append(blocks)
+        self.done.update(blocks)
+        self._synced_at = time.monotonic()
+
+    def finish(self, outcome: Contents, overwrite: bool) -> None:
+        """Complete the archive, and put it in place."""
+        with self._writing():
+            if outcome.variables:  # these take room, so the blocks must be safe first
+                self._checkpoint()
+            with netcdf_lock():
+                self._encoding.add(self._file, outcome)
+            self._close_file()
+            _sync(self._partial)
+            refuse_existing(self._path, overwrite)
+            os.replace(self._partial, self._path)
+            self._journal.path.unlink()
+            with contextlib.suppress(OSError):  # not every system can sync a folder
+                _sync(self._path.parent)
+
+    def close(self) -> None:
+        """After an interruption, save what can be saved."""
+        if self._is_open:
+            with contextlib.suppress(OSError, RuntimeError):
+                self._checkpoint()
+            with contextlib.suppress(OSError, RuntimeError):
+                self._close_file()
 
 
-def _beside(path: Path, suffix: str) -> Path:
-    return path.with_name(f"{path.name}.{suffix}")
+def _largest(values: PhasorArray) -> float:
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0))
 
 
 def _sync(path: Path) -> None:
@@ -94,151 +222,3 @@ def _sync(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
-
-
-class FileSink:
-    """Streams results to a partial archive. `fingerprint` tells this study's blocks from any other's."""
-
-    def __init__(self, path: Path, contents: Contents, plan: Plan, fingerprint: str) -> None:
-        self._path, self._partial, self._journal = path, _beside(path, "partial"), _beside(path, "journal")
-        self._contents, self._plan, self._fingerprint = contents, plan, fingerprint
-        self._encoding = Encoding(contents)
-        self._file: Any = None
-        self.done: set[int] = set()
-        self.notes = Notes()
-        self._unsynced: list[tuple[int, Notes]] = []
-        self._synced_at = time.monotonic()
-
-    def open(self) -> None:
-        """Resume from the blocks on disk, or else start afresh."""
-        fixed = sum(one.values.nbytes for one in self._contents.variables.values() if one.values is not None)
-        with self._guarded():
-            self._check_space(self._plan.nbytes + fixed)
-            resumed = self._resume()
-        if resumed and self._still_holds():
-            total = len(self._plan.blocks())
-            print(f"Resuming {self._path}: {len(self.done)} of {total} blocks are done.", file=sys.stderr)
-            return
-        with self._guarded():
-            if resumed:
-                self._say_afresh("the same study now gives other values")
-                self._file.close()
-                self.done, self.notes = set(), Notes()
-            self._start()
-
-    def _say_afresh(self, cause: object) -> None:
-        print(f"Starting {self._path} afresh, without the unfinished blocks found there: {cause}.", file=sys.stderr)
-
-    def _still_holds(self) -> bool:
-        """A plugin's code can be edited and keep its version. So the last finished block is computed again."""
-        if not self.done:
-            return True
-        values, _ = Computer(self._plan).compute(self._plan.blocks()[max(self.done)])
-        with self._guarded():
-            pairs = {name: (self._encoding.read(self._file, name, where), new) for name, (where, new) in values.items()}
-        # Another processor rounds differently, and a component that should vanish is nothing but rounding.
-        for output in self._plan.outputs:
-            components = [pairs[name] for name, _, _ in output.variables() if name in pairs]
-            size = max((np.abs(new[np.isfinite(new)]).max(initial=0) for _, new in components), default=0)
-            if output.name != "error_estimate" and not all(
-                np.allclose(old, new, rtol=0, atol=1e-9 * size, equal_nan=True) for old, new in components
-            ):
-                return False
-        return True
-
-    @contextlib.contextmanager
-    def _guarded(self) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, RuntimeError) as error:
-            free = _gigabytes(shutil.disk_usage(self._path.parent).free)
-            raise ArchiveError(
-                f"Writing {self._path} failed ({error}); the disk may be full ({free} free). "
-                "Finished blocks are kept: run the same sweep again to resume."
-            ) from error
-
-    def _check_space(self, nbytes: int) -> None:
-        held = getattr(self._partial.stat(), "st_blocks", 0) * 512 if self._partial.exists() else 0
-        if nbytes > (free := shutil.disk_usage(self._path.parent).free + held):
-            raise ArchiveError(
-                f"{self._path} would take {_gigabytes(nbytes)}, and its disk has {_gigabytes(free)} free. "
-                "Make the study smaller, or choose another disk."
-            )
-
-    def _resume(self) -> bool:
-        if not (self._journal.exists() and self._partial.exists()):
-            return False
-        # What follows the last line break was cut short by a crash.
-        header, *lines = self._journal.read_bytes().rpartition(b"\n")[0].split(b"\n")
-        try:
-            if header.decode() != self._fingerprint:
-                raise ValueError("they belong to another study or version")
-            entries = [json.loads(line) for line in lines]
-            self._file = netCDF4.Dataset(self._partial, "r+")
-            if getattr(self._file, "fingerprint", None) != self._fingerprint:
-                self._file.close()
-                raise ValueError("they belong to another study or version")
-        except (OSError, ValueError) as cause:
-            self._say_afresh(cause)
-            return False
-        os.truncate(self._journal, sum(len(line) + 1 for line in (header, *lines)))
-        for entry in entries:
-            self.done.add(entry.pop("block"))
-            self.notes.add(Notes(**entry | {"failures": {int(row): why for row, why in entry["failures"].items()}}))
-        return True
-
-    def _start(self) -> None:
-        self._file = None
-        self._journal.unlink(missing_ok=True)
-        self._partial.unlink(missing_ok=True)
-        with netCDF4.Dataset(self._partial, "w", format="NETCDF4") as file:
-            file.setncatts({"sweep_status": "unfinished", "fingerprint": self._fingerprint})
-            self._encoding.add(file, self._contents)
-        self._journal.write_bytes(self._fingerprint.encode() + b"\n")
-        self._file = netCDF4.Dataset(self._partial, "r+")
-
-    def write(self, number: int, values: Values, notes: Notes) -> None:
-        with self._guarded():
-            for name, (where, block) in values.items():
-                self._encoding.write(self._file, name, where, block)
-            self._unsynced.append((number, notes))
-            self.notes.add(notes)
-            if not self.done or time.monotonic() - self._synced_at > _SECONDS_BETWEEN_SYNCS:
-                self._checkpoint()
-
-    def _checkpoint(self) -> None:
-        if self._file is None or not self._unsynced:
-            return
-        blocks, self._unsynced = self._unsynced, []
-        self._file.sync()
-        _sync(self._partial)
-        with self._journal.open("ab") as journal:
-            journal.writelines(
-                json.dumps({"block": n} | dataclasses.asdict(notes)).encode() + b"\n" for n, notes in blocks
-            )
-        self.done.update(number for number, _ in blocks)
-        self._synced_at = time.monotonic()
-
-    def finish(self, conclusion: Contents, overwrite: bool) -> None:
-        """Complete the archive, and put it in place."""
-        with self._guarded():
-            file: Any = self._file
-            if conclusion.variables:  # this takes room, so the blocks must be safe first
-                self._checkpoint()
-            self._encoding.add(file, conclusion)
-            self._file = None
-            file.close()
-            _sync(self._partial)
-            _refuse_existing(self._path, overwrite)
-            os.replace(self._partial, self._path)
-            self._journal.unlink()
-            with contextlib.suppress(OSError):  # not every system can sync a folder
-                _sync(self._path.parent)
-
-    def close(self) -> None:
-        """After an interruption, save what can be saved."""
-        if self._file is not None:
-            with contextlib.suppress(OSError, RuntimeError):
-                self._checkpoint()
-            with contextlib.suppress(OSError, RuntimeError):
-                self._file.close()

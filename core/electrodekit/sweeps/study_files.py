@@ -1,127 +1,150 @@
-"""Studies from files: a TOML study, or the one that an archive holds."""
+"""Studies from files: a TOML study, or the one that an archive holds.
 
-import dataclasses
-import functools
-import json
+A study file is typed by hand, so the case and the stray spaces of its keys are forgiven, and its paths are relative to
+the file.
+"""
+
 import re
 import tomllib
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
-import numpy as np
+import xarray as xr
 
-from electrodekit.errors import ArchiveError, ParameterError, UsageError, unknown_name
+from electrodekit.errors import ParameterError, UsageError, unknown_name
 from electrodekit.hooks.registry import installed
 from electrodekit.inputs.tables import plain_name
 from electrodekit.inputs.text_files import beside, read_text
 from electrodekit.models.bare_sizes import warn_of_bare_sizes
 from electrodekit.models.keywords import Keywords
-from electrodekit.sweeps.studies import Study, is_range, make_study
+from electrodekit.sweeps.archived_studies import spot_checks, study_of
+from electrodekit.sweeps.axes import is_range
+from electrodekit.sweeps.reading import open_sweep
+from electrodekit.sweeps.studies import Study, make_study
 
 _KEYS = ("geometry", "solver", "quantities", "parameters", "over", "points", "designs")
+_NETCDF_SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_NO_BREAK_SPACES = re.compile("[\u00a0\u202f]")  # they come with pasted text, and TOML refuses them
 
 
-def load_study(path: Path) -> Study:
-    """The study in a TOML file or an archive."""
+def load_study(path: Path, output: Path) -> tuple[Study, xr.Dataset | None]:
+    """The study in a TOML file or an archive, and some of an archive's values. Its results will go to `output`."""
     try:
         with path.open("rb") as file:
-            is_archive = file.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+            is_archive = file.read(4) in _NETCDF_SIGNATURES
     except OSError as error:
         raise ParameterError(f"Cannot read the study {path}: {error.strerror}.") from None
     if is_archive:
-        from electrodekit.sweeps.reading import open_sweep
-
         with open_sweep(path) as dataset:
-            return study_of(dataset)
-    text = read_text(path)
+            return study_of(dataset, output), spot_checks(dataset)
+    text = _NO_BREAK_SPACES.sub(" ", read_text(path))
     try:
-        return _from_toml(tomllib.loads(re.sub("[\u00a0\u202f]", " ", text)), path.parent)
+        return _from_toml(tomllib.loads(text), path.parent, output), None
     except tomllib.TOMLDecodeError as error:
         raise ParameterError(
             f'{path}: {error}. A study is TOML: a value with a unit takes quotes, as in gap = "20 um".'
         ) from None
+    except RecursionError:
+        raise ParameterError(f"{path}: its lists or tables are nested too deeply.") from None
     except ParameterError as error:
         raise ParameterError(f"{path}: {error}") from None
 
 
-def _respelt(table: Mapping[str, Any], spell: Callable[[str], str | None]) -> dict[str, Any]:
-    """A table with its keys' case and stray spaces put right."""
-    result: dict[str, Any] = {}
-    for given, value in table.items():
-        if (key := spell(given) or given) in result:
-            raise UsageError(f"{key} is given twice.")
-        result[key] = _respelt(value, plain_name) if is_range(value) and spell is not plain_name else value
-    return result
-
-
-def _name(text: Any, names: Iterable[str]) -> Any:
-    alike = [name for name in names if isinstance(text, str) and plain_name(name) == plain_name(text)]
-    return alike[0] if alike and text not in alike else text
-
-
-def _from_toml(table: dict[str, Any], folder: Path) -> Study:
-    table = _respelt(table, plain_name)
+def _from_toml(document: Mapping[str, object], folder: Path, output: Path) -> Study:
+    table = _respelt(document, plain_name)
     for key in table:
         if key not in _KEYS:
             raise unknown_name("study key", key, _KEYS)
     if "geometry" not in table:
         raise UsageError('The study names no geometry. Start it with a line such as geometry = "dep".')
     declared = installed().declared
-    table |= {kind: _name(table.get(kind), declared[kind]) for kind in ("geometry", "solver")}
-    if isinstance(asked := table.get("quantities"), list):
-        theirs = [quantity.name for physics in declared["physics"].values() for quantity in physics.quantities]
-        table["quantities"] = [
-            name if name in theirs or not isinstance(name, str) else plain_name(name) for name in asked
-        ]
-    keywords = Keywords(table["geometry"], table["solver"])
-    typed: dict[str, Any] = {}
-    for title, swept in (("parameters", False), ("over", True)):
-        if not isinstance(table.get(title), dict):
-            continue
-        if misplaced := [key for key in table[title] if key in _KEYS and key not in keywords.names]:
-            raise UsageError(f"{misplaced[0]} stands under [{title}]. Move it to the top, above the first table.")
-        table[title] = _respelt(_dotted(keywords, table[title], swept), keywords.spelt)
-        typed |= table[title]
-        for key, value in table[title].items():
-            in_folder = functools.partial(keywords.declaration(key).in_folder, folder=folder)
-            table[title][key] = list(map(in_folder, value)) if swept and isinstance(value, list) else in_folder(value)
-    if isinstance(table.get("points"), dict):
-        table["points"] = _respelt(table["points"], lambda name: plain_name(name))
-    table |= {key: beside(folder, table[key]) for key in ("points", "designs") if isinstance(table.get(key), str)}
-    study = make_study(**table)
+    geometry = _declared_name(table["geometry"], declared["geometry"])
+    solver = _declared_name(table["solver"], declared["solver"]) if "solver" in table else None
+    keywords = Keywords(geometry, solver)
+    typed: dict[str, object] = {}
+    for title in ("parameters", "over"):
+        if isinstance(given := table.get(title), dict):
+            values = _keywords_under(title, given, keywords)
+            typed |= values
+            table[title] = {
+                key: _in_folder(keywords, key, value, folder, swept=title == "over") for key, value in values.items()
+            }
+    if isinstance(points := table.get("points"), dict):
+        table["points"] = _respelt(points, plain_name, in_ranges=True)
+    for title in ("points", "designs"):
+        if isinstance(name := table.get(title), str):
+            table[title] = beside(folder, name)
+    study = make_study(
+        geometry,
+        solver=solver,
+        quantities=_quantities(table.get("quantities", ())),
+        parameters=table.get("parameters"),
+        over=table.get("over"),
+        points=table.get("points"),
+        designs=table.get("designs"),
+        path=output,
+    )
     warn_of_bare_sizes(keywords, typed, table.get("points"))
     return study
 
 
-def _dotted(keywords: Keywords, table: Mapping[str, Any], swept: bool, prefix: str = "") -> dict[str, Any]:
-    """TOML reads an unquoted `voltages.DC3 = ...` as nested tables. This puts the dots back."""
-    owners = {slot.partition(".")[0] for slot in keywords.slots if "." in slot} - keywords.slots.keys()
-    flat: dict[str, Any] = {}
+def _respelt(
+    table: Mapping[str, object], spell: Callable[[str], str | None], in_ranges: bool = False
+) -> dict[str, object]:
+    """A table with its keys' case and stray spaces put right, and perhaps those of its ranges too."""
+    result: dict[str, object] = {}
+    for given, value in table.items():
+        if (key := spell(given) or given) in result:
+            raise UsageError(f"{key} is given twice. Keep one.")
+        result[key] = (
+            _respelt(value, plain_name) if in_ranges and isinstance(value, dict) and is_range(value) else value
+        )
+    return result
+
+
+def _declared_name(typed: object, names: Iterable[str]) -> str:
+    """The name that was meant, whatever its case."""
+    alike = [name for name in names if plain_name(name) == plain_name(str(typed))]
+    return alike[0] if alike and typed not in alike else str(typed)
+
+
+def _quantities(typed: object) -> object:
+    """Built-in quantities have small letters. A plugin's may not, and are left as they are."""
+    declared = {one.name for physics in installed().declared["physics"].values() for one in physics.quantities}
+    names = typed if isinstance(typed, list) else [typed] if isinstance(typed, str) else []
+    return [plain_name(name) if isinstance(name, str) and name not in declared else name for name in names] or typed
+
+
+def _keywords_under(title: str, table: Mapping[str, object], keywords: Keywords) -> dict[str, object]:
+    """The values under [parameters] or [over], by the keywords that are meant."""
+    if misplaced := [key for key in table if key in _KEYS and key not in keywords.names]:
+        raise UsageError(f"{misplaced[0]} stands under [{title}]. Move it to the top, above the first table.")
+    swept = title == "over"
+    return _respelt(_with_dotted_keys(table, keywords, swept), keywords.spelt, in_ranges=swept)
+
+
+def _with_dotted_keys(
+    table: Mapping[str, object], keywords: Keywords, swept: bool, prefix: str = ""
+) -> dict[str, object]:
+    """TOML reads an unquoted `voltages.DC3 = ...` as nested tables. This puts the dots back.
+
+    Under [over] every table but a range is such a key. Under [parameters] a table is a value, unless it is named
+    after a plugin or its keys number the items of a list.
+    """
+    plugins = set(map(keywords.owner, keywords.slots)) - keywords.slots.keys()
+    flat: dict[str, object] = {}
     for key, value in table.items():
-        indexed = isinstance(value, dict) and value and all(step.isdecimal() for step in value)
-        if isinstance(value, dict) and (not is_range(value) if swept else indexed or prefix or key in owners):
-            flat |= _dotted(keywords, value, swept, f"{prefix}{key}.")
-        else:
-            flat[prefix + key] = value
+        if isinstance(value, dict):
+            is_numbered = bool(value) and all(step.isdecimal() for step in value)
+            if not is_range(value) if swept else is_numbered or prefix or key in plugins:
+                flat |= _with_dotted_keys(value, keywords, swept, f"{prefix}{key}.")
+                continue
+        flat[prefix + key] = value
     return flat
 
 
-def study_of(dataset: Any) -> Study:
-    """The study that made a dataset."""
-
-    def filled(table: dict[str, Any]) -> dict[str, Any]:
-        return {name: dataset[v["variable"]].values if isinstance(v, dict) else v for name, v in table.items()}
-
-    try:
-        stored = json.loads(dataset.attrs["study"])
-        arguments = {key: stored[key] for key in ("geometry", "solver", "quantities", "parameters")}
-        arguments |= {key: filled(stored[key]) for key in ("over", "points", "designs") if key in stored}
-        labels = {str(title): list(map(str, cells)) for title, cells in stored.get("labels", {}).items()}
-        if "scattered_points" in stored:
-            arguments["points"] = np.column_stack(list(filled(stored["scattered_points"]).values()))
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise ArchiveError(f"The study in this archive is damaged: {error!r}.") from error
-    with warnings.catch_warnings(action="ignore"):  # stored numbers are SI on purpose
-        return dataclasses.replace(make_study(**arguments), labels=labels)
+def _in_folder(keywords: Keywords, key: str, value: object, folder: Path, swept: bool) -> object:
+    parameter = keywords.declaration(key)
+    if swept and isinstance(value, list):
+        return [parameter.in_folder(item, folder) for item in value]
+    return parameter.in_folder(value, folder)

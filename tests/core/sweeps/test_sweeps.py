@@ -151,7 +151,7 @@ def test_rows_with_fewer_electrodes_are_padded(order):
     )
     flux = ek.sweep("section", parameters={"vertices": square}, over={"sides": sides[::order]}, quantities="flux").flux
     two, three = flux.transpose("sides", "electrode").values[::order]
-    assert two == close_to([2, -2, np.nan], nan_ok=True)
+    assert two[:2] == close_to([2, -2]) and np.isnan(two[2])
     assert three == close_to(ek.model("section", vertices=square, sides=sides[1]).evaluate("flux"))
 
 
@@ -183,3 +183,10 @@ def test_curves_of_a_phasor_keep_its_signs_and_say_when_a_value_is_out_of_range(
     real, imaginary = (line.get_ydata() for line in axes.lines)
     assert "(mV)" in axes.get_ylabel()
     assert real + 1j * imaginary == close_to(1e3 * swept.potential.sel(width=3).values)
+
+
+@pytest.mark.parametrize(("start", "stop"), [(-40, 40), (-300, 7), (1, 99)])
+def test_a_range_holds_the_values_that_a_person_would_type(start, stop):
+    x = {"start": f"{start} um", "stop": f"{stop} um", "count": 10 * (stop - start) + 1}
+    swept = ek.sweep("disc", parameters={"radius": 1}, points={"x": x, "y": 0, "z": 1}, quantities="potential")
+    assert swept.x.values.tolist() == [float(f"{tenths}e-7") for tenths in range(10 * start, 10 * stop + 1)]
