@@ -191,11 +191,9 @@ def _without_remark(row: str) -> str:
 
 
 def _split_header(line: str, delimiter: str) -> list[str]:
-    # A # that stands alone in a cell is the title of a column of row numbers.
-    if not line.startswith(("#,", "#;", "#|", "#\t")):
-        line = re.sub(r"^\s*[#%]+ *", "", line)
     if delimiter == _BLANKS:
-        return [title.strip('"') for title in _TITLE_BETWEEN_BLANKS.findall(" ".join(line.split()))]
+        words = " ".join(line.strip().lstrip("#%").split())
+        return [title.strip('"') for title in _TITLE_BETWEEN_BLANKS.findall(words)]
     return _split_line(line, delimiter)
 
 

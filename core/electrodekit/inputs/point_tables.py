@@ -54,8 +54,7 @@ def _warn_of_bare_columns(table: Table, columns: list[Column], points: FloatArra
     for column, values in zip(columns, points.T, strict=True):
         if column.unit or not (bare := np.abs(values[[not has_unit(cell) for cell in column.cells]])).any():
             continue
-        if table.unit_in_comments:
-            table.warn_of_unit_in_comments(str(column.key))
+        if table.warn_of_unit_in_comments(str(column.key), bare.max()):
             return
         if other_units or bare.max() > LARGEST_BARE_LENGTH:
             warnings.warn(

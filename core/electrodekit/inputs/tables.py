@@ -20,6 +20,7 @@ Value = TypeVar("Value")
 _FRACTION_OR_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}([.,])\d{3}(?![\deE]|[.,]\d)")  # 1,250 and 1.250
 _FRACTION = re.compile(r"[+-]?\d*([.,])\d")
 _THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}([.,])\d{3}[.,]\d")  # 1.250,5 and 1,250,000
+_SURELY_METRES = 1e-3  # a bare length below this would be too small for a device in any other unit
 _UNIT_IN_PROSE = re.compile(r"(?i)(?:\bin|\bunits?\W*|[\[(/_])\s*([nuµμmc]m|micro(?:n|met[er]+)s?|mils?|inch(?:es)?)\b")
 
 
@@ -54,14 +55,17 @@ class Table:
                 raise ParameterError(f"{self.source}, {place}: {error}") from None
         return values
 
-    def warn_of_unit_in_comments(self, key: str) -> None:
-        """For a column of bare lengths, which are in metres whatever the comments say."""
+    def warn_of_unit_in_comments(self, key: str, largest: float) -> bool:
+        """Warns, and says so, if bare lengths up to `largest` may be in the unit that the comments mention."""
+        if not self.unit_in_comments or largest < _SURELY_METRES:
+            return False
         warnings.warn(
             f"{self.source} mentions {self.unit_in_comments} above its rows, but {key} has no unit, so it is in "
             f'metres. Head the column "{key} [{self.unit_in_comments}]", or "{key} [m]".',
             ElectrodekitWarning,
             stacklevel=3,
         )
+        return True
 
 
 def read_table(source: object, recognise: Recognise, wanted: str, bare: Sequence[str] = ()) -> Table:

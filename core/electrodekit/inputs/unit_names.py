@@ -122,7 +122,7 @@ def _common_units(unit: str) -> dict[str, Decimal]:
 
 def _factor_from_pint(given: str, unit: str) -> Decimal:
     quantity = _one(given)
-    wanted = quantity.to_base_units().units if unit == ANY_UNIT else _registry().Unit(unit)
+    wanted = (quantity.to_base_units() if unit == ANY_UNIT else _one(unit, typed=False)).units
     if not quantity.is_compatible_with(wanted):
         raise ValueError(f"{given!r} has the wrong dimension")
     if unit == "Hz" and "radian" in str(quantity.to_root_units().units):
@@ -130,11 +130,11 @@ def _factor_from_pint(given: str, unit: str) -> Decimal:
     return Decimal(quantity.to(wanted).magnitude)
 
 
-def _one(given: str) -> "pint.Quantity[Decimal]":
-    """One `given`, as a pint quantity that a factor takes to SI."""
+def _one(given: str, typed: bool = True) -> "pint.Quantity[Decimal]":
+    """One `given`, as a pint quantity that a factor takes to SI. A declared unit was not `typed` by a user."""
     if given == "k":  # to pint, Boltzmann's constant
         raise CauseWithAdvice("'k' is a prefix with no unit. Add the unit, or write e3")
-    if given != "1" and (len(given) > _LONGEST_UNIT or not _UNIT.fullmatch(given)):
+    if typed and given != "1" and (len(given) > _LONGEST_UNIT or not _UNIT.fullmatch(given)):
         raise ValueError(f"{given!r:.80} is not a unit")
     spelt = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", given)  # cm2 is cm^2
     for name, meaning in _LABORATORY_NAMES.items():

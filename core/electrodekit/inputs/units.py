@@ -53,7 +53,9 @@ def read_number(value: object, unit: str) -> float | complex:
     """
     if isinstance(value, str):
         return _read_text(normal_text(value), unit)
-    if carried := split_unit(value):
+    if isinstance(value, float):
+        return float(value)
+    if type(value) is not int and (carried := split_unit(value)):
         if _is_text(carried.magnitude):
             return read_number(in_unit(str(carried.magnitude), carried.unit), unit)
         return _scaled(read_number(carried.magnitude, unit), carried.unit, unit)
@@ -218,7 +220,7 @@ def _read_real(text: str, unit: str) -> float:
     if match is None:
         raise ValueError("it does not start with a number")
     digits, given = match.groups()
-    if re.match(r"[.,'’_]?(?!1 ?/|1$)\d", given):
+    if given != unit and re.match(r"[.,'’_]?(?!1 ?/)\d", given):
         raise CauseWithAdvice("its digits are not one number, grouped in threes. Write it with no marks between them")
     _refuse_ambiguous_comma(digits)
     try:

@@ -1,6 +1,7 @@
 """A table of devices, one a row, as swept parameters and labels."""
 
 import difflib
+import math
 import re
 import warnings
 from collections.abc import Collection
@@ -69,9 +70,9 @@ def _read_column(table: Table, column: Column, key: str, keywords: Keywords) -> 
     parameter = keywords.declaration(key)
     values = table.values(column, lambda cell: parameter.read(in_unit(read_typed(key, cell), column.unit), key))
     if not column.unit:
-        if table.unit_in_comments and parameter.unit == "m" and not all(map(has_unit, column.cells)):
-            table.warn_of_unit_in_comments(key)
-        else:
+        bare = [v for v, cell in zip(values, column.cells, strict=True) if type(v) is float and not has_unit(cell)]
+        largest = max(filter(math.isfinite, bare), default=0) if parameter.unit == "m" else 0
+        if not table.warn_of_unit_in_comments(key, largest):
             warn_of_bare_sizes(keywords, {key: [read_typed(key, cell) for cell in column.cells]})
     elif isinstance(parameter, Formula) and column.unit != parameter.unit and any(type(v) is str for v in values):
         warnings.warn(

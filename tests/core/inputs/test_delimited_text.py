@@ -22,7 +22,7 @@ def path(tmp_path):
 @pytest.mark.parametrize(
     ("header", "values"),
     [
-        *((header, METRES) for header in ("", "x y", "x,y", "x\ty", "the outline", "pad in the x y plane\n\nx y")),
+        *((header, METRES) for header in ("", "x y", "x,y", "x\ty", "drawn in um", "pad in the x y plane\n\nx y")),
         ("a long preamble\n" * 80 + "y x", np.fliplr(METRES)),
         *(
             (header, MICRONS)
@@ -117,3 +117,8 @@ def test_a_formula_under_a_header_with_a_unit_is_told():
     designs = {"radius": ["1 m"], "voltage [mV]": ["2 + cos(phi)"]}
     with pytest.warns(ek.ElectrodekitWarning, match="formula, whose numbers are in V and not in mV"):
         ek.sweep("disc", designs=designs, points=[(0, 0, 1)], quantities="potential")
+
+
+def test_a_label_may_start_like_a_comment(path):
+    path.write_text("#id,width [um],gap [um]\n#1,10,20\n# a note, with a comma\n#2,30,40\n")
+    assert widths(path) == [10e-6, 30e-6]

@@ -54,6 +54,12 @@ def test_a_name_that_pint_would_misread_is_refused(text, cause):
         read_number(text, "SI")
 
 
+def test_a_declared_unit_that_no_factor_reaches():
+    for unit in ("degC", "no_such_unit"):
+        with pytest.raises(ek.ParameterError, match=unit):
+            ek.Number("temperature", "", unit=unit).read("300 K")
+
+
 def test_a_mil_is_no_angle():
     with pytest.raises(ValueError, match="wrong dimension"):
         read_number("1 V @ 5 mil", "V")
