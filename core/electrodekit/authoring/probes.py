@@ -1,66 +1,68 @@
-"""Seeded points at which to look at a model."""
+"""Seeded points at which to look at a model, found by asking its problem about its shape."""
 
 import math
-from typing import Any
 
 import numpy as np
-import shapely
+from numpy.typing import ArrayLike
 
+from electrodekit.arrays.types import FloatArray, PhasorArray
 from electrodekit.errors import UnsupportedError
 from electrodekit.models.interface import Model
-from electrodekit.problems.planar import PlanarProblem
-from electrodekit.problems.surface import SurfaceProblem
+from electrodekit.problems.base import Problem
+
+_CANDIDATES = 2000
+_LEAST_ROOM = 0.15  # of the size of the surroundings: nearer to a wall than this, numerical solvers converge slowly
 
 
-def at(model: Model, points: Any) -> dict[str, Any]:
-    """Points, with coordinates on the last axis, as the keywords of `evaluate`."""
-    return dict(zip(model.coordinates, np.moveaxis(np.asarray(points), -1, 0), strict=True))
+def evaluate_at(model: Model, quantity: str, points: FloatArray) -> PhasorArray:
+    """A quantity at points whose coordinates are on the last axis. A total does not use them."""
+    point = dict(zip(model.coordinates, np.moveaxis(points, -1, 0), strict=True))
+    return np.asarray(model.evaluate(quantity, **point if model._find(quantity)[0].pointwise else {}))
 
 
-def finite_vertices(problem: PlanarProblem) -> Any:
-    """The vertices, with a lid at infinity brought down to two widths."""
-    vertices = np.array(problem.vertices, float)
-    vertices[vertices == math.inf] = vertices[:, 1].min() + 2 * np.ptp(vertices[:, 0])
-    return vertices
+def interior_points(model: Model, count: int = 12, near_corners: bool = True) -> tuple[FloatArray, FloatArray]:
+    """Points well inside the domain, one a row, and for each the radius of a ball that lies inside too.
 
-
-def interior(model: Model, count: int = 12) -> tuple[Any, Any]:
-    """Points well inside the domain, and for each the radius of a ball that lies inside too."""
+    With `near_corners`, up to half of them go near the outline's corners, where the field is, whatever the proportions.
+    """
     random, problem = np.random.default_rng(0), model.problem
-    if isinstance(problem, SurfaceProblem):
-        left, bottom, right, top = problem.bounds
-        ceiling = min(max(right - left, top - bottom), problem.cover_height)
-        points = random.uniform((left, bottom, 0.15 * ceiling), (right, top, 0.6 * ceiling), (count, 3))
-        return points, np.minimum(points[:, 2], ceiling - points[:, 2])
-    if isinstance(problem, PlanarProblem):
-        # Half of them go near the vertices, where the field is, whatever the proportions.
-        vertices = finite_vertices(problem)
-        outline, sides = shapely.Polygon(vertices), np.hypot(*(vertices - np.roll(vertices, 1, axis=0)).T)
-        reach = np.minimum(np.minimum(sides, np.roll(sides, -1)), 4 * outline.area / outline.length)[:, None]
-        near = (vertices + reach * random.uniform(-1, 1, (40, *vertices.shape))).reshape(-1, 2)
-        triangles = shapely.get_coordinates(shapely.constrained_delaunay_triangles(outline)).reshape(-1, 4, 2)[:, :3]
-        anywhere = np.einsum(
-            "nk,nkd->nd", random.dirichlet([1, 1, 1], 400), triangles[random.integers(len(triangles), size=400)]
-        )
-        chosen = []
-        for points, scale in ((near, np.tile(reach[:, 0], 40)), (anywhere, 2 * outline.area / outline.length)):
-            room = shapely.distance(outline.boundary, shapely.points(points)) * shapely.contains_xy(outline, *points.T)
-            chosen.append(
-                np.column_stack([points, room])[random.permutation(np.flatnonzero(room > 0.15 * scale))[: count // 2]]
-            )
-        return np.concatenate(chosen)[:, :2], np.concatenate(chosen)[:, 2]
-    window = getattr(problem, "region", None) or problem.window({})
-    low, high = np.array([np.broadcast_to(window[name], 2) for name in model.coordinates], float).T
-    points, radius = random.uniform(low, high, (200, len(low))), 0.05 * (high - low)[high > low].min()
-    around = points[:, None] + radius * sphere(len(low))[0]
-    points = points[np.isfinite(model.evaluate("potential", **at(model, around))).all(axis=1)][:count]
-    if not len(points):
-        raise UnsupportedError(f"The potential of {model.geometry} is not finite anywhere in its region.")
-    return points, np.full(len(points), radius)
+    low, high = problem._box_to_probe()
+    anywhere = random.uniform(low, high, (_CANDIDATES, len(low)))
+    try:
+        room = _room(problem, anywhere)
+    except UnsupportedError:
+        return _where_finite(model, anywhere[:200], float((high - low)[high > low].min()), count)
+    chosen = anywhere[room > 2 * _LEAST_ROOM * room.max()][:count]
+    if near_corners and (outlines := problem.outlines_to_draw(problem.window({}))):
+        corners, feature = np.concatenate([points for points, _ in outlines]), problem.smallest_feature()
+        near = random.choice(corners, _CANDIDATES) + feature * random.uniform(-1, 1, anywhere.shape)
+        chosen = np.concatenate([near[_room(problem, near) > _LEAST_ROOM * feature][: count // 2], chosen])[:count]
+    if not len(chosen):
+        raise UnsupportedError(f"The window of {model.geometry} holds no point of its domain.")
+    return chosen, np.minimum(_room(problem, chosen), (high - low).max())
 
 
-def sphere(dimensions: int) -> tuple[Any, Any]:
-    """Unit vectors, and weights that average a smooth function over them."""
+def _room(problem: Problem, points: FloatArray) -> FloatArray:
+    """The distance to the nearest wall, or 0 outside the domain."""
+    return np.where(problem.contains_points(*points.T), problem.distance_to_wall(*points.T), 0.0)
+
+
+def _where_finite(model: Model, points: FloatArray, size: float, count: int) -> tuple[FloatArray, FloatArray]:
+    """For a problem that does not say where its walls are: points with a finite potential all round them."""
+    directions = np.vstack([np.zeros(points.shape[1]), sphere_quadrature(points.shape[1])[0]])
+    for radius in 0.05 * size / 4.0 ** np.arange(4):
+        around = points[:, None] + radius * directions
+        inside = model.problem.contains_points(*np.moveaxis(around, -1, 0))
+        clear = points[(inside & np.isfinite(evaluate_at(model, "potential", around))).all(axis=1)][:count]
+        if len(clear):
+            return clear, np.full(len(clear), radius)
+    raise UnsupportedError(f"The potential of {model.geometry} is not finite anywhere in its region.")
+
+
+def sphere_quadrature(dimensions: int) -> tuple[FloatArray, FloatArray]:
+    """Unit vectors, and weights that average a polynomial of degree up to 15 over the sphere exactly."""
+    if dimensions == 1:
+        return np.array([[-1.0], [1.0]]), np.full(2, 1 / 2)
     ring = np.exp(2j * np.pi * np.arange(16) / 16)
     if dimensions == 2:
         return np.column_stack([ring.real, ring.imag]), np.full(16, 1 / 16)
@@ -69,12 +71,12 @@ def sphere(dimensions: int) -> tuple[Any, Any]:
     return np.column_stack([rings.real, rings.imag, np.repeat(heights, 16)]), np.repeat(weights, 16) / 32
 
 
-def difference(first: Any, second: Any, scale: float = 0.0) -> float:
+def relative_difference(first: ArrayLike, second: ArrayLike, scale: float = 0.0) -> float:
     """The largest difference, as a fraction of `scale` or of the largest value. It is NaN if only one is finite."""
-    first, second = np.broadcast_arrays(first, second)
-    compared = np.isfinite(first) | np.isfinite(second)
+    one, other = np.broadcast_arrays(first, second)
+    compared = np.isfinite(one) | np.isfinite(other)
     if not compared.any():
-        return 0.0 if np.isinf(first).any() else math.nan
-    first, second = first[compared], second[compared]
+        return 0.0 if np.isinf(one).any() else math.nan
+    one, other = one[compared], other[compared]
     with np.errstate(invalid="ignore"):
-        return float(np.abs(first - second).max() / max(scale, np.abs(second).max(), np.abs(first).max(), 1e-300))
+        return float(np.abs(one - other).max() / max(scale, np.abs(other).max(), np.abs(one).max(), 1e-300))

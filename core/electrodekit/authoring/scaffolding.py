@@ -63,7 +63,7 @@ def test_it_obeys_the_physics_and_its_declarations():
 
 def test_a_strip_as_wide_as_the_channel_is_a_plate():
     model = ek.model("{name}", width="100 um", height="40 um", strip_width="99.9 um")
-    assert model.evaluate("conductance") == pytest.approx(100 / 40, rel=1e-4)
+    assert model.evaluate("conductance") == pytest.approx(100 / 40, rel=1e-4, abs=0)
 """,
     "README.md": """# electrodekit-{name}
 
@@ -80,11 +80,16 @@ The geometry `{name}` for electrodekit. In an environment that already has elect
 def write_plugin(name: str, parent: Path) -> Path:
     """Write the folder electrodekit-NAME in `parent`, and return it."""
     if not re.fullmatch(r"[A-Za-z]([A-Za-z0-9_-]{0,48}[A-Za-z0-9])?", name):
-        raise ParameterError(f"{name!r} will not do for a name. Use letters, digits, _ and -, starting with a letter.")
+        raise ParameterError(f"Invalid name {name!r}. Use letters, digits, _ and -, starting with a letter.")
     module = "electrodekit_" + name.replace("-", "_").lower()
-    for (kind, taken), origin in installed().origins.items():
-        if (kind, taken) == ("geometry", name) or origin.plugin == module:
-            raise ParameterError(f"The name {name!r} is taken by {origin.plugin}. Choose another.")
+    if module == "electrodekit_plugins":  # the package of the built-ins
+        module += "_geometry"
+    registry = installed()
+    if registry.is_taken("geometry", name):
+        owner = registry.origins["geometry", name].plugin
+        raise ParameterError(f"The name {name!r} is taken by {owner}. Choose another.")
+    if any(origin.plugin == module for origin in registry.origins.values()):
+        raise ParameterError(f"The name {name!r} is taken by {module}. Choose another.")
     folder = parent / f"electrodekit-{name}"
     try:
         folder.mkdir()

@@ -1,11 +1,10 @@
 """`ek.verify`: a solver beside an independent one."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from electrodekit.authoring.probes import at, difference, interior
+from electrodekit.authoring.probes import evaluate_at, interior_points, relative_difference
 from electrodekit.errors import UnsupportedError
 from electrodekit.hooks.registry import installed
 from electrodekit.models.interface import model
@@ -38,35 +37,63 @@ class Verification:
         return f"{title}\n{table}\n{verdict} {self.tolerance:g}."
 
 
-def verify(geometry: str, /, solver: str | None = None, **parameters: Any) -> Verification:
-    """Solve a model twice, in unrelated ways, and report how the difference falls as the second is refined."""
+def verify(geometry: str, /, solver: str | None = None, **parameters: object) -> Verification:
+    """Solve a model in two unrelated ways, and report how their difference falls as the second is refined.
+
+    The potential and the field are compared at a dozen seeded points, and so are the conductance and the fluxes where
+    there are any. The second solver is one that declares `refinements`: finite elements for a planar geometry, and a
+    quadrature of Green's function for a surface.
+
+    Parameters
+    ----------
+    geometry : str
+        The geometry's name.
+    solver : str, optional
+        The solver to verify. By default it is the one that `ek.model` picks.
+    **parameters
+        The geometry's values, as for `ek.model`.
+
+    Returns
+    -------
+    Verification
+        It prints as a table, and is true if the finest refinement `agrees`. `differences` holds each quantity's
+        largest difference as a fraction of its largest value, for each refinement.
+
+    Examples
+    --------
+    >>> ek.verify("disc", radius="100 um").agrees
+    True
+    """
     first = model(geometry, solver, **parameters)
     candidates = [
         one
         for one in installed().declared["solver"].values()
-        if one.refinements and isinstance(first.problem, one.kind)
+        if one.refinements and one.name != first.solver and isinstance(first.problem, one.kind)
     ]
-    if not (candidates := [one for one in candidates if one.name != first.solver]):
+    if not candidates:
         raise UnsupportedError(
             f"There is no solver to check {first.solver} against. check-plugin tests the physics directly."
         )
-    independent, point = candidates[0], at(first, interior(first)[0])
-    shared = {key: value for key, value in parameters.items() if "." not in first._keywords.resolve(key)[0][0]}
+    independent = candidates[0]
+    # A mesh can be refined towards a corner, but a quadrature in three dimensions converges only well away from it.
+    points, _ = interior_points(first, near_corners=len(first.coordinates) < 3)
+    keywords = first._keywords
+    shared = {key: value for key, value in parameters.items() if not keywords.owner(keywords.resolve(key)[0][0])}
     names = [name for name in ("potential", "field", "conductance", "flux") if name in first.quantities] or ["field"]
     names = [name for name in names if name != "flux" or len(first.electrodes) > 1]
+    ours = {name: evaluate_at(first, name, points) for name in names}
 
-    def results(solved: Any) -> dict[str, Any]:
-        return {name: solved.evaluate(name, **point if solved._find(name)[0].pointwise else {}) for name in names}
-
-    ours, differences = results(first), {}
     # Where all the electrodes have one voltage, the field and the flux are zero, and only their rounding differs.
     volts = float(np.nanmax(np.abs(ours.get("potential", 0))))
-    still = "potential" in ours and np.ptp(np.abs(ours["potential"])) < 1e-12 * volts
-    scales = {"flux": volts, "field": volts / np.ptp(point["x"])} if still else {}
+    is_uniform = "potential" in ours and np.ptp(np.abs(ours["potential"])) < 1e-12 * volts
+    scales = {"flux": volts, "field": volts / np.ptp(points[:, 0])} if is_uniform else {}
+
+    differences = {}
     for level in independent.refinements:
-        theirs = results(
-            model(geometry, independent.name, **shared, **{f"{independent.name}.{k}": v for k, v in level.items()})
-        )
-        label = ", ".join(f"{key} = {value}" for key, value in level.items())
-        differences[label] = {name: difference(ours[name], theirs[name], scales.get(name, 0)) for name in names}
-    return Verification(first.solver, independent.name, len(point["x"]), differences, independent.agreement)
+        settings = {f"{independent.name}.{key}": value for key, value in level.items()}
+        second = model(geometry, independent.name, **shared, **settings)
+        differences[", ".join(f"{key} = {value}" for key, value in level.items())] = {
+            name: relative_difference(ours[name], evaluate_at(second, name, points), scales.get(name, 0))
+            for name in names
+        }
+    return Verification(first.solver, independent.name, len(points), differences, independent.agreement)

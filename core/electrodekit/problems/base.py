@@ -22,12 +22,14 @@ class BoundaryCondition:
     """What holds at some `points` of the boundary, one a row: the potential is `voltage`, or else E · `normal` is 0.
 
     `normal` is as long as the side. With a `phase`, the condition holds only for the real part of value ÷ `phase`.
+    Where the voltage varies along the boundary, the potential must equal its own value at the points `same_as`.
     """
 
     points: FloatArray
     voltage: complex | None = None
     normal: FloatArray | None = None
     phase: complex | None = None
+    same_as: FloatArray | None = None
 
 
 class Problem(ABC):
@@ -106,6 +108,20 @@ class Problem(ABC):
     def _boundary_conditions(self) -> list[BoundaryCondition]:
         """Samples of the boundary conditions, for `check_plugin`."""
         return []
+
+    def _box_to_probe(self) -> tuple[FloatArray, FloatArray]:
+        """The lowest and the highest corner of the region that `check_plugin` and `verify` sample."""
+        window = self.window({})
+        # A window is a plane, so the range of a third coordinate comes from a plane across it.
+        free = next(name for name in self.coordinates if np.ndim(window[name]))
+        across = self.window({free: float(np.mean(window[free]))})
+        spans = [window[name] if np.ndim(window[name]) else across[name] for name in self.coordinates]
+        low, high = np.array([np.broadcast_to(span, 2) for span in spans], float).T
+        return low, high
+
+    def _has_voltages(self) -> bool:
+        """False for electrodes that have yet to be given voltages. A plot then shows them alone, with their names."""
+        return True
 
     def _in_numbers(self) -> Self:
         """The same without the SymPy numbers that a geometry leaves if it calls, say, `sympy.tan`."""

@@ -1,13 +1,12 @@
 """Checks that an outline is a simple polygon."""
 
-from typing import Any
-
 import numpy as np
 
+from electrodekit.arrays.types import FloatArray
 from electrodekit.errors import ParameterError
 
 
-def check_outline(vertices: Any, name: str = "vertices") -> None:
+def check_outline(vertices: FloatArray, name: str = "vertices") -> None:
     """Raise ParameterError, naming the sides at fault, unless the (n, 2) array is a simple polygon."""
     import shapely
 

@@ -3,15 +3,16 @@
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from electrodekit.arrays.types import BoolArray, FloatArray
 from electrodekit.errors import ParameterError
-from electrodekit.problems.base import Outline, Problem, Window
+from electrodekit.problems.base import BoundaryCondition, Outline, Problem, Window
 
 if TYPE_CHECKING:
+    import sympy
     from sympy.logic.boolalg import Boolean
 
 _ROUNDING = 2e-15  # of the region's size: a point this near to the domain belongs to it
@@ -19,19 +20,37 @@ _ROUNDING = 2e-15  # of the region's size: a point this near to the domain belon
 
 @dataclass(frozen=True)
 class PotentialProblem(Problem):
-    """`potential` is SymPy in the coordinates and in symbols whose values are in `values`, by name.
+    """A potential that is known in closed form.
 
-    `region` has a (low, high) pair for x and y, and for z in three dimensions: it is what pictures show and checks
-    probe. The potential holds where the SymPy condition `inside` does. `electrodes` maps a name to some points of
-    that electrode and its voltage, to be drawn and checked.
+    Parameters
+    ----------
+    potential : sympy.Expr
+        In V, in the plain symbols x, y and z, and in symbols named after the keys of `values`.
+    values : mapping
+        The value of each of those symbols, in SI.
+    region : mapping
+        A (low, high) pair in m for x and y, and for z in three dimensions. Pictures show it and checks probe it.
+    inside : SymPy condition, optional
+        Where the potential holds. Elsewhere every quantity is NaN.
+    electrodes : mapping, optional
+        For each name, some points of that electrode in m, and its voltage. `check_plugin` holds the potential to
+        them, and in two dimensions a map joins them with a line.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> x, y, radius = sympy.symbols("x y radius")
+    >>> box = {"x": (-1e-3, 1e-3), "y": (-1e-3, 1e-3)}
+    >>> ek.PotentialProblem((x**2 - y**2) / radius**2, {"radius": 1e-3}, region=box).coordinates
+    ('x', 'y')
     """
 
-    potential: Any
-    values: Mapping[str, Any]
+    potential: "sympy.Expr"
+    values: Mapping[str, "complex | sympy.Expr"]
     _: KW_ONLY
-    region: Mapping[str, tuple[Any, Any]]
-    inside: Any = True
-    electrodes: Mapping[str, tuple[Sequence[Sequence[Any]], Any]] = field(default_factory=dict)
+    region: Mapping[str, tuple[float, float]]
+    inside: "Boolean | bool" = True
+    electrodes: Mapping[str, tuple[Sequence[Sequence[float]], complex]] = field(default_factory=dict)
 
     @property
     def coordinates(self) -> tuple[str, ...]:
@@ -41,10 +60,10 @@ class PotentialProblem(Problem):
         if set(self.region) not in ({"x", "y"}, {"x", "y", "z"}):
             raise ParameterError(f"region has {', '.join(self.region)}. It must have x and y, or x, y and z.")
         if not hasattr(self.potential, "free_symbols"):
-            raise ParameterError(f"potential = {self.potential!r:.60} will not do. It must be a SymPy expression.")
+            raise ParameterError(f"Invalid potential {self.potential!r:.60}. It must be a SymPy expression.")
         symbols = self.potential.free_symbols | getattr(self.inside, "free_symbols", set())
         if missing := sorted({symbol.name for symbol in symbols} - {*self.values, *self.region}):
-            raise ParameterError(f"The potential depends on {', '.join(missing)}, which values does not have.")
+            raise ParameterError(f"The potential depends on {', '.join(missing)}, which values does not have. Add it.")
 
     @property
     def electrode_names(self) -> tuple[str, ...]:
@@ -71,6 +90,11 @@ class PotentialProblem(Problem):
         if len(self.coordinates) > 2:  # a few points do not tell where an electrode cuts the picture's plane
             return []
         return [(np.array(points, float), name) for name, (points, _) in self.electrodes.items()]
+
+    def _boundary_conditions(self) -> list[BoundaryCondition]:
+        return [
+            BoundaryCondition(np.array(points, float), complex(volts)) for points, volts in self.electrodes.values()
+        ]
 
 
 @functools.lru_cache(maxsize=64)

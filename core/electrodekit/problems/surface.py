@@ -16,25 +16,43 @@ from numpy.typing import NDArray
 
 from electrodekit.arrays.types import FloatArray
 from electrodekit.errors import ParameterError, unknown_name
-from electrodekit.problems.base import Outline, Problem, Window, plain_numbers
+from electrodekit.problems.base import BoundaryCondition, Outline, Problem, Window, plain_numbers
 from electrodekit.problems.outlines import check_outline
 
 if TYPE_CHECKING:
     import shapely
+    import sympy
+
+_MOST_PATCHES_PROBED = 50  # by `check_plugin`, each at a point of its own
+_JUST_ABOVE = 1e-12  # of the smallest feature: the height at which the potential must be that of the plane
 
 
 class _Patch:
-    voltage: Any
+    voltage: Any  # a number, a tuple of numbers or SymPy; each solver tells these apart for itself
 
     @property
-    def voltages(self) -> tuple[Any, ...]:
+    def voltages(self) -> tuple["complex | sympy.Expr", ...]:
         """The voltage of each sector or side, or else the one voltage."""
         return self.voltage if isinstance(self.voltage, tuple) else (self.voltage,)
 
 
 @dataclass(frozen=True)
 class PolygonPatch(_Patch):
-    """A simple polygon. A tuple has one voltage a side; s is the arc length from the first vertex."""
+    """A simple polygon in the plane z = 0.
+
+    Parameters
+    ----------
+    vertices : array_like, shape (n, 2)
+        The corners in m, either way round.
+    voltage : complex, tuple or sympy.Expr
+        In V: one value, one for each side, or a formula in the angle phi and the arc length s from the first
+        vertex. It is constant along each ray from the origin.
+
+    Examples
+    --------
+    >>> ek.PolygonPatch([(0, 0), (1e-4, 0), (0, 1e-4)], voltage=2).outline().shape
+    (3, 2)
+    """
 
     vertices: Any
     voltage: Any = 1
@@ -53,14 +71,26 @@ class PolygonPatch(_Patch):
 
 @dataclass(frozen=True)
 class PolarPatch(_Patch):
-    """The region r < radius, where `radius` is a number (a disc) or SymPy in phi.
+    """The region r < radius(phi) about the origin, in the plane z = 0.
 
-    A tuple of n voltages gives equal sectors from phi = 0, or those between n + 1 rising `angles`.
+    Parameters
+    ----------
+    radius : float or sympy.Expr
+        In m: a number for a disc, or a formula in the plain symbol phi.
+    voltage : complex, tuple or sympy.Expr
+        In V: one value, one for each of n sectors, or a formula in phi.
+    angles : sequence of float, optional
+        The n + 1 rising boundaries of the sectors, in rad. By default the sectors are equal, from phi = 0.
+
+    Examples
+    --------
+    >>> ek.PolarPatch(1e-4, voltage=(1, -1, 1, -1)).voltages
+    (1, -1, 1, -1)
     """
 
     radius: Any
     voltage: Any = 1
-    angles: Sequence[Any] | None = None
+    angles: Sequence[float] | None = None
 
     def validate(self, name: str) -> None:
         if self.angles is None:
@@ -70,7 +100,7 @@ class PolarPatch(_Patch):
                 "angles bound the sectors of a list of voltages, so there is one more angle than voltage."
             )
         if not (np.diff(self.angles) > 0).all() or self.angles[-1] - self.angles[0] > 2 * math.pi * (1 + 1e-12):
-            raise ParameterError(f"angles = {self.angles!r:.80} will not do. They must rise, and span at most 2π.")
+            raise ParameterError(f"Invalid angles {self.angles!r:.80}. They must rise, and span at most 2π.")
 
     def outline(self) -> FloatArray:
         """A polygon that follows the outline closely enough to draw."""
@@ -87,10 +117,24 @@ class PolarPatch(_Patch):
 
 @dataclass(frozen=True)
 class StripPatch(_Patch):
-    """The endless strip low < y < high, at one voltage."""
+    """An endless strip along x, in the plane z = 0.
 
-    low: Any
-    high: Any
+    Parameters
+    ----------
+    low, high : float
+        The y of its two edges, in m.
+    voltage : complex
+        In V.
+
+    Examples
+    --------
+    >>> rails = [ek.StripPatch(-150e-6, -50e-6), ek.StripPatch(50e-6, 150e-6)]
+    >>> ek.SurfaceProblem({"rf": rails}).electrode_names
+    ('rf',)
+    """
+
+    low: "float | sympy.Expr"
+    high: "float | sympy.Expr"
     voltage: Any = 1
 
     def validate(self, name: str) -> None:
@@ -108,18 +152,31 @@ Patch = PolygonPatch | PolarPatch | StripPatch
 
 @dataclass(frozen=True)
 class SurfaceProblem(Problem):
-    """`electrodes` maps names to patches, or is just the patches of one electrode.
+    """Electrodes in the grounded plane z = 0, whose field fills the space above.
 
-    If there are `voltages`, each multiplies its electrode's patches, and an electrode with none is grounded.
-    `cover_height` puts a grounded plane above.
+    Parameters
+    ----------
+    electrodes : mapping or sequence
+        The patches of each named electrode, or just the patches of one. Patches add up, so a hole is a patch at
+        minus the voltage around it.
+    voltages : mapping, optional
+        For each electrode, what its patches' voltages are multiplied by. One that is left out is grounded.
+    cover_height : float, optional
+        The height of a grounded plane above, in m.
+
+    Examples
+    --------
+    >>> ring = [ek.PolarPatch(3e-4), ek.PolarPatch(1e-4, voltage=-1)]
+    >>> ek.SurfaceProblem({"rf": ring}, voltages={"rf": 100}).voltage_of("rf")
+    100
     """
 
     coordinates = ("x", "y", "z")
 
     electrodes: Mapping[str, Sequence[Patch]] | Sequence[Patch]
     _: KW_ONLY
-    voltages: Mapping[str, Any] | None = None
-    cover_height: Any = math.inf
+    voltages: Mapping[str, "complex | sympy.Expr"] | None = None
+    cover_height: float = math.inf
 
     @cached_property
     def patches(self) -> Mapping[str, Sequence[Patch]]:
@@ -131,7 +188,7 @@ class SurfaceProblem(Problem):
         """The patches of all the electrodes."""
         return tuple(patch for patches in self.patches.values() for patch in patches)
 
-    def voltage_of(self, name: str) -> Any:
+    def voltage_of(self, name: str) -> "complex | sympy.Expr":
         """What an electrode's patches are multiplied by."""
         return 1 if self.voltages is None else self.voltages.get(name, 0)
 
@@ -190,14 +247,7 @@ class SurfaceProblem(Problem):
         from electrodekit.problems.surface_regions import covered_region
 
         reach = 2 * max(reach, *map(abs, self.bounds))
-
-        def outline(patch: Patch) -> FloatArray:
-            points = patch.outline()
-            if isinstance(patch, StripPatch):
-                points[:, 0] = np.sign(points[:, 0]) * reach
-            return points
-
-        return {name: covered_region(list(map(outline, patches))) for name, patches in self.patches.items()}
+        return {name: covered_region([_outline(one, reach) for one in group]) for name, group in self.patches.items()}
 
     def nearest_electrode(self, *point: FloatArray) -> NDArray[np.str_]:
         import shapely
@@ -225,6 +275,52 @@ class SurfaceProblem(Problem):
                 lines = [line for line in shapely.get_parts(region.intersection(cut)) if line.length]
             outlines += [(np.pad(shapely.get_coordinates(line), ((0, 0), (0, 1))), name) for line in lines]
         return outlines
+
+    def _box_to_probe(self) -> tuple[FloatArray, FloatArray]:
+        left, bottom, right, top = self.bounds
+        height = min(max(right - left, top - bottom), self.cover_height)
+        return np.array([left, bottom, 0.15 * height]), np.array([right, top, 0.6 * height])
+
+    def _has_voltages(self) -> bool:
+        return self.voltages != {}
+
+    def _boundary_conditions(self) -> list[BoundaryCondition]:
+        """Just above the plane the potential is the voltage underfoot, and on a cover it is 0."""
+        import shapely
+
+        reach = 2 * max(map(abs, self.bounds))
+        patches = [(name, patch) for name, group in self.patches.items() for patch in group]
+        shapes = np.array([shapely.Polygon(_outline(patch, reach)) for _, patch in patches])
+        anywhere = np.random.default_rng(0).uniform(self.bounds[:2], self.bounds[2:], (12, 2))
+        within = shapely.get_coordinates(shapely.point_on_surface(shapes[:_MOST_PATCHES_PROBED]))
+        uniform = all(np.isscalar(patch.voltage) for _, patch in patches)
+        feet = np.vstack([anywhere, within]) if uniform else anywhere  # a patch's middle may lie between sectors
+        # The voltage jumps at an edge. The outline of a curved one is only an approximation, so keep clear of them all.
+        feature = self.smallest_feature()
+        edges = shapely.multilinestrings(shapely.get_exterior_ring(shapes))
+        feet = feet[shapely.distance(edges, shapely.points(feet)) > 0.02 * feature]
+
+        def at_height(z: float) -> FloatArray:
+            return np.column_stack([feet, np.full(len(feet), z)])
+
+        above = at_height(_JUST_ABOVE * feature)
+        if uniform:
+            levels = np.array([self.voltage_of(name) * patch.voltage for name, patch in patches], complex)
+            underfoot = shapely.contains_xy(shapes, feet[:, :1], feet[:, 1:]) @ levels
+            conditions = [BoundaryCondition(point[None], volts) for point, volts in zip(above, underfoot, strict=True)]
+        else:
+            conditions = [BoundaryCondition(above, same_as=above * [1, 1, 0])]
+        if self.cover_height < math.inf:
+            conditions.append(BoundaryCondition(at_height(self.cover_height), 0))
+        return conditions
+
+
+def _outline(patch: Patch, reach: float) -> FloatArray:
+    """A patch's outline. A strip's is cut off at x = ±`reach`."""
+    points = patch.outline()
+    if isinstance(patch, StripPatch):
+        points[:, 0] = np.sign(points[:, 0]) * reach
+    return points
 
 
 def _patch_in_numbers(patch: Patch) -> Patch:

@@ -1,0 +1,116 @@
+"""An author's slips are named, and harm no other plugin."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import sympy
+
+import electrodekit as ek
+from support import close_to
+
+
+def run(*command, path, folder):
+    environment = os.environ | {"PYTHONPATH": str(path)}
+    return subprocess.run([sys.executable, "-m", *command], env=environment, cwd=folder, capture_output=True, text=True)
+
+
+def test_broken_plugins_are_named_and_the_others_work(tmp_path):
+    hook = "import electrodekit as ek\n@ek.hookimpl\n"
+    hook += "def electrodekit_{}():\n    return [ek.Geometry('{}', 'mine', [], None)]"
+    modules = {
+        "crashes": "import nothing_of_the_kind",
+        "typo": hook.format("geometrys", "a"),
+        "thief": hook.format("geometries", "dep"),
+        "fine": hook.format("geometries", "b"),
+    }
+    (tmp_path / "stranger-1.2.dist-info").mkdir()
+    (tmp_path / "stranger-1.2.dist-info/METADATA").write_text("Metadata-Version: 2.1\nName: stranger\nVersion: 1.2\n")
+    (tmp_path / "stranger-1.2.dist-info/entry_points.txt").write_text(
+        "[electrodekit]\n" + "".join(f"{m} = {m}\n" for m in modules)
+    )
+    for name, text in modules.items():
+        (tmp_path / f"{name}.py").write_text(text)
+    result = run("electrodekit", "list", path=tmp_path, folder=tmp_path)
+    assert (
+        result.returncode == 0
+        and "fine (stranger 1.2)" in result.stdout
+        and "electrodekit_plugins.geometries.dep" in result.stdout
+    )
+    for words in (
+        "crashes (stranger 1.2) was not loaded",
+        "Did you mean 'electrodekit_geometries'",
+        "thief (stranger 1.2) reuses",
+    ):
+        assert words in result.stderr
+
+
+def test_a_missing_extra_names_its_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "skfem", None)
+    with pytest.raises(ek.ElectrodekitError, match=r'pip install "\.\[fem\]"'):
+        ek.model("dep", "fem", width=1, gap=1, height=1)
+
+
+def test_an_author_s_slips_are_named_and_harm_no_other_plugin():
+    width = ek.Size("width", "width", example=1)
+    with pytest.raises(ek.ParameterError, match="problem function of the geometry slip must take width"):
+        ek.Geometry("slip", "", [width], lambda w: None)
+
+    def problem(width):
+        return ek.PlanarProblem([(0, 0), (np.hypot(width, 3), 0), (np.hypot(width, 3), 2), (0, 2)], [1, None, 0, None])
+
+    ek.register(ek.Geometry("numeric", "", [width], problem))
+    assert ek.sweep("numeric", over={"width": [4]}, quantities="conductance").conductance.item() == close_to(2.5)
+    with pytest.raises(ek.UnsupportedError, match="does not take symbols"):
+        ek.derive("numeric", "conductance")
+    ek.register(ek.Physics("slip", "", [], [], applies=lambda problem: problem.nothing))
+    with pytest.warns(ek.ElectrodekitWarning, match="physics slip is left out.*nothing"):
+        assert ek.model("numeric", width=4).evaluate("conductance") == close_to(2.5)
+
+
+def with_quantity(*axes, **how):
+    rate = ek.Number("rate", "any number", example=1)
+    ek.register(ek.Physics("mine", "", [rate], [ek.Quantity("answer", "", axes=axes, **how)]))
+    return ek.model("dep", width=1, gap=2, height=3, rate=5)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda m: m.field.dot(m.field).diff(m.x),
+        lambda m: m.potential - m.potential.subs(m.y, 0),
+        lambda m: m.potential + m.conductance.diff(sympy.Symbol("gap")),
+        lambda m: m.potential.diff(m.rate),
+        lambda m: sympy.integrate(m.potential, m.x),
+    ],
+)
+def test_a_formula_that_needs_more_than_a_quantity_s_value_is_refused(formula):
+    with pytest.raises(ek.UnsupportedError, match="only the value"):
+        with_quantity(formula=formula).evaluate("answer", x=0.1, y=0.3)
+
+
+def test_a_formula_may_differentiate_its_own_terms():
+    model = with_quantity(formula=lambda m: m.potential * sympy.sin(m.rate * m.x).diff(m.x))
+    want = model.evaluate("potential", x=0.1, y=0.3) * 5 * np.cos(0.5)
+    assert model.evaluate("answer", x=0.1, y=0.3) == close_to(want)
+
+
+def test_compute_may_return_one_value_bare_but_not_too_few():
+    model = with_quantity(compute=lambda context, x, y: context.rate * x)
+    assert model.evaluate("answer", x=[1, 2, 3], y=0).tolist() == [5, 10, 15]
+    with pytest.raises(ek.UnsupportedError, match="a list of 2, but gave 1"):
+        with_quantity(ek.SPACE, compute=lambda context, x, y: [x]).evaluate("answer", x=[1, 2], y=0)
+
+
+@pytest.mark.parametrize("vectorised", [False, True])
+def test_a_geometry_may_call_sympy(vectorised):
+    def plates(a):
+        wide = a * sympy.sqrt(2)
+        return ek.PlanarProblem([(0, 0), (wide, 0), (wide, 1), (0, 1)], [sympy.sqrt(3), None, 0, None])
+
+    ek.register(ek.Geometry("plates", "", [ek.Size("a", "a size", example=1)], plates, vectorised=vectorised))
+    swept = ek.sweep("plates", over={"a": [2, 3]}, quantities="flux")
+    assert swept.flux.isel(electrode=0).values == close_to(np.sqrt(6) * np.array([2, 3]))
+    assert ek.model("plates", a=2).expression("conductance").evalf() == close_to(np.sqrt(8))
