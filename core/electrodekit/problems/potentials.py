@@ -92,9 +92,8 @@ class PotentialProblem(Problem):
         return [(np.array(points, float), name) for name, (points, _) in self.electrodes.items()]
 
     def _boundary_conditions(self) -> list[BoundaryCondition]:
-        return [
-            BoundaryCondition(np.array(points, float), complex(volts)) for points, volts in self.electrodes.values()
-        ]
+        electrodes = self.electrodes.values()
+        return [BoundaryCondition(np.array(points, float), complex(voltage)) for points, voltage in electrodes]
 
 
 @functools.lru_cache(maxsize=64)
