@@ -26,20 +26,20 @@ _COMPUTE_TOLERANCE = 1e-6  # `compute` is often a search or a quadrature
 
 def closed_forms(sample: Sample) -> float:
     """The forms of the potential and the field in free symbols, at these values, against the numbers."""
-    errors = []
+    model, errors = sample.model, []
     for name, numbers in (("potential", sample.potential), ("field", sample.field)):
-        exact = _from_closed_form(sample.model, name, sample.points[:_FORM_POINTS])
+        try:
+            form = ClosedForms.like(model).expression(name)
+        except UnsupportedError:
+            raise NotApplicable(f"{model.solver} has no closed form here") from None
+        if form.has(sympy.Integral, sympy.Sum):
+            raise NotApplicable("the form is an unevaluated integral or sum")
+        exact = _value_of(form, model, name, sample.points[:_FORM_POINTS])
         errors.append(relative_difference(exact, numbers[:_FORM_POINTS], np.abs(numbers).max()))
     return float(np.max(errors))
 
 
-def _from_closed_form(model: Model, quantity: str, points: FloatArray) -> PhasorArray:
-    try:
-        form = ClosedForms.like(model).expression(quantity)
-    except UnsupportedError:
-        raise NotApplicable(f"{model.solver} has no closed form here") from None
-    if form.has(sympy.Integral, sympy.Sum):
-        raise NotApplicable("the form is an unevaluated integral or sum")
+def _value_of(form: sympy.Basic, model: Model, quantity: str, points: FloatArray) -> PhasorArray:
     names = {symbol.name for symbol in form.free_symbols}
     values = {key: value for slot, value in model._values.items() if (key := model._keywords.keyword(slot)) in names}
     if model._find(quantity)[0].pointwise:
@@ -68,10 +68,13 @@ def formula_against_compute(sample: Sample) -> None:
 
 def _from_formula(model: Model, name: str, points: FloatArray) -> PhasorArray:
     """From the closed form. With a numerical solver there is none, and the formula is given the solver's numbers."""
-    try:
-        return _from_closed_form(model, name, points)
-    except NotApplicable:
-        quantity, physics = model._find(name)
+    quantity, physics = model._find(name)
+    with contextlib.suppress(UnsupportedError):
+        form = model.expression(name)
+        # A solver's own integrals take many seconds at each point.
+        is_slow = quantity.pointwise and form.has(sympy.Integral, sympy.Sum)
+        if not (is_slow and model.expression("potential").has(sympy.Integral, sympy.Sum)):
+            return _value_of(form, model, name, points)
     if physics is None:
         raise NotApplicable
     quantities = [dataclasses.replace(one, compute=None) if one is quantity else one for one in physics.quantities]

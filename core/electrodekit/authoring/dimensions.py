@@ -146,7 +146,9 @@ def _dimension(unit: str) -> Mapping[str, float]:
     """The power of each base dimension in a unit."""
     import pint
 
-    return {} if unit == ANY_UNIT else dict(pint.get_application_registry().Unit(si_unit(unit)).dimensionality)
+    if unit == ANY_UNIT:
+        return {}
+    return {base: float(power) for base, power in pint.Unit(si_unit(unit)).dimensionality.items()}
 
 
 @functools.cache

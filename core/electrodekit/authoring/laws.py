@@ -61,6 +61,7 @@ def boundary_conditions(sample: Sample) -> float:
     scale, errors = max(sample.volts, *(abs(condition.voltage or 0) for condition in conditions)), []
     for condition in conditions:
         wanted: PhasorArray | complex = condition.voltage or 0
+        found: PhasorArray
         if condition.voltage is None and condition.normal is not None:
             found = evaluate_at(model, "field", condition.points) @ condition.normal
         else:

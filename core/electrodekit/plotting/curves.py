@@ -28,7 +28,7 @@ def draw_curves(axes: Axes, view: View) -> None:
     is_ordered = values[along].dtype.kind in "fiu" and not values[along].attrs.get("numbered")
     if is_ordered:  # joined sweeps may be out of order
         values = values.isel({along: np.argsort(values[along].values, kind="stable")})
-    positions, along_label = _horizontal_axis(axes, values[along])
+    positions, along_label = _horizontal_axis(axes, _by_name(values[along]))
     (scale, label), curves = scale_and_label(values), np.atleast_2d(values.values)
 
     lines = []
@@ -51,9 +51,18 @@ def draw_curves(axes: Axes, view: View) -> None:
         whole = f", among them {empty} of the {len(curves)} curves" if empty and len(curves) > 1 else ""
         view.notes.append(f"Not drawn: {missing} of {curves.size} values, NaN or infinite{whole}.")
     if values.ndim == 2:
-        _name_curves(axes, lines, values[view.dimensions[0]])
+        _name_curves(axes, lines, _by_name(values[view.dimensions[0]]))
     set_axis_labels(axes, along_label, label)
     axes.grid(alpha=0.3)
+
+
+def _by_name(coordinate: xr.DataArray) -> xr.DataArray:
+    """In place of the numbers of a few designs, a column of labels that tells them apart, if there is one."""
+    if coordinate.attrs.get("numbered") and coordinate.size <= _MOST_NAMES:
+        for other in coordinate.coords.values():
+            if other.ndim and other.dtype.kind in "OU" and len(set(other.values)) == other.size:
+                return other
+    return coordinate
 
 
 def _horizontal_axis(axes: Axes, along: xr.DataArray) -> tuple[FloatArray, str]:

@@ -119,7 +119,7 @@ def _move_clear(axes: Axes, text: Text, region: shapely.Geometry, taken: Sequenc
     start, turns = text.get_position(), np.arange(1, 200)
     within = np.random.default_rng(0).uniform(region.bounds[:2], region.bounds[2:], (400, 2))
     within = within[shapely.contains_xy(region, *within.T)][:40]
-    spiral = np.sqrt(turns) * np.exp(1j * _GOLDEN_ANGLE * turns) * text.get_window_extent().size.min()
+    spiral = np.sqrt(turns) * np.exp(1j * _GOLDEN_ANGLE * turns) * min(text.get_window_extent().size)
     pixels = axes.transData.transform(start) + np.column_stack([spiral.real, spiral.imag])
     for place in (start, *within, *axes.transData.inverted().transform(pixels)):
         text.set_position(place)

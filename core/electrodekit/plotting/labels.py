@@ -83,4 +83,6 @@ def add_legend(axes: Axes, entries: Mapping[Artist, str], title: str | None = No
     legend.get_title().set(**PLAIN_TEXT)
     for text, (artist, label) in zip(legend.get_texts(), entries.items(), strict=True):
         artist.set_label(label)
-        text.set(text=label, **({} if artist in earlier else PLAIN_TEXT))
+        text.set_text(label)
+        if artist not in earlier:
+            text.set(**PLAIN_TEXT)

@@ -69,7 +69,7 @@ def _gives_again(candidate: Model, row: xr.Dataset, variable: str, plane: Sequen
     point |= {name: grid.transpose(*plane).values for name, grid in zip(plane, grids, strict=True)}
     # A variable of the user's own cannot be computed again, but another of the same row may be.
     mapped = {str(name): one for name, one in row.items() if set(one.dims) == set(plane)}
-    quantities = [mapped[name].attrs.get("quantity") for name in (variable, *mapped)]
+    quantities = [str(mapped[name].attrs.get("quantity")) for name in (variable, *mapped)]
     for quantity in dict.fromkeys(name for name in quantities if name in candidate.quantities):
         components = evaluate_components(candidate, quantity, point)
         if not (names := [name for name in components if name in mapped]):

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from electrodekit.errors import ElectrodekitWarning, ParameterError, unknown_name
-from electrodekit.inputs.units import invalid_value, read_number
+from electrodekit.errors import ElectrodekitWarning, ParameterError, invalid_value, unknown_name
+from electrodekit.inputs.units import read_number
 from electrodekit.plotting.labels import unit_of, with_unit
 from electrodekit.plotting.row_models import UnknownModel, model_of_row
 from electrodekit.plotting.views import View, vector_components, view_of
@@ -30,7 +30,9 @@ def sweep_view(dataset: xr.Dataset, quantity: str | None, along: str | None, whe
             raise unknown_name(f"dimension of {quantity}:", name, sizes)
     if 0 in sizes.values():
         raise ParameterError(f"{quantity} has no values in this dataset, so there is nothing to draw.")
-    dataset = dataset.assign_coords({name: _stand_in(dataset, name) for name in sizes if name not in dataset.coords})
+    # A dimension with no coordinate, such as that of scattered points, is numbered.
+    bare = [name for name in sizes if name not in dataset.coords]
+    dataset = dataset.assign_coords({name: (name, np.arange(sizes[name]), {"numbered": True}) for name in bare})
 
     chosen = {name: _nearest(dataset[name], value) for name, value in where.items()}
     free = [name for name, size in sizes.items() if size > 1 and name not in chosen]
@@ -77,11 +79,6 @@ def _variables(dataset: xr.Dataset, quantity: str) -> list[str]:
     if dataset[names[0]].dtype.kind not in "biufc":
         raise ParameterError(f"{quantity} holds text, so it cannot be drawn. Print it instead.")
     return names
-
-
-def _stand_in(dataset: xr.Dataset, dimension: str) -> xr.Variable:
-    """The coordinate of a dimension that has none: the numbers of its items, such as scattered points."""
-    return xr.Variable(dimension, np.arange(dataset.sizes[dimension]), {"numbered": True})
 
 
 def _is_position(coordinate: xr.DataArray) -> bool:

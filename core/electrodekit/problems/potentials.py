@@ -13,6 +13,7 @@ from electrodekit.problems.base import BoundaryCondition, Outline, Problem, Wind
 
 if TYPE_CHECKING:
     import sympy
+    from numpy.typing import NDArray
     from sympy.logic.boolalg import Boolean
 
 _ROUNDING = 2e-15  # of the region's size: a point this near to the domain belongs to it
@@ -97,7 +98,7 @@ class PotentialProblem(Problem):
 
 
 @functools.lru_cache(maxsize=64)
-def _indicator(condition: "Boolean") -> tuple[list[str], Callable[..., FloatArray]]:
+def _indicator(condition: "Boolean") -> tuple[list[str], Callable[..., "NDArray[np.inexact]"]]:
     """The names in a condition, and a function of them that is 1 where it holds and −1 elsewhere."""
     import sympy
 

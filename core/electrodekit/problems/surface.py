@@ -31,7 +31,7 @@ class _Patch:
     voltage: Any  # a number, a tuple of numbers or SymPy; each solver tells these apart for itself
 
     @property
-    def voltages(self) -> tuple["complex | sympy.Expr", ...]:
+    def voltages(self) -> tuple[Any, ...]:
         """The voltage of each sector or side, or else the one voltage."""
         return self.voltage if isinstance(self.voltage, tuple) else (self.voltage,)
 

@@ -1,6 +1,7 @@
 """`ek.check_plugin` passes what is right, and names what is wrong."""
 
 import dataclasses
+import math
 import re
 
 import numpy as np
@@ -203,3 +204,11 @@ def test_formula_and_compute_must_agree_with_a_closed_form_or_without(geometry, 
     )
     ek.register(ek.Physics("mine", "", [ek.Number("tiny", "a number", example=1e-20)], [both]))
     assert outcome(geometry, "formula against compute")[0] == verdict
+
+
+@pytest.mark.parametrize(("computed", "verdict"), [(9, "passed"), (8, "FAILED"), (math.nan, "FAILED")])
+def test_a_formula_may_be_an_integral(computed, verdict):
+    integral = sympy.Integral(a**2, (a, 0, 3))
+    both = ek.Quantity("area", "", pointwise=False, formula=lambda m: integral, compute=lambda context: computed)
+    ek.register(ek.Physics("mine", "", [], [both]))
+    assert outcome("section", "formula against compute")[0] == verdict

@@ -27,7 +27,7 @@ def legend(axes):
 def test_every_curve_is_drawn_or_counted():
     axes = drawn(table(np.ones((30, 3))))
     assert len(axes.lines) == 30 and "10 of 30" in axes.get_legend().get_title().get_text()
-    axes = drawn(table(np.ones((201, 3))))
+    axes = ek.plot(table(np.ones((201, 3))), "result", along="gap").axes[0]
     assert "200 of the 201 curves" in axes.get_title() and legend(axes)[-1] == "200"
 
 
@@ -72,6 +72,7 @@ def test_designs_with_a_label_called_fate_are_not_trajectories():
     swept = ek.sweep("dep", designs=designs, parameters={"height": 1e-6}, quantities=["conductance"], progress=False)
     axes = ek.plot(swept).axes[0]
     assert (axes.get_ylabel(), axes.lines[0].get_linestyle()) == ("conductance", "None")
+    assert [text.get_text() for text in axes.get_xticklabels()] == ["kept", "_lost"]
     assert "fate _lost" in ek.plot(xr.concat([swept, swept], "run"), design=1).axes[0].get_title()
 
 

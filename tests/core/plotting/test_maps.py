@@ -84,7 +84,7 @@ def test_changed_values_and_a_user_s_variables_keep_their_electrodes():
     right = ek.plot(swept())
     for figure in (ek.plot(field, "twice"), ek.plot(field.astype(np.float32)), ek.plot(field, "field")):
         assert electrode_ends(figure) == electrode_ends(right) == [0, 10, 30, 40, 50, 70, 80]
-    assert np.array_equal(figure.axes[0].collections[0].get_array(), right.axes[0].collections[0].get_array())
+    np.testing.assert_array_equal(*(one.axes[0].collections[0].get_array() for one in (figure, right)))
 
 
 def test_rows_of_lists_and_planes_of_symmetry_keep_their_electrodes():
