@@ -4,6 +4,7 @@ import cmath
 import math
 import numbers
 import re
+import sys
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -32,6 +33,7 @@ _GROUPED = re.compile(
 )
 _GROUPED_DECIMALS = re.compile(r"(?<=\d[.,])\d{3}(?: \d{3})*+(?: \d{1,2})?(?![\d/.,]| \d)")  # 0.000 025
 _PLAIN = re.compile(r"[+-]?\d++\.?\d*+(?:e[+-]?\d++)?(?: [a-z]++)?", re.ASCII | re.IGNORECASE)
+_MORE_DIGITS = re.compile(r"[.,'’_]?(?!1 ?/)\d")  # where a unit should start, though 1/m is one
 _LONGEST_TEXT = 1000
 
 
@@ -53,9 +55,9 @@ def read_number(value: object, unit: str) -> float | complex:
     """
     if isinstance(value, str):
         return _read_text(normal_text(value), unit)
-    if isinstance(value, float):
+    if isinstance(value, float) or (type(value) is int and abs(value) <= sys.float_info.max):
         return float(value)
-    if type(value) is not int and (carried := split_unit(value)):
+    if carried := split_unit(value):
         if _is_text(carried.magnitude):
             return read_number(in_unit(str(carried.magnitude), carried.unit), unit)
         return _scaled(read_number(carried.magnitude, unit), carried.unit, unit)
@@ -202,8 +204,8 @@ def _amplitude(text: str) -> re.Match[str] | None:
 def _read_text(text: str, unit: str) -> float | complex:
     if len(text) > _LONGEST_TEXT:
         raise ValueError("it is too long for a number")
-    amplitude, at, phase = (part.strip() for part in text.partition("@"))
-    if at:
+    if "@" in text:
+        amplitude, _, phase = (part.strip() for part in text.partition("@"))
         angle = _read_real(phase, "rad")
         if angle != 0 and not has_unit(phase):
             raise CauseWithAdvice("the phase needs a unit. Add deg or rad")
@@ -220,7 +222,7 @@ def _read_real(text: str, unit: str) -> float:
     if match is None:
         raise ValueError("it does not start with a number")
     digits, given = match.groups()
-    if given != unit and re.match(r"[.,'’_]?(?!1 ?/)\d", given):
+    if given != unit and _MORE_DIGITS.match(given):
         raise CauseWithAdvice("its digits are not one number, grouped in threes. Write it with no marks between them")
     _refuse_ambiguous_comma(digits)
     try:
