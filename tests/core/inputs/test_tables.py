@@ -107,7 +107,7 @@ def test_a_study_in_any_form_with_tables_beside_it(encoding, cli):
         ('geometry = "dep"\n[parameters]\ngap = 20 um', "line 3"),
         ('geometry = "dep"\n[parameters]\nquantities = ["field"]', "Move it to the top"),
         ('geometry = "dep"\nquantities = ["field"]\n[parameters]\ngap = "1,000 um"', "Invalid gap '1,000 um'"),
-        ('geometry = "dep"\nquantities = ["field"]\nparameters = 3', "must be a table"),
+        ('geometry = "dep"\nquantities = ["field"]\nparameters = 3', "Give a table"),
         ('geometry = "dep"\nquantities = ["field"]\ndesigns = "none.csv"', "Cannot read none.csv"),
         ("quantities = []", "names no geometry"),
     ],
