@@ -4,33 +4,66 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from electrodekit.arrays.types import BoolArray, FloatArray
 
 if TYPE_CHECKING:
-    pass
+    import sympy
 
-ROUNDING = 4 * float(np.finfo(float).eps)
+ROUNDING = 4 * float(np.finfo(float).eps)  # of a coordinate: a point this near to the boundary is on it
+
+# A number in a model, a column with one number a row in a vectorised sweep, and SymPy in a closed form.
+Scalar: TypeAlias = "float | FloatArray | sympy.Expr"
+Vertex = tuple[float, float]
+SideVoltages = Sequence[complex | None]  # None stands for an insulating side
 
 
 @dataclass(frozen=True)
 class Cell:
-    """A polygon. Side k joins vertex k to the next; `sides[k]` is its real voltage, or None if it is insulating.
+    """A polygon with a real voltage on some of its sides: what a planar solver solves.
 
-    Each of the `electrodes` is a run of neighbouring sides, in order.
+    A `PlanarProblem` makes its own, as `cells`. A vectorised solver may find a column in place of any coordinate.
+
+    Parameters
+    ----------
+    vertices : sequence of (x, y)
+        The corners, in m.
+    sides : sequence of float or None
+        The voltage of side k, which joins vertex k to the next, or None if it is insulating.
+    electrodes : sequence of tuple of int
+        The neighbouring sides that make up each electrode, in order.
+
+    Examples
+    --------
+    >>> (cell,) = ek.PlanarProblem([(0, 0), (2, 0), (2, 1), (0, 1)], [5, None, 3, None]).cells
+    >>> cell.sides, cell.electrodes, cell.is_box
+    ([1.0, None, 0.0, None], [(0,), (2,)], True)
     """
 
-    vertices: Sequence[tuple[Any, Any]]
-    sides: Sequence[Any]
+    vertices: Sequence[Vertex]
+    sides: Sequence[float | None]
     electrodes: Sequence[tuple[int, ...]]
 
-    def ends(self, side: int) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
+    def ends(self, side: int) -> tuple[Vertex, Vertex]:
         """The two vertices of a side."""
         return self.vertices[side], self.vertices[(side + 1) % len(self.vertices)]
 
+    def side_length(self, side: int, vertices: Sequence[tuple[Scalar, Scalar]]) -> Scalar:
+        """A side's length, from the same vertices in numbers or in SymPy. One along an axis needs no square root."""
+        (x0, y0), (x1, y1) = self.ends(side)
+        start, end = vertices[side], vertices[(side + 1) % len(vertices)]
+        if y0 == y1:
+            return end[0] - start[0] if x1 > x0 else start[0] - end[0]
+        if x0 == x1:
+            return end[1] - start[1] if y1 > y0 else start[1] - end[1]
+        return ((end[0] - start[0]) ** 2 + (end[1] - start[1]) ** 2) ** 0.5  # a closed form makes 0.5 exact
+
     @cached_property
-    def bounds(self) -> tuple[Any, Any, Any, Any]:
+    def bounds(self) -> tuple[float, float, float, float]:
         """Left, bottom, right and top."""
         xs, ys = zip(*self.vertices, strict=True)
         return min(xs), min(ys), max(xs), max(ys)
@@ -58,7 +91,7 @@ class Cell:
         (x0, y0), (x, y), (x1, y1) = self.vertices[corner - 1], *self.ends(corner)
         return bool(np.arctan2(y1 - y, x1 - x) < np.arctan2(y0 - y, x0 - x))
 
-    def locate(self, x: Any, y: Any, reach: Any) -> tuple[Any, Any]:
+    def locate(self, x: FloatArray, y: FloatArray, reach: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The points, moved onto the boundary or a vertex if they are within rounding of it, and NaN if outside.
 
         `reach` is the x that was asked for, which carries more rounding than its image in this cell.
@@ -66,13 +99,14 @@ class Cell:
         left, bottom, right, top = map(np.asarray, self.bounds)
         size = np.maximum(np.maximum(abs(left), abs(right)), abs(bottom))
         if not self.is_box:
-            return self._locate_in_polygon(x, y, reach, ROUNDING * max(size, abs(top)))
+            return self._locate_in_polygon(x, y, reach, ROUNDING * float(max(size, abs(top))))
         slack = np.minimum(ROUNDING * size, 1e-9 * (top - bottom))
         lid_slack = np.maximum(slack, ROUNDING * np.where(top < math.inf, abs(top), 0))
 
-        def clear(least_x: Any, most_x: Any, least_y: Any, most_y: Any) -> Any:
+        def clear(least_x: FloatArray, most_x: FloatArray, least_y: FloatArray, most_y: FloatArray) -> BoolArray:
+            """Whether a rectangle of points is inside, and further than rounding from every side."""
             across = (least_x > left + ROUNDING * size) & (most_x < right - ROUNDING * size)
-            return across & (least_y > bottom + slack) & (most_y < top - lid_slack)
+            return np.asarray(across & (least_y > bottom + slack) & (most_y < top - lid_slack))
 
         if x.size > 1000 and clear(x.min(), x.max(), y.min(), y.max()).all():
             return x, y
@@ -81,19 +115,21 @@ class Cell:
             return x, y
         near = np.broadcast_arrays(near, *(value for vertex in self.vertices for value in vertex))[0]
 
-        def there(value: Any) -> Any:
-            return np.broadcast_to(value, near.shape)[near] if np.ndim(value) else value
+        def at_near(value: ArrayLike) -> FloatArray:
+            return np.broadcast_to(value, near.shape)[near] if np.ndim(value) else np.asarray(value)
 
-        xs, ys = there(x), there(y)
-        inside = (xs >= there(left - ROUNDING * size)) & (xs <= there(right + ROUNDING * size))
-        inside &= (ys >= there(bottom - slack)) & (ys <= there(top + lid_slack)) & (ys < math.inf)
-        xs, ys = np.clip(xs, there(left), there(right)), np.clip(ys, there(bottom), there(top))
-        xs, ys = _snap(xs, ys, there(reach), [(there(vx), there(vy)) for vx, vy in self.vertices])
+        xs, ys = at_near(x), at_near(y)
+        inside = (xs >= at_near(left - ROUNDING * size)) & (xs <= at_near(right + ROUNDING * size))
+        inside &= (ys >= at_near(bottom - slack)) & (ys <= at_near(top + lid_slack)) & (ys < math.inf)
+        xs, ys = np.clip(xs, at_near(left), at_near(right)), np.clip(ys, at_near(bottom), at_near(top))
+        xs, ys = _snap(xs, ys, at_near(reach), [(at_near(vx), at_near(vy)) for vx, vy in self.vertices])
         x, y = np.broadcast_to(x, near.shape).copy(), np.broadcast_to(y, near.shape).copy()
         x[near], y[near] = np.where(inside, xs, np.nan), np.where(inside, ys, np.nan)
         return x, y
 
-    def _locate_in_polygon(self, x: Any, y: Any, reach: Any, slack: Any) -> tuple[Any, Any]:
+    def _locate_in_polygon(
+        self, x: FloatArray, y: FloatArray, reach: FloatArray, slack: float
+    ) -> tuple[FloatArray, FloatArray]:
         import shapely
 
         outline = shapely.Polygon(self.vertices)
@@ -104,9 +140,25 @@ class Cell:
         return np.where(inside, x, np.nan), np.where(inside, y, np.nan)
 
 
-def _snap(x: Any, y: Any, reach: Any, vertices: Sequence[tuple[Any, Any]]) -> tuple[Any, Any]:
+def _snap(
+    x: FloatArray, y: FloatArray, reach: FloatArray, vertices: Sequence[tuple[Scalar, Scalar]]
+) -> tuple[FloatArray, FloatArray]:
+    """The points, with those that are within rounding of a vertex moved onto it."""
     slack = ROUNDING * np.maximum(abs(reach), abs(y))
     for vertex_x, vertex_y in vertices:
         if (on := (abs(x - vertex_x) <= slack) & (abs(y - vertex_y) <= slack)).any():
             x, y = np.where(on, vertex_x, x), np.where(on, vertex_y, y)
     return x, y
+
+
+def runs_of_equal_sides(sides: Sequence[object]) -> list[tuple[int, ...]]:
+    """The runs of neighbouring sides that are equal and not None, starting with the one that has the lowest side."""
+    runs: list[tuple[int, ...]] = []
+    for index, side in enumerate(sides):
+        if side is not None and index and sides[index - 1] == side:
+            runs[-1] += (index,)
+        elif side is not None:
+            runs.append((index,))
+    if len(runs) > 1 and sides[0] is not None and sides[0] == sides[-1]:
+        runs[0] = runs.pop() + runs[0]
+    return runs

@@ -1,10 +1,10 @@
-"""Planar problems: a cross-section whose sides are electrodes or insulating, with its symmetry."""
+"""Planar problems: a cross-section whose sides are electrodes or insulating."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,36 +12,58 @@ from numpy.typing import NDArray
 from electrodekit.arrays.types import BoolArray, FloatArray
 from electrodekit.errors import ParameterError
 from electrodekit.problems.base import BoundaryCondition, Outline, Problem, Window, plain_numbers
-from electrodekit.problems.cells import Cell
+from electrodekit.problems.cells import Cell, Scalar, SideVoltages, Vertex, runs_of_equal_sides
 from electrodekit.problems.outlines import check_outline
+from electrodekit.problems.planar_fingers import FingerArray
+from electrodekit.problems.planar_mirrors import MirrorSymmetry, Parity
+from electrodekit.problems.planar_walls import Walls
 
 if TYPE_CHECKING:
-    from electrodekit.problems.planar_walls import Walls
-
-_NUMERIC = ("vertices", "sides", "voltage", "quadrature")
+    import sympy
 
 
 @dataclass(frozen=True)
 class PlanarProblem(Problem):
-    """Side k joins vertex k to the next, and is held at `voltage` × `sides[k]`, or is insulating if that is None.
+    """A cross-section in x and y, each of whose sides is held at a voltage or is insulating.
 
-    Neighbouring sides at one voltage are one electrode. The top of a rectangle may be at y = inf.
+    The values are numbers in a model, columns in a vectorised sweep, and SymPy when a closed form is derived.
 
-    If `periodic`, the outline is one cell of an array along x. Its walls at x = 0, where the first vertex lies, and at
-    the far right are mirrors: the potential is even about an insulating wall and odd about one at 0. `quadrature`
-    gives the sides of a travelling wave's imaginary part, whose mirrors differ from those of the real part.
-    `names` labels the whole electrodes of one period.
+    Parameters
+    ----------
+    vertices : sequence of (x, y)
+        The corners of a simple polygon in m, either way round. The top of a rectangle may be at y = inf.
+    sides : sequence of complex or None
+        Side k joins vertex k to the next. It is at `voltage` × `sides[k]`, or is insulating if that is None.
+        Neighbouring sides at one voltage are one electrode.
+    voltage : complex, default 1
+        The peak voltage in V that multiplies every side's.
+    names : sequence of str, optional
+        A label for each electrode, or in an array for each whole electrode of one period.
+    periodic : bool, default False
+        Whether the outline is one cell of an array along x. Its walls at x = 0, where the first vertex lies, and at
+        the far right are then mirrors: the potential is even about an insulating wall and odd about one at 0.
+    quadrature : sequence of float or None, optional
+        The sides of a travelling wave's imaginary part, whose mirrors differ from those of the real part.
+
+    Examples
+    --------
+    Half a band and half a gap, with an odd mirror in mid-gap, make an array of bands at +1 and −1 V:
+
+    >>> corners = [(0, 0), (1, 0), (3, 0), (3, 5), (0, 5)]
+    >>> array = ek.PlanarProblem(corners, [1, None, 0, None, None], periodic=True)
+    >>> array.electrode_names, array.electrode_levels, array.electrode_lengths(array)
+    (('electrode_0', 'electrode_1'), (1, -1), [2, 2])
     """
 
     coordinates = ("x", "y")
 
-    vertices: Sequence[tuple[Any, Any]]
-    sides: Sequence[Any]
+    vertices: Sequence[tuple[Scalar, Scalar]]
+    sides: SideVoltages
     _: KW_ONLY
-    voltage: Any = 1
+    voltage: "complex | Scalar" = 1
     names: Sequence[str] = ()
     periodic: bool = False
-    quadrature: Sequence[Any] | None = None
+    quadrature: SideVoltages | None = None
 
     def validate(self) -> None:
         for sides in (self.sides, self.quadrature or self.sides):
@@ -55,33 +77,21 @@ class PlanarProblem(Problem):
             raise ParameterError("Only a periodic problem has a quadrature part; give complex sides instead.")
         if self.periodic and (self.vertices[0][0] != 0 or self.cells[0].bounds[0] != 0):
             raise ParameterError("A periodic cell's first vertex lies on its left wall, at x = 0.")
-        if self.names and len(self.names) != len(self.flux_weights):
-            raise ParameterError(f"There are {len(self.flux_weights)} electrodes but {len(self.names)} names.")
+        if self.names and len(self.names) != (count := len(self._symmetry.electrodes)):
+            raise ParameterError(f"There are {count} electrodes but {len(self.names)} names: give one each.")
 
     @property
     def electrode_names(self) -> tuple[str, ...]:
         # The number of its lowest side stays an electrode's own when other sides change, as they may in a sweep.
-        numbers = range(len(self.flux_weights)) if self.periodic else map(min, self.cells[0].electrodes)
+        numbers = range(len(self._symmetry.electrodes)) if self.periodic else map(min, self.cells[0].electrodes)
         return tuple(self.names) or tuple(f"electrode_{number}" for number in numbers)
 
-    def _in_numbers(self) -> "PlanarProblem":
-        changes: dict[str, Any] = {name: plain_numbers(getattr(self, name)) for name in _NUMERIC}
+    def _in_numbers(self) -> Self:
+        numeric = ("vertices", "sides", "voltage", "quadrature")
+        changes: dict[str, Any] = {name: plain_numbers(getattr(self, name)) for name in numeric}
         return replace(self, **changes)
 
-    def window(self, fixed: Mapping[str, float]) -> Window:
-        left, bottom, right, top = self.cells[0].bounds
-        if self.periodic:
-            half_period = right * self._images_per_period / 2
-            left, right = -half_period, half_period * (3 if half_period == right else 1)
-        # Above an array the field dies away, so a very high lid is left out.
-        ceiling = bottom + (right - left) * (0.6 if self.periodic else 2)
-        top = ceiling if top > 1.5 * ceiling - 0.5 * bottom and (self.periodic or top == np.inf) else top
-        return {"x": (left, right), "y": (bottom, top)} | dict(fixed)
-
-    @property
-    def cell_width(self) -> Any:
-        """The distance between the two mirrors."""
-        return self.cells[0].bounds[2]
+    # What a solver needs.
 
     @cached_property
     def two_voltages(self) -> tuple[int, int] | None:
@@ -94,116 +104,114 @@ class PlanarProblem(Problem):
             low, high = high, low
         return first_at[high], first_at[low]
 
-    def drive(self, values: "PlanarProblem") -> tuple[Any, Any]:
+    def drive(self, values: "PlanarProblem") -> tuple["complex | sympy.Expr", "complex | sympy.Expr"]:
         """The scale and offset that take the potential of `cells` to volts, in the numbers or symbols of `values`."""
         if self.two_voltages is None:
             return values.voltage, 0
-        high, low = (values.sides[side] for side in self.two_voltages)
+        high, low = (cast(complex, values.sides[side]) for side in self.two_voltages)
         return values.voltage * (high - low), values.voltage * low if low != 0 else 0
 
     @cached_property
     def cells(self) -> tuple[Cell, ...]:
         """The real problems to solve: one, or the real and the imaginary part. Two voltages become 1 and 0."""
-        vertices = [tuple(vertex) for vertex in self.vertices]
+        vertices = cast(list[Vertex], [tuple(vertex) for vertex in self.vertices])
+
+        def cell(sides: SideVoltages, part: Callable[[complex], float]) -> Cell:
+            return Cell(vertices, [None if s is None else float(part(s)) for s in sides], runs_of_equal_sides(sides))
+
         if self.quadrature is not None:
-            return tuple(Cell(vertices, sides, _runs(sides)) for sides in (self.sides, self.quadrature))
+            parts = cast(list[Sequence[float | None]], [self.sides, self.quadrature])
+            return tuple(Cell(vertices, sides, runs_of_equal_sides(sides)) for sides in parts)
         if self.two_voltages is not None:
             high = self.sides[self.two_voltages[0]]
-            parts: list[Any] = [lambda side: float(side == high)]
-        else:
-            parts = [np.real, np.imag] if any(isinstance(side, complex) for side in self.sides) else [np.real]
-        runs = _runs(self.sides)
-        return tuple(
-            Cell(vertices, [None if s is None else float(part(s)) for s in self.sides], runs) for part in parts
-        )
+            return (cell(self.sides, lambda side: side == high),)
+        if any(isinstance(side, complex) for side in self.sides):
+            return cell(self.sides, np.real), cell(self.sides, np.imag)
+        return (cell(self.sides, np.real),)
 
     @cached_property
+    def _symmetry(self) -> MirrorSymmetry:
+        voltages = [self.sides] if self.quadrature is None else [self.sides, self.quadrature]
+        return MirrorSymmetry(self.cells, voltages, self.periodic)
+
+    @property
+    def cell_width(self) -> float:
+        """The distance between the two mirrors, in m."""
+        return self.cells[0].bounds[2]
+
+    @property
     def walls(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """The sides that make up the left and the right mirror."""
-        cell = self.cells[0]
-        left, right = (
-            tuple(k for k in range(len(self.sides)) if self.periodic and all(x == wall for x, _ in cell.ends(k)))
-            for wall in (0, self.cell_width)
-        )
-        return left, right
+        return self._symmetry.walls
 
     @property
     def mirrors(self) -> tuple[int, ...]:
         """The sides of both walls. They are planes of symmetry, and bound nothing."""
         return self.walls[0] + self.walls[1]
 
-    @cached_property
-    def parities(self) -> tuple[tuple[int, int], ...]:
-        """For each of the cells, 1 or -1 as its potential is even or odd about the left and the right wall."""
-
-        def parity(sides: Sequence[Any], wall: tuple[int, ...]) -> int:
-            if (kinds := {sides[side] for side in wall}) not in ({None}, {0}):
-                raise ParameterError("Each wall of a periodic cell is upright, and either insulating or all at 0.")
-            return 1 if kinds == {None} else -1
-
-        if not self.periodic:
-            return ((1, 1),) * len(self.cells)
-        given = (self.sides, self.quadrature or self.sides)[: len(self.cells)]
-        return tuple((parity(sides, self.walls[0]), parity(sides, self.walls[1])) for sides in given)
-
     @property
-    def _images_per_period(self) -> int:
-        """How many mirror images of the cell make one period."""
-        return 1 if not self.periodic else 2 if all(left == right for left, right in self.parities) else 4
-
-    @cached_property
-    def _whole_electrodes(self) -> list[tuple[tuple[int, ...], range]]:
-        """Each whole electrode of one period, as its sides in the cell and the numbers of the images that it spans."""
-        if not self.periodic:
-            return [(run, range(1)) for run in self.cells[0].electrodes]
-        given = list(zip(self.sides, self.quadrature or self.sides, strict=True))
-        bands = _runs([None if k in self.mirrors or pair[0] is None else pair for k, pair in enumerate(given)])
-        count, whole = self._images_per_period, []
-        for band in bands:
-            left, right = self._touches_mirrors(band)
-            # Across a mirror that it touches, a band is joined to its image.
-            size, start = count if left and right else 1 + (left or right), -(left and not right)
-            whole += [(band, range(first, first + size)) for first in range(start, start + count, size)]
-        return sorted(whole, key=lambda electrode: electrode[1].start)
-
-    def _touches_mirrors(self, band: Sequence[int]) -> tuple[bool, bool]:
-        xs = [x for side in band for x, _ in self.cells[0].ends(side)]
-        return bool(min(xs) == 0), bool(max(xs) == self.cell_width)
+    def parities(self) -> tuple[Parity, ...]:
+        """For each of the cells, 1 or -1 as its potential is even or odd about the left and the right wall."""
+        return self._symmetry.parities
 
     @cached_property
     def flux_weights(self) -> list[list[tuple[int, int, int]]]:
         """Each whole electrode of one period, as (cell, electrode of that cell, weight) for the fluxes that it sums."""
-        return [
-            [
-                (part, next(k for k, run in enumerate(cell.electrodes) if band[0] in run), weight)
-                for part, (cell, (left, right)) in enumerate(zip(self.cells, self.parities, strict=True))
-                if (weight := sum(left ** (n // 2 % 2) * right ** ((n + 1) // 2 % 2) for n in images))
-            ]
-            for band, images in self._whole_electrodes
-        ]
+        return [self._symmetry.flux_weights(electrode) for electrode in self._symmetry.electrodes]
 
     def required_features(self) -> frozenset[str]:
         left, bottom, right, _ = self.cells[0].bounds
         is_open = left == -math.inf or right == math.inf or bottom == -math.inf
         return frozenset({"open ends"} if is_open else ())
 
-    @cached_property
-    def _solid_walls(self) -> "Walls":
-        from electrodekit.problems.planar_walls import Walls
+    # What physics asks about the electrodes. `values` is this problem itself, or the same in SymPy.
 
+    @property
+    def electrode_levels(self) -> tuple[complex, ...]:
+        """The voltage of each of `electrode_names`, as a multiple of `voltage`."""
+        return tuple(map(self._symmetry.voltage_of, self._symmetry.electrodes))
+
+    def electrode_lengths(self, values: "PlanarProblem") -> list[Scalar]:
+        """How long the outline of each of `electrode_names` is, in m, in the numbers or symbols of `values`."""
+        return [
+            len(electrode.images) * sum(self.cells[0].side_length(side, values.vertices) for side in electrode.sides)
+            for electrode in self._symmetry.electrodes
+        ]
+
+    @cached_property
+    def finger_array(self) -> FingerArray | None:
+        """The arrangement and the conductance of the fingers, if this is an array with two terminals."""
+        return FingerArray.of(self._symmetry) if self.periodic and self.two_voltages is not None else None
+
+    def finger_widths_and_gaps(self, values: "PlanarProblem") -> tuple[list[Scalar], list[Scalar]]:
+        """Those of one period of `finger_array`, in m, in the numbers or symbols of `values`."""
+        return self.finger_array.widths_and_gaps(values.vertices) if self.finger_array else ([], [])
+
+    # What every problem says about its shape.
+
+    def window(self, fixed: Mapping[str, float]) -> Window:
+        left, bottom, right, top = self.cells[0].bounds
+        if self.periodic:
+            half_period = right * self._symmetry.images_per_period / 2
+            left, right = -half_period, half_period * (3 if half_period == right else 1)
+        # Above an array the field dies away, so a very high lid is left out.
+        ceiling = bottom + (right - left) * (0.6 if self.periodic else 2)
+        if top > 1.5 * ceiling - 0.5 * bottom and (self.periodic or top == math.inf):
+            top = ceiling
+        return {"x": (left, right), "y": (bottom, top)} | dict(fixed)
+
+    @cached_property
+    def _solid_walls(self) -> Walls:
         return Walls(self.cells[0], self.mirrors)
 
     def _electrode_of(self, side: int, image: int) -> str:
-        count = self._images_per_period
-        for name, (band, images) in zip(self.electrode_names, self._whole_electrodes, strict=True):
-            if side in band and any((image - n) % count == 0 for n in images):
-                return name
-        return ""
+        number = self._symmetry.electrode_at(side, image)
+        return "" if number is None else self.electrode_names[number]
 
     def contains_points(self, *point: FloatArray) -> BoolArray:
         x, y = np.atleast_1d(*point)
         with np.errstate(invalid="ignore"):
-            located, _ = self.cells[0].locate(self._solid_walls.folded(x)[0], y, x)
+            located, _ = self.cells[0].locate(self._solid_walls.folded(x), y, x)
         return np.asarray(np.isfinite(located)).reshape(np.shape(located) if np.ndim(point[0]) else ())
 
     def domain_limits(self) -> dict[str, tuple[float, float]]:
@@ -229,9 +237,10 @@ class PlanarProblem(Problem):
 
     def _boundary_conditions(self) -> list[BoundaryCondition]:
         left, bottom, right, _ = self.cells[0].bounds
-        parts: list[tuple[Sequence[complex | None], complex | None]] = [(self.sides, None)]
+        voltage = cast(complex, self.voltage)
+        parts: list[tuple[SideVoltages, complex | None]] = [(self.sides, None)]
         if self.quadrature is not None:
-            parts = [(self.sides, self.voltage), (self.quadrature, 1j * self.voltage)]
+            parts = [(self.sides, voltage), (self.quadrature, 1j * voltage)]
         conditions = []
         for side in (*self._solid_walls.sides, *self.mirrors):
             ends = np.array(self.cells[0].ends(side), float)
@@ -239,19 +248,6 @@ class PlanarProblem(Problem):
             along = ends[1] - ends[0]
             points, normal = ends[0] + np.outer([0.21, 0.53, 0.87], along), np.array([along[1], -along[0]])
             for sides, phase in parts:
-                level, drive = sides[side], self.voltage if phase is None else phase
+                level, drive = sides[side], voltage if phase is None else phase
                 conditions.append(BoundaryCondition(points, None if level is None else level * drive, normal, phase))
         return conditions
-
-
-def _runs(sides: Sequence[Any]) -> list[tuple[int, ...]]:
-    """The runs of neighbouring sides at one voltage, starting with the one that has the lowest side."""
-    runs: list[tuple[int, ...]] = []
-    for index, side in enumerate(sides):
-        if side is not None and index and sides[index - 1] == side:
-            runs[-1] += (index,)
-        elif side is not None:
-            runs.append((index,))
-    if len(runs) > 1 and sides[0] is not None and sides[0] == sides[-1]:
-        runs[0] = runs.pop() + runs[0]
-    return runs

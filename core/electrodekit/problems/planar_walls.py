@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
 from electrodekit.arrays.types import FloatArray, IntArray
-from electrodekit.problems.cells import Cell
+from electrodekit.problems.cells import Cell, SideVoltages
 
 _FAR = 1e6  # cell widths: where a wall that rises for ever is taken to end
 _MOST_IMAGES = 400  # of the cell, in one picture
@@ -29,18 +28,22 @@ class Walls:
         ends = map(self.cell.ends, range(len(self.cell.sides)))
         return [k for k, (a, b) in enumerate(ends) if k not in self.mirrors and min(a[1], b[1]) < math.inf]
 
-    def folded(self, x: FloatArray) -> tuple[FloatArray, IntArray]:
-        """Where each x falls in the first cell, and the number of the image that it lies in."""
-        if not self.mirrors:
-            return x, np.zeros(np.shape(x), np.intp)
-        width = self.cell.bounds[2]
-        image = np.floor(np.nan_to_num(x, posinf=0, neginf=0) / width).astype(np.intp)
-        return np.abs(x - 2 * width * np.rint(x / (2 * width))), image
+    def folded(self, x: FloatArray) -> FloatArray:
+        """Where each x falls in the first cell."""
+        period = 2 * self.cell.bounds[2]
+        return np.abs(x - period * np.rint(x / period)) if self.mirrors else x
 
     def distance(self, x: FloatArray, y: FloatArray, open_ends: bool) -> FloatArray:
         """To the nearest solid side. It takes the columns of a vectorised sweep, and broadcasts them."""
-        left, _, right, _ = self.cell.bounds
-        x, nearest = self.folded(x)[0], np.full(np.shape(x), math.inf)
+        left, bottom, right, top = self.cell.bounds
+        if self.cell.is_box:  # a short cut, since a map of a force asks for every point
+            above_or_below = np.minimum(y - bottom, top - y)
+            if self.mirrors:
+                return np.asarray(np.abs(above_or_below) + 0 * x)
+            inside = np.minimum(above_or_below, np.minimum(x - left, right - x))
+            if not open_ends and np.all(np.asarray(inside) >= 0):
+                return np.asarray(inside)
+        x, nearest = self.folded(x), np.full(np.shape(x), math.inf)
         for side in self.sides:
             (x0, _), (x1, _) = self.cell.ends(side)
             if not (open_ends and self.cell.sides[side] is None and x0 == x1 and x0 in (left, right)):
@@ -49,7 +52,10 @@ class Walls:
 
     def nearest_side(self, x: FloatArray, y: FloatArray) -> tuple[IntArray, IntArray]:
         """The number of the nearest solid side, and of the image that it lies in."""
-        x, image = self.folded(x)
+        image = np.zeros(np.shape(x), np.intp)
+        if self.mirrors:
+            image = np.floor(np.nan_to_num(x, posinf=0, neginf=0) / self.cell.bounds[2]).astype(np.intp)
+        x = self.folded(x)
         distances = [
             self._distance_to(side, x, y) * (1 if self.cell.sides[side] is None else _EDGE_PREFERENCE)
             for side in self.sides
@@ -68,6 +74,8 @@ class Walls:
 
     def segments(self, left: float, bottom: float, right: float, top: float) -> list[tuple[FloatArray, int, int]]:
         """The solid sides within a rectangle: the two ends of each, its number, and the number of its image."""
+        import shapely
+
         width = self.cell.bounds[2]
         images = range(int(left // width), int(right // width) + 1)[:_MOST_IMAGES] if self.mirrors else [0]
         slack = 1e-12 * max(right - left, top - bottom)
@@ -82,7 +90,7 @@ class Walls:
                     found.append((shapely.get_coordinates(seen), side, image))
         return found
 
-    def smallest_feature(self, voltages: Sequence[complex | None]) -> FloatArray:
+    def smallest_feature(self, voltages: SideVoltages) -> FloatArray:
         """The shortest electrode or gap, the height, or the narrowest neck. `voltages` tell the sides apart."""
         cell, count = self.cell, len(self.cell.sides)
         stretches: list[float] = []  # the lengths of runs of neighbouring sides that are alike
@@ -95,6 +103,8 @@ class Walls:
         return np.asarray(np.minimum.reduce(np.broadcast_arrays(*stretches, cell.bounds[3] - cell.bounds[1], neck)))
 
     def _narrowest_neck(self) -> float:
+        import shapely
+
         ends = np.array([self.cell.ends(side) for side in range(len(self.cell.sides))], float)
         lines, arcs = shapely.linestrings(ends), np.cumsum(np.hypot(*(ends[:, 1] - ends[:, 0]).T))
         first, second = np.array(self.sides)[np.array(np.triu_indices(len(self.sides), 1))]

@@ -2,27 +2,51 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import sympy
 
-from electrodekit.problems.cells import Cell
+from electrodekit.arrays.types import FloatArray, PhasorArray
+from electrodekit.problems.cells import Cell, Scalar
 from electrodekit.problems.planar import PlanarProblem
+from electrodekit.problems.planar_mirrors import Parity
 from electrodekit.solutions.base import Solution
 from electrodekit.solutions.cells import CellSolution
 from electrodekit.solutions.planar_formulas import FORMULAS, Part, Terms
 from electrodekit.solutions.quantities import FIELD_QUANTITIES, Quantity
 from electrodekit.symbolic import Fold, MirrorSign, Periods, Program, Step
 
+Kernel = Callable[..., Sequence[PhasorArray]]
+
 
 class PlanarSolution(Solution):
-    """A planar problem, with each of its cells solved by `solve_cell`."""
+    """The solution of a planar problem, with every planar quantity, from a solution of each of its cells.
+
+    Parameters
+    ----------
+    problem : PlanarProblem
+        It has one cell, or for phasors two: the real and the imaginary part.
+    solve_cell : callable
+        Takes a Cell and returns its CellSolution. A subclass of CellSolution is such a function.
+
+    Examples
+    --------
+    >>> class Uniform(ek.CellSolution):
+    ...     def analytic(self, orders, x, y):
+    ...         z = x + 1j * y
+    ...         return [(1 + 1j * z, 1j + 0 * z, 0 * z)[order] for order in orders]
+    ...
+    ...     def fluxes(self):
+    ...         return [1, -1]
+    >>> square = ek.PlanarProblem([(0, 0), (1, 0), (1, 1), (0, 1)], [5, None, 2, None])
+    >>> ek.PlanarSolution(square, Uniform).evaluate("flux")
+    [3, -3]
+    """
 
     def __init__(self, problem: PlanarProblem, solve_cell: Callable[[Cell], CellSolution]) -> None:
         self.problem = problem
         self.cells = [solve_cell(cell) for cell in problem.cells]
-        self._kernels: dict[str, Callable[..., Any]] = {}
+        self._kernels: dict[str, Kernel] = {}
 
     @property
     def quantities(self) -> Sequence[Quantity]:
@@ -40,7 +64,7 @@ class PlanarSolution(Solution):
             return "this solver uses no conformal map"
         return None
 
-    def evaluate(self, quantity: str, *point: Any) -> Sequence[Any]:
+    def evaluate(self, quantity: str, *point: FloatArray) -> Sequence["PhasorArray | Scalar"]:
         if not point:
             return self._totals(quantity, self.cells, self.problem, 1j)
         x, y = point
@@ -61,10 +85,9 @@ class PlanarSolution(Solution):
             shifted = not (isinstance(offset, int) and offset == 0)
             prepare = _compiled(quantity, self.problem.parities[: len(cells)], self.problem.periodic, shifted)
             self._kernels[quantity] = prepare(scale, offset, *self._wall_streams(quantity, cells))
-        components: Sequence[Any] = self._kernels[quantity](mirrored, alternate, periods, *omega)
-        return components
+        return self._kernels[quantity](mirrored, alternate, periods, *omega)
 
-    def expression(self, quantity: str, exact: PlanarProblem) -> Sequence[Any]:
+    def expression(self, quantity: str, exact: PlanarProblem) -> Sequence[sympy.Expr]:
         cells = [cell.exact(exact.vertices) for cell in self.cells]
         if not FIELD_QUANTITIES[quantity].pointwise:
             return self._totals(quantity, cells, exact, sympy.I)
@@ -100,14 +123,18 @@ class PlanarSolution(Solution):
         )
         return planar_steps(self.problem, exact, [cell.exact(exact.vertices) for cell in self.cells], fluxes)
 
-    def _wall_streams(self, quantity: str, cells: Sequence[CellSolution]) -> list[Any]:
+    def _wall_streams(self, quantity: str, cells: Sequence[CellSolution]) -> list[Scalar]:
+        """For each cell, ψ on its right mirror if that is even and the quantity needs it, and else 0."""
         needed = self.problem.periodic and quantity in ("stream_function", "plate_map")
         return [
             cell.stream_at(self.problem.walls[1][0]) if needed and parity[1] == 1 else 0
             for cell, parity in zip(cells, self.problem.parities, strict=False)
         ]
 
-    def _totals(self, quantity: str, cells: Sequence[CellSolution], values: PlanarProblem, i: Any) -> list[Any]:
+    def _totals(
+        self, quantity: str, cells: Sequence[CellSolution], values: PlanarProblem, i: sympy.Expr
+    ) -> list[Scalar]:
+        """A quantity that does not depend on position, in numbers or in SymPy. `i` is the imaginary unit of either."""
         if quantity == "error_estimate":
             return [max(cell.error or 0.0 for cell in cells)]
         if quantity == "conductance_matrix":
@@ -118,7 +145,7 @@ class PlanarSolution(Solution):
         cell = self.problem.cells[0]
         return [sum(flux for flux, run in zip(fluxes[0], cell.electrodes, strict=True) if cell.sides[run[0]])]
 
-    def _sum_fluxes(self, fluxes: Sequence[Sequence[Any]], values: PlanarProblem, i: Any) -> list[Any]:
+    def _sum_fluxes(self, fluxes: Sequence[Sequence[Scalar]], values: PlanarProblem, i: sympy.Expr) -> list[Scalar]:
         scale = self.problem.drive(values)[0]
         return [
             scale * sum(weight * (i if part else 1) * fluxes[part][run] for part, run, weight in electrode)
@@ -126,9 +153,9 @@ class PlanarSolution(Solution):
         ]
 
 
-def _fold(x: Any, width: Any) -> tuple[Any, Any, Any, Any]:
+def _fold(x: FloatArray, cell_width: float) -> tuple[FloatArray, Scalar, Scalar, Scalar]:
     """Where x falls in the first cell, and MirrorSign(-1, -1), MirrorSign(1, -1) and Periods there."""
-    width = np.asarray(width)
+    width = np.asarray(cell_width)
     if x.size and x.min() >= 0 and x.max() <= width.min():
         return x, 1, 1, 0
     periods = np.rint(x / (2 * width))
@@ -138,14 +165,13 @@ def _fold(x: Any, width: Any) -> tuple[Any, Any, Any, Any]:
 
 
 @functools.cache
-def _compiled(
-    quantity: str, parities: tuple[tuple[int, int], ...], periodic: bool, shifted: bool
-) -> Callable[..., Any]:
+def _compiled(quantity: str, parities: tuple[Parity, ...], periodic: bool, shifted: bool) -> Callable[..., Kernel]:
+    """The code of a quantity's formula. It takes the model's constants, and returns a function of the points' Ω."""
     formula, orders = FORMULAS[quantity]
     scale, offset, mirrored, alternate, periods = sympy.symbols("scale offset mirrored alternate periods")
     parts = [Part({order: sympy.Dummy() for order in orders}, parity, sympy.Dummy()) for parity in parities]
 
-    def sign(left: int, right: int) -> Any:
+    def sign(left: int, right: int) -> sympy.Expr:
         return (mirrored if left < 0 else 1) * (alternate if left != right else 1) if periodic else 1
 
     program = Program()

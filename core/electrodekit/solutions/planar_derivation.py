@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
 
 import sympy
 
@@ -13,7 +12,7 @@ from electrodekit.symbolic import Fold, MirrorSign, Periods, Step
 
 
 def planar_steps(
-    problem: PlanarProblem, exact: PlanarProblem, cells: Sequence[CellSolution], fluxes: Sequence[Any]
+    problem: PlanarProblem, exact: PlanarProblem, cells: Sequence[CellSolution], fluxes: Sequence[sympy.Expr]
 ) -> list[Step]:
     """The solver's steps for each cell, and then those that put the cells together."""
     labels = [""] if len(cells) == 1 else ["Real part: ", "Imaginary part: "]

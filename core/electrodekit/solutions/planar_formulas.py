@@ -1,14 +1,18 @@
 """Every pointwise planar quantity, from the complex potential Ω = φ + iψ of one cell and its derivatives.
 
-These formulas are given placeholders to make the code that runs, and closed forms to make what is shown.
+With Ω′ = dΩ/d(x + iy), the field is Eₓ − iE_y = −Ω′, and ∇|E|², as a complex number, is 2 Ω′ conj(Ω″). These products
+keep their digits where sums over the field's components would cancel. In a mirror image of the cell, φ changes sign at
+an odd mirror and ψ at an even one; each derivative along x exchanges the two behaviours.
+
+The formulas are given placeholders to make the code that runs, and closed forms to make what is shown.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from sympy import I, S
+from sympy import Expr, I, S
 
+from electrodekit.problems.planar_mirrors import Parity
 from electrodekit.symbolic.nodes import AbsSquared, Conjugate, Im, Re
 
 
@@ -16,86 +20,91 @@ from electrodekit.symbolic.nodes import AbsSquared, Conjugate, Im, Re
 class Part:
     """The real or the imaginary part of a phasor problem, at the point's image in the first cell."""
 
-    omega: dict[int, Any]  # Ω and its derivatives, by order
-    parity: tuple[int, int]
-    wall_stream: Any  # ψ on the right wall, if that is an even mirror
+    omega: dict[int, Expr]  # Ω and its derivatives, by order
+    parity: Parity
+    wall_stream: Expr  # ψ on the right wall, if that is an even mirror
 
 
 @dataclass(frozen=True)
 class Terms:
-    """What the formulas are made of."""
+    """What the formulas are made of. The potential in volts is `offset` + `scale` × that of the `parts`."""
 
     parts: Sequence[Part]
-    scale: Any
-    offset: Any
-    sign: Callable[[int, int], Any]  # of a function with these parities about the two walls
-    periods: Any
+    scale: Expr
+    offset: Expr
+    sign: Callable[[int, int], Expr]  # of a function with these parities about the two walls
+    periods: Expr  # how many pairs of images lie between the point and the first cell
 
-    def phasor(self, of_part: Callable[[Part], Any]) -> Any:
+    def phasor(self, of_part: Callable[[Part], Expr]) -> Expr:
+        """The real part's value plus i times the imaginary part's, in volts."""
         return self.scale * sum(I**index * of_part(part) for index, part in enumerate(self.parts))
 
-    def like_potential(self, part: Part) -> Any:
+    def potential_sign(self, part: Part) -> Expr:
+        """The sign of φ in the point's image of the cell."""
         return self.sign(*part.parity)
 
-    def like_stream(self, part: Part) -> Any:
+    def stream_sign(self, part: Part) -> Expr:
+        """The sign of ψ, and of ∂φ/∂x, there."""
         return self.sign(-part.parity[0], -part.parity[1])
 
 
-def potential(terms: Terms) -> list[Any]:
-    return [terms.offset + terms.phasor(lambda part: terms.like_potential(part) * Re(part.omega[0]))]
+def potential(terms: Terms) -> list[Expr]:
+    return [terms.offset + terms.phasor(lambda part: terms.potential_sign(part) * Re(part.omega[0]))]
 
 
-def _stream(terms: Terms, part: Part) -> Any:
-    mirrored = terms.like_stream(part) * Im(part.omega[0])
+def _stream(terms: Terms, part: Part) -> Expr:
+    """ψ, with the constants that make it continuous across the mirrors."""
+    mirrored = terms.stream_sign(part) * Im(part.omega[0])
     if part.parity == (1, 1):  # current that leaves the cell through its lid adds up from period to period
         return mirrored + 2 * terms.periods * part.wall_stream
-    return mirrored + (1 - terms.like_stream(part)) * part.wall_stream
+    return mirrored + (1 - terms.stream_sign(part)) * part.wall_stream
 
 
-def stream_function(terms: Terms) -> list[Any]:
+def stream_function(terms: Terms) -> list[Expr]:
     return [terms.phasor(lambda part: _stream(terms, part))]
 
 
-def plate_map(terms: Terms) -> list[Any]:
+def plate_map(terms: Terms) -> list[Expr]:
     part = terms.parts[0]
     level = terms.offset / terms.scale if terms.offset != 0 else 0
     if terms.sign(-1, -1) == 1:
         return [level + part.omega[0]]
-    return [level + terms.like_potential(part) * Re(part.omega[0]) + I * _stream(terms, part)]
+    return [level + terms.potential_sign(part) * Re(part.omega[0]) + I * _stream(terms, part)]
 
 
-def field(terms: Terms) -> list[Any]:
+def field(terms: Terms) -> list[Expr]:
     return [
-        terms.phasor(lambda part: -terms.like_stream(part) * Re(part.omega[1])),
-        terms.phasor(lambda part: terms.like_potential(part) * Im(part.omega[1])),
+        terms.phasor(lambda part: -terms.stream_sign(part) * Re(part.omega[1])),
+        terms.phasor(lambda part: terms.potential_sign(part) * Im(part.omega[1])),
     ]
 
 
-def field_gradient(terms: Terms) -> list[Any]:
-    stretch = terms.phasor(lambda part: terms.like_potential(part) * Re(part.omega[2]))
-    shear = terms.phasor(lambda part: terms.like_stream(part) * Im(part.omega[2]))
+def field_gradient(terms: Terms) -> list[Expr]:
+    stretch = terms.phasor(lambda part: terms.potential_sign(part) * Re(part.omega[2]))
+    shear = terms.phasor(lambda part: terms.stream_sign(part) * Im(part.omega[2]))
     return [-stretch, shear, shear, stretch]
 
 
-def grad_field_squared(terms: Terms) -> list[Any]:
+def grad_field_squared(terms: Terms) -> list[Expr]:
     gradient = sum(part.omega[1] * Conjugate(part.omega[2]) for part in terms.parts)
     strength = 2 * AbsSquared(terms.scale)
     return [strength * terms.sign(-1, -1) * Re(gradient), strength * Im(gradient)]
 
 
-def _cross_sign(terms: Terms, flip: int) -> Any:
+def _cross_sign(terms: Terms, flip: int) -> Expr:
+    """The scale and sign of a product of the two parts. `flip` is −1 if it has an odd number of derivatives along x."""
     (left, right), (other_left, other_right) = (part.parity for part in terms.parts)
     return AbsSquared(terms.scale) * terms.sign(flip * left * other_left, flip * right * other_right)
 
 
-def field_cross(terms: Terms) -> list[Any]:
+def field_cross(terms: Terms) -> list[Expr]:
     if len(terms.parts) == 1:
         return [S.Zero]
     real, imaginary = (part.omega for part in terms.parts)
     return [_cross_sign(terms, -1) * Im(real[1] * Conjugate(imaginary[1]))]
 
 
-def curl_field_cross(terms: Terms) -> list[Any]:
+def curl_field_cross(terms: Terms) -> list[Expr]:
     if len(terms.parts) == 1:
         return [S.Zero, S.Zero]
     real, imaginary = (part.omega for part in terms.parts)
@@ -104,7 +113,7 @@ def curl_field_cross(terms: Terms) -> list[Any]:
 
 
 # Each formula, and the derivatives of Ω that it reads.
-FORMULAS: dict[str, tuple[Callable[[Terms], list[Any]], tuple[int, ...]]] = {
+FORMULAS: dict[str, tuple[Callable[[Terms], list[Expr]], tuple[int, ...]]] = {
     "potential": (potential, (0,)),
     "field": (field, (1,)),
     "field_gradient": (field_gradient, (2,)),

@@ -1,8 +1,7 @@
 """A rectangular cell with an anode on part of its floor and a cathode for a lid."""
 
-from typing import Any
-
 import electrodekit as ek
+from electrodekit_plugins.scalar_types import Scalar
 
 PARAMETERS = [
     ek.Size("width", "width of the cell", example="100 um"),
@@ -12,18 +11,19 @@ PARAMETERS = [
 ]
 
 
-def _fills_the_floor(width: Any, anode_width: Any) -> bool:
-    """To within rounding, as at the end of a computed range."""
+def _fills_the_floor(width: Scalar, anode_width: Scalar) -> bool:
+    """Whether the anode is as wide as the cell, to within rounding, as at the end of a computed range."""
     spare = width - anode_width
-    return not getattr(spare, "free_symbols", None) and bool(spare == 0 or abs(spare / width) < 1e-15)
+    return not getattr(spare, "free_symbols", None) and bool(spare == 0 or -1e-15 < spare / width < 1e-15)
 
 
-def check(width: Any, height: Any, anode_width: Any, voltage: Any) -> None:
+def check(width: Scalar, height: Scalar, anode_width: Scalar, voltage: Scalar) -> None:
     if anode_width > width and not _fills_the_floor(width, anode_width):
-        raise ek.ParameterError(f"anode_width = {anode_width} m will not do: it must be at most width = {width} m.")
+        raise ek.ParameterError(f"Invalid anode_width {anode_width} m: it must be at most width = {width} m.")
 
 
-def problem(width: Any, height: Any, anode_width: Any, voltage: Any) -> ek.PlanarProblem:
+def problem(width: Scalar, height: Scalar, anode_width: Scalar, voltage: Scalar) -> ek.PlanarProblem:
+    """The anode starts at x = 0. The rest of the floor and both ends are insulating."""
     vertices = [(0, 0), (anode_width, 0), (width, 0), (width, height), (0, height)]
     sides = [1, None, None, 0, None]
     if _fills_the_floor(width, anode_width):

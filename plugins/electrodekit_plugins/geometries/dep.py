@@ -1,8 +1,7 @@
 """A dielectrophoresis array: equal bands at alternating voltages."""
 
-from typing import Any
-
 import electrodekit as ek
+from electrodekit_plugins.scalar_types import Scalar
 
 PARAMETERS = [
     ek.Size("width", "width of a band, one of which is centred on x = 0", example="20 um", plausible=0.01),
@@ -12,7 +11,7 @@ PARAMETERS = [
 ]
 
 
-def problem(width: Any, gap: Any, height: Any, voltage: Any) -> ek.PlanarProblem:
+def problem(width: Scalar, gap: Scalar, height: Scalar, voltage: Scalar) -> ek.PlanarProblem:
     """The cell runs from the centre of a band to the centre of a gap, where the potential is 0 by symmetry."""
     middle = (width + gap) / 2
     return ek.PlanarProblem(

@@ -1,8 +1,9 @@
 """Two electrodes that face each other across a channel, as in an impedance cytometer."""
 
-from typing import Any
+import numpy as np
 
 import electrodekit as ek
+from electrodekit_plugins.scalar_types import Scalar
 
 PARAMETERS = [
     ek.Size("channel_length", "length of the channel, which is centred on x = 0", example="200 um"),
@@ -14,16 +15,18 @@ PARAMETERS = [
 ]
 
 
-def check(channel_length: Any, bottom_width: Any, top_width: Any, offset: Any, **others: Any) -> None:
-    if bottom_width >= channel_length or top_width + 2 * abs(offset) >= channel_length:
+def check(channel_length: Scalar, bottom_width: Scalar, top_width: Scalar, offset: Scalar, **others: object) -> None:
+    if bottom_width >= channel_length or top_width + 2 * np.abs(offset) >= channel_length:
         raise ek.ParameterError(
-            f"bottom_width, and top_width + 2 |offset|, must be less than channel_length = {channel_length} m."
+            "An electrode reaches the end of the channel. "
+            f"Both bottom_width and top_width + 2 |offset| must be less than channel_length = {channel_length} m."
         )
 
 
 def problem(
-    channel_length: Any, height: Any, bottom_width: Any, top_width: Any, offset: Any, voltage: Any
+    channel_length: Scalar, height: Scalar, bottom_width: Scalar, top_width: Scalar, offset: Scalar, voltage: Scalar
 ) -> ek.PlanarProblem:
+    """The outline runs along the floor, and back along the lid. The channel's ends are insulating."""
     end = channel_length / 2
     floor = [(x, 0) for x in (-end, -bottom_width / 2, bottom_width / 2, end)]
     lid = [(x, height) for x in (end, offset + top_width / 2, offset - top_width / 2, -end)]

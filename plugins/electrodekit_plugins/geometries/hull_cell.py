@@ -1,8 +1,7 @@
 """A Hull cell: a plating bath whose slanted cathode sees a wide range of current densities."""
 
-from typing import Any
-
 import electrodekit as ek
+from electrodekit_plugins.scalar_types import Scalar
 
 PARAMETERS = [
     ek.Size("anode_length", "length of the anode, which lies along x = 0", example="64 mm"),
@@ -12,7 +11,8 @@ PARAMETERS = [
 ]
 
 
-def problem(anode_length: Any, near: Any, far: Any, voltage: Any) -> ek.PlanarProblem:
+def problem(anode_length: Scalar, near: Scalar, far: Scalar, voltage: Scalar) -> ek.PlanarProblem:
+    """The bath seen from above: a right trapezium, whose parallel sides are insulating."""
     vertices = [(0, anode_length), (0, 0), (far, 0), (near, anode_length)]
     return ek.PlanarProblem(vertices, [1, None, 0, None], voltage=voltage, names=("anode", "cathode"))
 

@@ -1,8 +1,7 @@
 """An interdigitated array of generator and collector bands."""
 
-from typing import Any
-
 import electrodekit as ek
+from electrodekit_plugins.scalar_types import Scalar
 
 PARAMETERS = [
     ek.Size(
@@ -18,7 +17,9 @@ PARAMETERS = [
 ]
 
 
-def problem(generator_width: Any, collector_width: Any, gap: Any, height: Any, voltage: Any) -> ek.PlanarProblem:
+def problem(
+    generator_width: Scalar, collector_width: Scalar, gap: Scalar, height: Scalar, voltage: Scalar
+) -> ek.PlanarProblem:
     """The cell runs from the centre of a generator to the centre of a collector."""
     edge = generator_width / 2
     width = edge + gap + collector_width / 2

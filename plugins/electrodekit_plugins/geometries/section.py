@@ -1,7 +1,5 @@
 """Any simple polygon, with any of its sides as electrodes."""
 
-from typing import Any
-
 import electrodekit as ek
 
 
@@ -12,7 +10,7 @@ class Side(ek.Voltage):
     def allowed(self) -> str:
         return f'{super().allowed}, or "insulating"'
 
-    def convert(self, value: Any) -> Any:
+    def convert(self, value: object) -> complex | None:  # type: ignore[override]
         insulating = value is None or (isinstance(value, str) and value.strip().casefold() in ("insulating", "none"))
         return None if insulating else super().convert(value)
 

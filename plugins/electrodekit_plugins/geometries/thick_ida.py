@@ -1,8 +1,7 @@
 """An interdigitated array whose bands stand up from the floor."""
 
-from typing import Any
-
 import electrodekit as ek
+from electrodekit_plugins.scalar_types import Scalar
 
 PARAMETERS = [
     ek.Size("generator_width", "width of a generator band, centred on x = 0", example="10 um", plausible=0.01),
@@ -14,14 +13,15 @@ PARAMETERS = [
 ]
 
 
-def check(thickness: Any, height: Any, **others: Any) -> None:
+def check(thickness: Scalar, height: Scalar, **others: object) -> None:
     if thickness >= height:
-        raise ek.ParameterError(f"thickness = {thickness} m will not do: it must be less than height = {height} m.")
+        raise ek.ParameterError(f"Invalid thickness {thickness} m: it must be less than height = {height} m.")
 
 
 def problem(
-    generator_width: Any, collector_width: Any, gap: Any, thickness: Any, height: Any, voltage: Any
+    generator_width: Scalar, collector_width: Scalar, gap: Scalar, thickness: Scalar, height: Scalar, voltage: Scalar
 ) -> ek.PlanarProblem:
+    """The cell runs from the centre of a generator to the centre of a collector, over their tops and sides."""
     left, right = generator_width / 2, generator_width / 2 + gap
     width = right + collector_width / 2
     bands = [(0, thickness), (left, thickness), (left, 0), (right, 0), (right, thickness), (width, thickness)]

@@ -1,8 +1,7 @@
 """A travelling-wave dielectrophoresis array: equal bands a quarter of a cycle apart."""
 
-from typing import Any
-
 import electrodekit as ek
+from electrodekit_plugins.scalar_types import Scalar
 
 PARAMETERS = [
     ek.Size("width", "width of a band, one of which is centred on x = 0", example="20 um", plausible=0.01),
@@ -12,7 +11,7 @@ PARAMETERS = [
 ]
 
 
-def problem(width: Any, gap: Any, height: Any, voltage: Any) -> ek.PlanarProblem:
+def problem(width: Scalar, gap: Scalar, height: Scalar, voltage: Scalar) -> ek.PlanarProblem:
     """The cell runs from the centre of band 0 to that of band 1. Each part is odd about the band that it grounds."""
     pitch = width + gap
     return ek.PlanarProblem(

@@ -1,126 +1,120 @@
-"""`m` holds parameters and quantities in SymPy, and `m.problem` the outline in numbers."""
+"""Currents, resistance and capacitance, from the field, the flux and the conductance of one cell."""
 
 import functools
 import math
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Protocol, cast
 
 import sympy
 
 import electrodekit as ek
-from electrodekit.symbolic import FARADAY, VACUUM_PERMITTIVITY, Re
+from electrodekit.symbolic import FARADAY, VACUUM_PERMITTIVITY, Im, Re
+from electrodekit_plugins.physics.electrochemistry.array_ends import warn_of_ends
+
+_HALF_TURN_SHARPNESS = 10**8  # a phasor counts as a negative number within one over this, in radians, of 180°
 
 
-def current_density(m: Any) -> Any:
+class Fingers(Protocol):
+    """What a problem says about an array with two terminals."""
+
+    arrangement: str
+    has_equal_gaps: bool
+    period_conductance: Callable[[sympy.Expr], sympy.Expr]
+
+
+class Electrodes(Protocol):
+    """The questions that the formulas ask. `ek.PlanarProblem` explains each."""
+
+    electrode_levels: Sequence[complex]
+    electrode_lengths: Callable[[ek.PlanarProblem], object]
+    finger_array: Fingers
+    finger_widths_and_gaps: Callable[[ek.PlanarProblem], object]
+
+
+class Symbols(Protocol):
+    """What a formula is given: parameters and quantities in SymPy, and the `problem` in numbers."""
+
+    problem: Electrodes
+    of_problem: Callable[[Callable[[ek.PlanarProblem], object]], sympy.Expr]
+    field: sympy.Matrix
+    flux: sympy.Matrix
+    conductance: sympy.Expr
+    conductivity: sympy.Expr
+    permittivity: sympy.Expr
+    substrate_permittivity: sympy.Expr
+    fingers: sympy.Expr
+    length: sympy.Expr
+    diffusivity: sympy.Expr
+    concentration: sympy.Expr
+    electrons: sympy.Expr
+
+
+def current_density(m: Symbols) -> sympy.Matrix:
     return m.conductivity * m.field
 
 
-def resistance(m: Any) -> Any:
+def resistance(m: Symbols) -> sympy.Expr:
     return 1 / (m.conductivity * m.conductance)
 
 
-def _metal(problem: ek.PlanarProblem, voltage: Any) -> list[int]:
-    """The sides at a voltage, leaving out an array's mirrors."""
-    return [k for k, side in enumerate(problem.sides) if side == voltage and k not in problem.mirrors]
+def mean_current_density(m: Symbols) -> sympy.Expr:
+    """Out of the metal at the highest voltage, which a negative `voltage` changes. Of phasors it is the largest."""
+    levels, lengths = m.problem.electrode_levels, m.of_problem(m.problem.electrode_lengths)
 
+    def density(level: complex) -> sympy.Expr:
+        electrodes = [number for number, own in enumerate(levels) if own == level]
+        return sum(m.flux[number] for number in electrodes) / sum(lengths[number] for number in electrodes)
 
-def _length(m: Any, sides: list[int]) -> Any:
-    vertices, total = m.of_problem(lambda problem: problem.vertices), 0
-    for side in sides:
-        (x0, y0), (x1, y1) = m.problem.cells[0].ends(side)
-        dx, dy = (b - a for a, b in zip(vertices[side], vertices[(side + 1) % len(vertices)], strict=True))
-        total += (
-            (dx if x1 > x0 else -dx)
-            if y0 == y1
-            else (dy if y1 > y0 else -dy)
-            if x0 == x1
-            else sympy.sqrt(dx**2 + dy**2)
-        )
-    return total
-
-
-def mean_current_density(m: Any) -> Any:
-    """A negative `voltage` turns the other electrode into the higher one. Of phasors, the larger counts as higher."""
-    problem = m.problem
-    levels = {side for side in problem.sides if side is not None}
-    phasors = any(side.imag for side in levels)
-    voltages = sorted(levels, key=lambda side: (abs(side) * phasors, side.real, side.imag))
+    if any(level.imag for level in levels):
+        return m.conductivity * density(max(levels, key=lambda level: (abs(level), level.real, level.imag)))
+    # The two sides of this test are equal at no real voltage but 0, so rounding cannot change the branch.
     voltage = m.of_problem(lambda problem: problem.voltage)
-    if problem.quadrature is not None:  # every band is alike but for its phase
-        return m.conductivity * m.flux[0] / (2 * _length(m, _metal(problem, voltages[-1])))
-    if problem.two_voltages is not None:
-        high, low = m.of_problem(lambda exact: [exact.sides[problem.sides.index(v)] for v in voltages[::-1]])
-        fluxes = [sign * m.conductance * voltage * (high - low) for sign in (1, -1)]
-    elif problem.periodic:
-        raise ek.UnsupportedError(
-            "mean_current_density of an array needs exactly two voltages; divide flux by the length"
-        )
-    else:
-        runs = problem.cells[0].electrodes
-        fluxes = [
-            sum(m.flux[k] for k, run in enumerate(runs) if problem.sides[run[0]] == v)
-            for v in (voltages[-1], voltages[0])
-        ]
-    # Where one voltage is only an odd mirror, the electrode beyond it is the other's image.
-    higher, lower = _metal(problem, voltages[-1]), _metal(problem, voltages[0])
-    densities = [
-        flux / _length(m, sides) for flux, sides in zip(fluxes, (higher or lower, lower or higher), strict=True)
-    ]
-    return m.conductivity * sympy.Piecewise((densities[0], abs(voltage) + Re(voltage) > 0), (densities[1], True))
+    is_negative = Re(voltage) + _HALF_TURN_SHARPNESS * abs(Im(voltage)) < 0
+    lowest, highest = min(level.real for level in levels), max(level.real for level in levels)
+    return m.conductivity * sympy.Piecewise((density(lowest), is_negative), (density(highest), True))
 
 
-def _is_halved(problem: ek.PlanarProblem) -> bool:
-    """Whether the cell ends in mid-gap, so that two lie in series between neighbouring fingers."""
-    return -1 in problem.parities[0]
+def _whole_array(m: Symbols, period_conductance: sympy.Expr, substrate: bool = False) -> sympy.Expr:
+    """The conductance between the two terminals over the conductivity, in m, with no correction for the ends."""
+    if m.fingers.is_number:  # a closed form for a given number of fingers; a model checks them itself
+        warn_of_ends(cast(ek.PlanarProblem, m.problem), int(m.fingers), substrate)
+    arrangement = m.problem.finger_array.arrangement
+    half_periods = {"under a plate": 2 * m.fingers, "facing": m.fingers}.get(arrangement, m.fingers - 1)
+    return m.length * half_periods * period_conductance / 2
 
 
-def _geometric_factor(m: Any) -> Any:
-    """The conductance between the combs over the conductivity, in metres."""
-    return (m.fingers - 1) * m.length * m.conductance / (2 if _is_halved(m.problem) else 1)
+def _through_medium(m: Symbols) -> sympy.Expr:
+    return _whole_array(m, m.problem.finger_array.period_conductance(m.conductance))
 
 
-def cell_constant(m: Any) -> Any:
-    return 1 / _geometric_factor(m)
+def cell_constant(m: Symbols) -> sympy.Expr:
+    return 1 / _through_medium(m)
 
 
-def capacitance(m: Any) -> Any:
-    return VACUUM_PERMITTIVITY * m.permittivity * _geometric_factor(m)
+def capacitance(m: Symbols) -> sympy.Expr:
+    return VACUUM_PERMITTIVITY * m.permittivity * _through_medium(m)
 
 
-def limiting_current(m: Any) -> Any:
-    return m.electrons * FARADAY * m.diffusivity * m.concentration * _geometric_factor(m)
+def limiting_current(m: Symbols) -> sympy.Expr:
+    return m.electrons * FARADAY * m.diffusivity * m.concentration * _through_medium(m)
+
+
+def substrate_capacitance(m: Symbols) -> sympy.Expr:
+    """The fingers' footprints on a half-space. It takes the plane of the gaps as a field line on both sides."""
+    widths, gaps = m.of_problem(m.problem.finger_widths_and_gaps)
+    if m.problem.finger_array.has_equal_gaps:
+        period_conductance = 2 * _gap_conductance(*widths, gaps[0])
+    else:  # exchanging metal and gaps exchanges potential and stream function, which inverts a cell's conductance
+        period_conductance = 1 / (2 * _gap_conductance(*gaps, widths[0]))
+    return VACUUM_PERMITTIVITY * m.substrate_permittivity * _whole_array(m, period_conductance, substrate=True)
+
+
+def _gap_conductance(*sizes: sympy.Expr) -> sympy.Expr:
+    """Across one gap of an interdigitated array on a half-space, given its two widths and its gap."""
+    names = sympy.symbols("generator_width collector_width gap")
+    return _ida_with_no_lid().xreplace(dict(zip(names, sizes, strict=True)))
 
 
 @functools.cache
-def _lidless_conductance() -> Any:
+def _ida_with_no_lid() -> sympy.Expr:
     return ek.derive("ida", "conductance", height=math.inf)
-
-
-def substrate_capacitance(m: Any) -> Any:
-    """The fingers' footprints on a half-space. It takes the plane of the gaps as a field line on both sides."""
-    problem, vertices = m.problem, m.of_problem(lambda problem: problem.vertices)
-    cell = problem.cells[0]
-    edges: dict[bool, Any] = {}
-    for voltage in {side for side in problem.sides if side is not None}:
-        corners = {(side + step) % len(vertices) for side in _metal(problem, voltage) for step in (0, 1)}
-        on_floor = [
-            k for k in corners if cell.vertices[k][1] == cell.bounds[1] and 0 < cell.vertices[k][0] < problem.cell_width
-        ]
-        on_left = any(cell.vertices[k][0] == 0 for k in corners)
-        if corners and (len(on_floor) != 1 or on_left in edges):
-            raise ek.UnsupportedError(
-                "substrate_capacitance needs fingers that stand on the floor, centred on the cell's walls"
-            )
-        if corners:
-            edges[on_left] = vertices[on_floor[0]][0]
-    width = vertices[problem.walls[1][0]][0]
-    left, right = edges.get(True), edges.get(False)
-    bands = [2 * half for half in (left, None if right is None else width - right) if half is not None]
-    gap = (2 if _is_halved(problem) else 1) * (width - sum(bands) / 2)
-    sizes = dict(zip(sympy.symbols("generator_width collector_width gap"), (bands[0], bands[-1], gap), strict=True))
-    return (
-        VACUUM_PERMITTIVITY
-        * m.substrate_permittivity
-        * (m.fingers - 1)
-        * m.length
-        * _lidless_conductance().xreplace(sizes)
-    )

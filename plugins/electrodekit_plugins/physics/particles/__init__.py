@@ -1,8 +1,14 @@
 """Dielectrophoresis of a small sphere: polarisability, force, torque, levitation and trajectories."""
 
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import electrodekit as ek
+from electrodekit_plugins.physics.particles.checks import is_small, shells_fit
+from electrodekit_plugins.physics.particles.walls import wall_clearance
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 SHELL = ek.Record(
     "shell",
@@ -39,29 +45,61 @@ PARAMETERS = [
 ]
 
 
-def trajectories(context: ek.Context, starts: Any, duration: Any, samples: int = 101, tolerance: float = 1e-7) -> Any:
-    """Paths of particles from `starts`, one point a row, under the field's force, Stokes drag, weight and flow.
+def trajectories(
+    context: ek.Context, starts: object, duration: object, samples: int = 101, tolerance: float = 1e-7
+) -> "xr.Dataset":
+    """Paths of particles under the field's force, Stokes drag, weight and flow.
 
-    Returns a dataset of positions over `particle` and `time`. A particle stays where it first touches a wall or an
-    electrode; `fate` and `end_time` say which and when. Draw it with `ek.plot(model, paths=dataset)`.
+    A particle stays where it first runs into a wall or an electrode. One that starts on a wall leaves it if it is
+    pushed away. Draw the result with `ek.plot(model, paths=dataset)`.
+
+    Parameters
+    ----------
+    starts : array_like of shape (particles, coordinates), or one point
+        The particles' centres at time 0, in m or as text with a unit.
+    duration : float or str
+        How long to follow them, in s.
+    samples : int, default 101
+        The number of evenly spaced times in the result.
+    tolerance : float, default 1e-7
+        The error allowed in one step, as a fraction of the particle's radius.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each coordinate in m, over `particle` and `time`. `fate` is "electrode", "wall", "outlet" or "moving", and
+        `end_time` is when the particle touched, in s, or NaN.
+
+    Examples
+    --------
+    >>> bead = {"particle_radius": "1 um", "particle_permittivity": 2.5, "particle_conductivity": "10 mS/m"}
+    >>> water = {"permittivity": 78, "conductivity": "1 mS/m", "viscosity": "1 mPa s", "gravity": 0}
+    >>> chip = ek.model("dep", width="20 um", gap="20 um", height="50 um", frequency="10 kHz", **bead, **water)
+    >>> chip.trajectories([["5 um", "10 um"]], "10 s").fate.item()
+    'electrode'
     """
-    return ek.deferred(f"{__name__}.motion:trajectories")(context, starts, duration, samples, tolerance)
+    paths: xr.Dataset = ek.deferred(f"{__name__}.paths:trajectories")(context, starts, duration, samples, tolerance)
+    return paths
 
 
 def _crossover_labels(model: ek.Model) -> range:
     values = model.parameters
-    return range(
-        ek.deferred(f"{__name__}.crossovers:crossover_count")(
-            len(values.get("particles.shells", values.get("shells", ())))
-        )
-    )
+    shells = values.get("particles.shells", values.get("shells", ()))
+    return range(ek.deferred(f"{__name__}.crossovers:crossover_count")(len(shells)))
 
 
 @ek.hookimpl
 def electrodekit_physics() -> list[ek.Physics]:
-    shells_fit, is_small = ek.deferred(f"{__name__}.checks:shells_fit"), ek.deferred(f"{__name__}.checks:is_small")
     crossover = ek.Axis("crossover", _crossover_labels)
-    torque: dict[str, Any] = {"unit": "N m", "formula": ek.deferred(f"{__name__}.formulas:torque"), "check": is_small}
+    torque = ek.Quantity(
+        "torque",
+        "time-averaged torque",
+        unit="N m",
+        axes=(ek.SPACE,),
+        formula=ek.deferred(f"{__name__}.formulas:torque"),
+        check=is_small,
+        applies=lambda problem: len(problem.coordinates) == 3,
+    )
     quantities = [
         ek.Quantity(
             "clausius_mossotti",
@@ -88,22 +126,25 @@ def electrodekit_physics() -> list[ek.Physics]:
             formula=ek.deferred(f"{__name__}.formulas:force"),
             check=is_small,
         ),
-        ek.Quantity(
-            "torque", "time-averaged torque about z", **torque, applies=lambda problem: len(problem.coordinates) == 2
+        replace(
+            torque,
+            meaning="time-averaged torque about z",
+            axes=(),
+            applies=lambda problem: len(problem.coordinates) == 2,
         ),
+        torque,
         ek.Quantity(
-            "torque",
-            "time-averaged torque",
-            **torque,
-            axes=(ek.SPACE,),
-            applies=lambda problem: len(problem.coordinates) == 3,
+            "wall_clearance",
+            "distance from the particle's surface to the nearest wall or electrode",
+            unit="m",
+            compute=wall_clearance,
         ),
         ek.Quantity(
             "levitation_height",
             "height at which the force carries the buoyant weight",
             unit="m",
             pointwise=False,
-            compute=ek.deferred(f"{__name__}.motion:levitation_height"),
+            compute=ek.deferred(f"{__name__}.levitation:levitation_height"),
         ),
     ]
     summary = "dielectrophoretic force and torque on a sphere, for peak voltages"

@@ -1,10 +1,14 @@
-"""Every crossover frequency, as the positive roots of a polynomial, isolated in exact arithmetic."""
+"""Every crossover frequency, as the positive roots of a polynomial, isolated in exact arithmetic.
+
+The Clausius–Mossotti factor is a ratio of polynomials in 1/ω. A search over frequencies could step over two crossovers
+that lie close together, and a thin membrane spreads the coefficients over too many decades for roots in doubles.
+"""
 
 import math
 import types
-from typing import Any
 
 import sympy
+from sympy.polys.fields import FracElement
 
 import electrodekit as ek
 from electrodekit.symbolic import VACUUM_PERMITTIVITY
@@ -26,9 +30,10 @@ def crossover_count(shells: int) -> int:
 
 
 def crossover_frequencies(context: ek.Context) -> list[float]:
+    """In Hz, rising, and padded with NaN."""
     fractions, loss = sympy.field("loss", sympy.QQ)
 
-    def exact(value: float) -> Any:
+    def exact(value: float) -> FracElement:
         return fractions(sympy.Rational(repr(value)))
 
     shells = [{name: exact(value) for name, value in shell.items()} for shell in context.shells]

@@ -1,15 +1,47 @@
-"""The dipole approximation, for phasors Re[E exp(+iωt)]. `m` holds parameters and quantities in SymPy."""
+"""The dipole approximation, for phasors Re[E exp(+iωt)].
 
-from typing import Any
+A sphere of radius r in a medium of permittivity ε has the moment p = 4π r³ ε f E, where f is its Clausius–Mossotti
+factor. The force is the time average of (p · ∇) E, and the torque that of p × E.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 import sympy
 from sympy import I, pi
 
 import electrodekit as ek
 from electrodekit.symbolic import VACUUM_PERMITTIVITY, Conjugate, Im, Re
+from electrodekit_plugins.physics.particles.walls import CONTACT_SLACK
 
 
-def contrast(m: Any, loss: Any) -> Any:
+class Materials(Protocol):
+    """The particle and the medium, in SymPy."""
+
+    particle_radius: sympy.Expr
+    particle_permittivity: sympy.Expr
+    particle_conductivity: sympy.Expr
+    shells: Sequence[Mapping[str, sympy.Expr]]
+    surface_conductance: sympy.Expr
+    permittivity: sympy.Expr
+    conductivity: sympy.Expr
+
+
+class Symbols(Materials, Protocol):
+    """What a formula is given: parameters and quantities in SymPy, and the `problem` in numbers."""
+
+    problem: ek.Problem
+    frequency: sympy.Expr
+    clausius_mossotti: sympy.Expr
+    wall_clearance: sympy.Expr
+    field: sympy.Matrix
+    field_gradient: sympy.Matrix
+    grad_field_squared: sympy.Matrix
+    field_cross: sympy.Expr
+    curl_field_cross: sympy.Matrix
+
+
+def contrast(m: Materials, loss: sympy.Expr) -> sympy.Expr:
     """The Clausius–Mossotti factor, where a material's complex permittivity is ε + σ × `loss`."""
     radius = m.particle_radius - sum(shell["thickness"] for shell in m.shells)
     particle = m.particle_permittivity + m.particle_conductivity * loss
@@ -26,11 +58,11 @@ def contrast(m: Any, loss: Any) -> Any:
     return (particle - medium) / (particle + 2 * medium)
 
 
-def clausius_mossotti(m: Any) -> Any:
+def clausius_mossotti(m: Symbols) -> sympy.Expr:
     return contrast(m, -I / (2 * pi * m.frequency * VACUUM_PERMITTIVITY))
 
 
-def crossover_frequency(m: Any) -> Any:
+def crossover_frequency(m: Symbols) -> list[sympy.Expr]:
     """A homogeneous sphere has at most one."""
     if m.shells:
         raise ek.UnsupportedError("with shells they are the roots of a polynomial")
@@ -40,20 +72,30 @@ def crossover_frequency(m: Any) -> Any:
     return [sympy.Piecewise((sympy.sqrt(ratio) / (2 * pi * VACUUM_PERMITTIVITY), ratio > 0), (sympy.nan, True))]
 
 
-def _polarisability(m: Any) -> tuple[Any, Any]:
+def _polarisability(m: Symbols) -> tuple[sympy.Expr, sympy.Expr]:
     """The dipole moment over the field: its real and imaginary part."""
     size = 4 * pi * m.particle_radius**3 * m.permittivity * VACUUM_PERMITTIVITY
     return size * Re(m.clausius_mossotti), size * Im(m.clausius_mossotti)
 
 
-def force(m: Any) -> Any:
+def _where_it_fits(m: Symbols) -> sympy.Expr:
+    """1, or NaN where the sphere would overlap a wall: its centre can no more be there than outside the domain."""
+    try:
+        fits = m.wall_clearance >= -CONTACT_SLACK * m.particle_radius
+    except ek.UnsupportedError:  # this is a closed form, and those do not check their domain
+        return sympy.S.One
+    return sympy.Piecewise((1, fits))
+
+
+def force(m: Symbols) -> sympy.Matrix:
     in_phase, lagging = _polarisability(m)
     if len(m.problem.coordinates) == 2:
-        return in_phase * m.grad_field_squared / 4 - lagging * m.curl_field_cross / 2
+        return (in_phase * m.grad_field_squared / 4 - lagging * m.curl_field_cross / 2) * _where_it_fits(m)
     pull = m.field_gradient.applyfunc(Conjugate) * m.field  # (E·∇) E*
-    return (in_phase * pull.applyfunc(Re) - lagging * pull.applyfunc(Im)) / 2
+    return (in_phase * pull.applyfunc(Re) - lagging * pull.applyfunc(Im)) / 2 * _where_it_fits(m)
 
 
-def torque(m: Any) -> Any:
-    planar = len(m.problem.coordinates) == 2
-    return _polarisability(m)[1] * (m.field_cross if planar else m.field.applyfunc(Re).cross(m.field.applyfunc(Im)))
+def torque(m: Symbols) -> sympy.Expr | sympy.Matrix:
+    is_planar = len(m.problem.coordinates) == 2
+    cross = m.field_cross if is_planar else m.field.applyfunc(Re).cross(m.field.applyfunc(Im))
+    return _polarisability(m)[1] * cross * _where_it_fits(m)

@@ -85,3 +85,56 @@ def test_the_mean_current_density_turns_with_the_phase(phase):
     plates = {"vertices": [(0, 0), (3, 0), (3, 2), (0, 2)], "sides": [f"1 V @ {phase} deg", None, 0, None]}
     density = ek.model("section", **plates, conductivity=1).evaluate("mean_current_density")
     assert density == close_to(np.exp(1j * np.radians(phase)) / 2)
+
+
+def array(vertices, sides, **parameters):
+    """A periodic cell, drawn in µm, with 2001 fingers of 1 m in a vacuum."""
+    problem = ek.PlanarProblem((np.array(vertices) * 1e-6).tolist(), sides, periodic=True)
+    ek.register(ek.Geometry(name := f"array_{len(vertices)}_{abs(hash(str(problem)))}", "", [], lambda: problem))
+    return ek.model(name, **{"fingers": 2001, "length": 1, "permittivity": 1, "substrate_permittivity": 1} | parameters)
+
+
+def test_bands_under_a_plate_and_bands_that_face_each_other():
+    """The plane midway between equal bands that face each other is a plate, at half the voltage."""
+    plate = array([(0, 0), (1, 0), (3, 0), (3, 2), (0, 2)], [1, None, None, 0, None])
+    one_band = epsilon_0 * plate.evaluate("flux")[0]
+    assert plate.evaluate("capacitance") == close_to(2001 * one_band, 1e-9)
+    hanging = array([(0, 0), (3, 0), (3, 2), (2, 2), (0, 2)], [5, None, 3, None, None])
+    assert hanging.evaluate("capacitance") == close_to(2001 * one_band, 1e-9)
+    facing = array([(0, 0), (1, 0), (3, 0), (3, 4), (1, 4), (0, 4)], [1, None, None, None, 0, None], fingers=2000)
+    assert facing.evaluate("capacitance") == close_to(1000 * one_band / 2, 1e-9)
+    for model in (plate, facing):
+        with pytest.raises(ek.UnsupportedError, match="stand on the floor"):
+            model.evaluate("substrate_capacitance")
+    assert "capacitance" not in array([(0, 0), (1, 0), (1, 1), (0, 1)], [1, None, 0, None]).quantities
+
+
+def test_a_band_between_two_odd_mirrors_is_the_same_comb():
+    between = array([(0, 0), (1.5, 0), (3.5, 0), (5, 0), (5, 4), (0, 4)], [None, 1, None, 0, None, 0], solver="overlap")
+    same = array([(0, 0), (1, 0), (4, 0), (5, 0), (5, 4), (0, 4)], [1, None, 0, None, None, None])
+    for name in ("capacitance", "substrate_capacitance"):
+        assert between.evaluate(name) == close_to(same.evaluate(name), 1e-8)
+    unequal = array([(0, 0), (0.5, 0), (3, 0), (5, 0), (5, 30), (0, 30)], [None, 1, None, 0, None, 0], solver="overlap")
+    assert unequal.evaluate("substrate_capacitance") == close_to(unequal.evaluate("capacitance"), 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("geometry", "sizes"),
+    [
+        ("cell", {"width": 1, "height": 1, "anode_width": 0.5}),
+        ("dep", {"width": 2e-6, "gap": 3e-6, "height": 4e-6}),
+        ("ida", {"generator_width": 1e-6, "collector_width": 3e-6, "gap": 1e-6, "height": 2e-6}),
+    ],
+)
+def test_the_closed_form_of_the_mean_density_holds_at_any_voltage(geometry, sizes):
+    form = ek.derive(geometry, "mean_current_density", **sizes, conductivity=1)
+    for voltage in (-2.0, -1e-7, 0.0, 3.0, -1 + 0.01j):
+        want = ek.model(geometry, **sizes, conductivity=1, voltage=voltage).evaluate("mean_current_density")
+        assert ek.lambdify(["voltage"], form)(voltage) == close_to(want, 1e-12)
+        assert complex(form.subs("voltage", voltage)) == close_to(want, 1e-12)
+        assert want.real >= 0 or voltage.imag
+
+
+def test_the_mean_density_of_an_array_with_three_voltages():
+    model = array([(0, 0), (1, 0), (2, 0), (3, 0), (3, 2), (0, 2)], [1, None, 3, None, 0, None], conductivity=1)
+    assert model.evaluate("mean_current_density") == close_to(model.evaluate("flux").max() / 2e-6, 1e-12)

@@ -128,7 +128,7 @@ def test_levitation_rises_with_the_logarithm_of_the_voltage():
 
 def test_settling_in_a_flow_has_its_exact_path():
     model = ek.model("dep", **ARRAY | {"voltage": 0}, **CELL, **WATER, frequency=1e6, flow_speed="10 um/s")
-    paths = model.trajectories([[0, 50e-6], [0, 3e-6]], duration="40 s")
+    paths = model.trajectories([[0, 50e-6], [0, 4e-6]], duration="40 s")
     speed = 2 * 50 * 9.80665 * 4e-6**2 / 9e-3
     assert paths.end_time.values == close_to([46e-6 / speed, 0], rel=1e-6)
     carried = [1e-5 * 60e-6 / speed * (3 * level**2 - 2 * level**3) for level in (50 / 60, 4 / 60)]

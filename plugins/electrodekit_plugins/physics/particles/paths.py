@@ -1,0 +1,192 @@
+"""Trajectories: a particle moves at the speed at which Stokes drag, 6π viscosity × radius, balances the net force.
+
+Inertia and Brownian motion are left out. A particle stops when it runs into a wall or an electrode.
+"""
+
+import math
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.integrate import RK45
+
+import electrodekit as ek
+from electrodekit_plugins.array_types import FloatArray
+from electrodekit_plugins.physics.particles.net_force import evaluate_at, net_force
+from electrodekit_plugins.physics.particles.walls import CONTACT_SLACK, clearance
+
+_MOST_STEPS = 100_000
+_SAFETY = 0.9  # a step is this part of what the error, or the way to a wall, allows
+_WIDEST_CONTACT = 1e-3  # of the radius: the clearance that counts as contact at the loosest tolerance
+_PROBE = 1e-4  # of the radius: how far ahead a particle that starts on a wall looks, to tell if it is leaving
+
+
+def trajectories(
+    context: ek.Context, starts: object, duration: object, samples: object, tolerance: object
+) -> xr.Dataset:
+    """What `model.trajectories` returns."""
+    model, channel, radius = context.model, _Channel(context), context.particle_radius
+    end = ek.Number("duration", "", unit="s", above=0).read(duration)
+    times = np.linspace(0, end, ek.Number("samples", "", integer=True, minimum=2, maximum=1e5).read(samples))
+    allowed = radius * ek.Number("tolerance", "", minimum=1e-12, maximum=0.1).read(tolerance)
+    points = _read_starts(context, starts)
+    positions, ended = _integrate(channel.velocity, channel.room, radius, points, times, allowed)
+    channel.warn_unless_straight(positions)
+    fates = np.where(np.isnan(ended), "moving", channel.touched(positions[:, -1]))
+    paths = xr.Dataset(coords={"time": ("time", times, {"units": "s"})}, attrs={"model": repr(model)})
+    for axis, name in enumerate(model.coordinates):
+        paths[name] = ("particle", "time"), positions[..., axis], {"units": "m", "long_name": f"position along {name}"}
+    meaning = "what the particle touched: electrode, wall, outlet, or moving if nothing"
+    paths["fate"] = "particle", fates, {"long_name": meaning}
+    paths["end_time"] = "particle", ended, {"units": "s", "long_name": "when it touched"}
+    return paths
+
+
+def _read_starts(context: ek.Context, starts: object) -> FloatArray:
+    count = len(context.model.coordinates)
+    point = ek.ListOf("start", "", item=ek.Number("start", "", unit="m"), shortest=count, longest=count)
+    is_one_point = np.array(starts, object).shape == (count,)
+    points = np.array(ek.ListOf("starts", "", item=point).read([starts] if is_one_point else starts))
+    inside = context.model.problem.contains_points(*points.T) & ~np.isnan(
+        evaluate_at(context.model, "potential", points)
+    )
+    if (outside := np.flatnonzero(~inside)).size:
+        raise ek.ParameterError(
+            f"starts: point {outside[0]}, {points[outside[0]].tolist()} m, lies outside the domain."
+        )
+    overlapping = np.flatnonzero(clearance(context, *points.T) < -CONTACT_SLACK * context.particle_radius)
+    if overlapping.size:
+        warnings.warn(
+            f"starts: at {overlapping.size} of {len(points)} points the particle overlaps a wall or an electrode, and "
+            f"is left where it is. The first is point {overlapping[0]}, {points[overlapping[0]].tolist()} m. A start "
+            "is the particle's centre: put it at least particle_radius from every wall.",
+            ek.ElectrodekitWarning,
+            stacklevel=4,
+        )
+    return points
+
+
+class _Channel:
+    """The domain as a particle meets it: its walls, and a parabolic flow along x between its floor and its lid."""
+
+    def __init__(self, context: ek.Context) -> None:
+        self.context, self.problem, self.flow_speed = context, context.model.problem, context.flow_speed
+        limits = self.problem.domain_limits()
+        self.ends, (self.floor, self.lid) = limits[self.problem.coordinates[0]], limits[self.problem.coordinates[-1]]
+        if self.flow_speed and self.lid - self.floor == math.inf:
+            raise ek.ParameterError("flow_speed needs a channel: give the geometry a finite height.")
+
+    def velocity(self, points: FloatArray) -> FloatArray:
+        """In m/s, a row for each point."""
+        if self.flow_speed:  # a step may look upstream of the inlet
+            points = np.column_stack([np.clip(points[:, 0], *self.ends), points[:, 1:]])
+        drag = 6 * math.pi * float(self.context.viscosity * self.context.particle_radius)
+        velocities = net_force(self.context, points) / drag
+        if self.flow_speed:
+            level = (points[:, -1] - self.floor) / (self.lid - self.floor)
+            velocities[:, 0] += 6 * self.flow_speed * level * (1 - level)
+        return velocities
+
+    def room(self, points: FloatArray) -> FloatArray:
+        """From the particle's surface to whatever would stop it, in m."""
+        return np.minimum(clearance(self.context, *points.T), self._room_to_outlet(points))
+
+    def _room_to_outlet(self, points: FloatArray) -> FloatArray:
+        if not self.flow_speed:
+            return np.full(len(points), math.inf)
+        ahead = self.ends[1] - points[:, 0] if self.flow_speed > 0 else points[:, 0] - self.ends[0]
+        return np.asarray(ahead - self.context.particle_radius)
+
+    def touched(self, points: FloatArray) -> NDArray[np.str_]:
+        """What is nearest to each point: "electrode", "wall" or "outlet"."""
+        try:
+            solid = np.where(self.problem.nearest_electrode(*points.T) == "", "wall", "electrode")
+        except ek.UnsupportedError:  # the problem tells its walls, but not which of them are electrodes
+            solid = np.full(len(points), "wall")
+        slack = CONTACT_SLACK * self.context.particle_radius
+        return np.where(self._room_to_outlet(points) < clearance(self.context, *points.T) - slack, "outlet", solid)
+
+    def warn_unless_straight(self, positions: FloatArray) -> None:
+        """Warn if a wall is nearer than the floor, the lid and the ends, on the paths or on a grid over the window."""
+        if not self.flow_speed:
+            return
+        window = self.problem.window({})
+        spans = [np.broadcast_to(window[name], 2) for name in self.problem.coordinates]
+        axes = [np.unique(np.linspace(low, high, 33)) for low, high in spans]
+        visited = positions.reshape(-1, len(axes))
+        points = np.vstack([np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes)), visited])
+        low, high = np.transpose(list(self.problem.domain_limits().values()))
+        in_a_box = np.minimum(points - low, high - points).min(axis=1)
+        if (self.problem.distance_to_wall(*points.T) < in_a_box - 1e-9 * (self.lid - self.floor)).any():
+            warnings.warn(
+                "The flow is that of a straight channel, from the lowest to the highest point: it ignores steps and "
+                "slopes.",
+                ek.AccuracyWarning,
+                stacklevel=4,
+            )
+
+
+def _integrate(
+    velocity: Callable[[FloatArray], FloatArray],
+    room_at: Callable[[FloatArray], FloatArray],
+    radius: float,
+    starts: FloatArray,
+    times: FloatArray,
+    allowed: float,
+) -> tuple[FloatArray, FloatArray]:
+    """The positions at `times`, and when each particle touched or else NaN. `allowed` is a step's error, in m.
+
+    This is Dormand–Prince for all the particles at once, each with its own step, which SciPy's solvers cannot give.
+    """
+    positions = np.repeat(starts[:, None], len(times), axis=1)
+    now, step, next_sample = np.zeros(len(starts)), np.full(len(starts), times[1]), np.ones(len(starts), int)
+    here, room, speed = starts.copy(), room_at(starts), velocity(starts)
+    contact = min(10 * allowed, _WIDEST_CONTACT * radius)
+    ahead = starts + _PROBE * radius * np.nan_to_num(speed) / _modulus(np.nan_to_num(speed))[:, None]
+    is_leaving = room_at(ahead) - room > CONTACT_SLACK * _PROBE * radius
+    ended = np.where((room <= contact) & ~is_leaving, 0.0, np.nan)
+    for _ in range(_MOST_STEPS + len(times)):
+        active = np.flatnonzero(np.isnan(ended) & (next_sample < len(times)))
+        if not active.size:
+            return positions, ended
+        to_sample = times[next_sample[active]] - now[active]
+        # No step takes the centre more than halfway to a wall, so none can jump an edge's field or a thin fin.
+        h = np.minimum(np.minimum(step[active], to_sample), (room[active] + radius) / (2 * _modulus(speed[active])))
+        # There is no force where the sphere overlaps a wall, so a step that is headed there stops short of it.
+        closing = room[active] - room_at(here[active] + h[:, None] * speed[active])
+        free = np.maximum(room[active], contact)
+        h *= _SAFETY * free / np.maximum(closing, _SAFETY * free)
+        there, speed_there, error = _dormand_prince_step(velocity, here[active], speed[active], h)
+        error = np.nan_to_num(error / allowed, nan=1e6)
+        step[active] = h * np.clip(_SAFETY * (error + 1e-30) ** -0.2, 0.2, 5)
+        good = error <= 1
+        moved, room_there = active[good], room_at(there[good])
+        touching = moved[(room_there <= contact) & (room_there < room[moved])]
+        here[moved], room[moved], speed[moved] = there[good], room_there, speed_there[good]
+        now[moved] += h[good]
+        sampled = active[good & (h == to_sample)]
+        positions[sampled, next_sample[sampled]], now[sampled] = here[sampled], times[next_sample[sampled]]
+        next_sample[sampled] += 1
+        for particle in touching:
+            ended[particle], positions[particle, next_sample[particle] :] = now[particle], here[particle]
+    raise ek.UnsupportedError(
+        f"The trajectories took over {_MOST_STEPS} steps. Shorten the duration, or loosen the tolerance."
+    )
+
+
+def _dormand_prince_step(
+    velocity: Callable[[FloatArray], FloatArray], points: FloatArray, speed: FloatArray, h: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The points after the times `h`, their velocities, and the estimate of each one's error in m."""
+    stages = [speed]
+    for weights in (*RK45.A[1:], RK45.B):
+        there = points + h[:, None] * np.tensordot(weights[: len(stages)], stages, 1)
+        stages.append(velocity(there))
+    return there, stages[-1], h * np.abs(np.tensordot(RK45.E, stages, 1)).max(axis=1)
+
+
+def _modulus(vectors: FloatArray) -> FloatArray:
+    """The length of each row, but never 0, so that it can divide."""
+    return np.asarray(np.linalg.norm(vectors, axis=1) + 1e-300)
