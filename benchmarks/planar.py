@@ -1,24 +1,24 @@
 """The dep array beside the paper's formula typed into SciPy."""
 
 import tracemalloc
-from typing import Any
 
 import numpy as np
 from harness import Row, agree, best_time, faster
 from scipy import special
 
 import electrodekit as ek
+from electrodekit.arrays.types import FloatArray
 
 WIDTH, GAP, HEIGHT = 20e-6, 20e-6, 60e-6
 DEP = {"width": WIDTH, "gap": GAP, "height": HEIGHT}
 
 
-def cell_points(count: int) -> tuple[Any, Any]:
+def cell_points(count: int) -> tuple[FloatArray, FloatArray]:
     random = np.random.default_rng(0)
     return random.uniform(0, (WIDTH + GAP) / 2, count), random.uniform(0, HEIGHT, count)
 
 
-def equation_13(x: Any, y: Any) -> Any:
+def equation_13(x: FloatArray, y: FloatArray) -> FloatArray:
     """The paper's field, with sn of a complex argument from two calls of ellipj, as its appendix B has it."""
     half_pitch = (WIDTH + GAP) / 2
     nome, n = np.exp(-np.pi * HEIGHT / half_pitch), np.arange(-6, 7)

@@ -16,6 +16,7 @@ import sympy
 from electrodekit.errors import UnsupportedError
 from electrodekit.symbolic.precision import Circuit
 
+_ELEMENTARY = (sympy.Add, sympy.Mul, sympy.Pow, sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh)
 _SAMPLE_BITS = 30
 _COMPLEX = 1 + sympy.I / 7  # turns a real sample value a little off the axis
 
@@ -40,7 +41,7 @@ def taylor_polynomial(
     limits = [limit_at_zero(argument, x) for argument in function.args]
     if None in limits or not is_continuous_at(*limits):
         raise cannot_expand(function)
-    changes = {k: argument - limits[k] for k, argument in enumerate(function.args) if argument.has(x)}
+    changes = {k: _change(argument, limits[k], x, order) for k, argument in enumerate(function.args) if argument.has(x)}
     steps, along = {k: sympy.Dummy(real=True) for k in changes}, sympy.Dummy(real=True)
     derivative = function.func(*(limit + along * steps.get(k, 0) for k, limit in enumerate(limits)))
     polynomial = sympy.S.Zero
@@ -52,11 +53,34 @@ def taylor_polynomial(
     return polynomial.xreplace({steps[k]: change for k, change in changes.items()})
 
 
+def _change(argument: sympy.Expr, limit: sympy.Expr, x: sympy.Symbol, order: int) -> sympy.Expr:
+    """The argument less its limit, to O(x**order). SymPy's `series` takes minutes for a ratio of theta functions."""
+    if not _is_analytic(argument, x):
+        return argument - limit
+    derivatives = ((n, argument.diff(x, n).subs(x, 0)) for n in range(1, order))
+    return sympy.Add(*(zero_if_it_vanishes(value) * x**n / sympy.factorial(n) for n, value in derivatives))
+
+
+@functools.lru_cache(maxsize=1024)
+def _is_analytic(node: sympy.Expr, x: sympy.Symbol) -> bool:
+    """Whether an expression is plainly analytic at x = 0, so that its series follows from its derivatives."""
+    if node == x or not node.has(x):
+        return True
+    if not (isinstance(node, _ELEMENTARY) or getattr(node, "_has_no_branch_points", False)):
+        return False
+    if not all(_is_analytic(argument, x) for argument in node.args):
+        return False
+    if node.is_Pow and not (node.exp.is_Integer and node.exp > 0):
+        base = sample_value(node.base.subs(x, 0))
+        return cmath.isfinite(base) and base != 0 and bool(node.exp.is_Integer or base.real > 0)
+    return isinstance(node, _ELEMENTARY) or node._is_continuous_at(*(one.subs(x, 0) for one in node.args))
+
+
 def terms_needed(changes: Sequence[sympy.Expr], x: sympy.Symbol, order: int) -> int:
     """How many terms of a power series in the small `changes` leave an error of O(x**order)."""
     if order <= 0:
         return 1
-    slowest = min(change.leadterm(x)[1] for change in changes)
+    slowest = min((change.leadterm(x)[1] for change in changes if change != 0), default=sympy.S(order))
     if not (slowest.is_number and slowest > 0):
         raise NoPowerSeries("There is no power series here: an argument does not approach its limit as a power.")
     return int(sympy.ceiling(order / slowest))
@@ -67,6 +91,8 @@ def limit_at_zero(expression: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
     """The limit as x → 0 from above, or None unless it is known and finite."""
     if not expression.has(x):
         return expression
+    if _is_analytic(expression, x):
+        return zero_if_it_vanishes(expression.subs(x, 0))
     limit = sympy.limit(expression, x, 0, "+")
     if limit.has(sympy.Limit, sympy.AccumBounds, sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
         return None

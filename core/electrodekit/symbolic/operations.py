@@ -56,7 +56,7 @@ def _select(*pieces: tuple[NumberArray, BoolArray]) -> NumberArray:
     return np.select([np.asarray(piece[1], bool) for piece in pieces], [piece[0] for piece in pieces], np.nan)
 
 
-OPERATIONS: dict[type, Operation] = {
+OPERATIONS: dict[object, Operation] = {
     sympy.Add: Operation(_folding(operator.add), lambda *terms: mpmath.fsum(terms)),
     sympy.Mul: Operation(_folding(operator.mul), lambda *factors: math.prod(factors)),
     sympy.Pow: Operation(_power, operator.pow),

@@ -48,6 +48,7 @@ class JacobiTheta(Special):
 
     nargs = (3, 4)
     labels = (0, 3)
+    _has_no_branch_points = True
 
     @classmethod
     def eval(

@@ -1,14 +1,19 @@
 """Schwarz–Christoffel solution of any rectangle or half-strip with two electrode arcs.
 
-rectangles.py recognises the problem, and maps.py holds its formulas. shown.py writes them in theta functions;
-running.py writes them in factors that neither cancel nor underflow in doubles.
+As in the DEP paper, the cell (z) is mapped to the upper half plane (T), and that to a parallel-plate capacitor (u).
+
+rectangles.py             recognises the cell, and finds where its electrodes end
+schwarz_christoffel.py    the two maps and the conductance, written once; start here
+display_forms.py          their factors as theta functions, for exact_cell.py and derivation.py
+stable_forms.py           their factors as mantissas and exponents, which neither cancel nor underflow in doubles
+kernels.py                compiles those, for numerical_cell.py
 """
 
 import electrodekit as ek
 
 
 def solve(problem: ek.PlanarProblem) -> ek.Solution:
-    from electrodekit_plugins.solvers.conformal.solutions import ConformalCell
+    from electrodekit_plugins.solvers.conformal.numerical_cell import ConformalCell
 
     return ek.PlanarSolution(problem, ConformalCell)
 

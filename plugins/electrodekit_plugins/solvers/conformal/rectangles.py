@@ -5,9 +5,16 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
+
+import sympy
 
 import electrodekit as ek
+from electrodekit_plugins.array_types import FloatArray
+
+# A number, a column of numbers in a vectorised sweep, or a SymPy expression in a closed form.
+Length: TypeAlias = float | FloatArray | sympy.Expr
+_TURNING_ERROR = 2e-15  # of a vertex that was turned there and back, as a fraction of its distance from the origin
 
 
 class Place(enum.IntEnum):
@@ -53,19 +60,19 @@ _PLACES = {
 class Rectangle:
     """A cell in its own frame, 0 ≤ x ≤ width and 0 ≤ y ≤ height."""
 
-    width: Any
-    height: Any
-    points: Sequence[tuple[Any, Any]]  # every vertex of the cell
+    width: Length
+    height: Length
+    points: Sequence[tuple[Length, Length]]  # every vertex of the cell
     places: Sequence[Place]
     ends: Sequence[int]  # the vertices at which the electrodes end, in the order of T
-    high: int  # the driven electrode runs from ends[high - 1] to ends[high]
+    driven: int  # the electrode at 1 runs from ends[driven - 1] to ends[driven]
     order: Sequence[int]  # all the vertices, in the order of T
 
     @classmethod
-    def of(cls, cell: ek.Cell, points: Sequence[tuple[Any, Any]]) -> "Rectangle":
+    def of(cls, cell: ek.Cell, points: Sequence[tuple[Length, Length]]) -> "Rectangle":
         """`points` are the cell's vertices in the frame, which may be a mirror image."""
         width, height = (max(values) for values in zip(*points, strict=True))
-        places = [_PLACES[_third(x, width), _third(y, height)] for x, y in points]
+        places = [_PLACES[_low_middle_or_high(x, width), _low_middle_or_high(y, height)] for x, y in points]
         count, first = len(points), places.index(Place.LEFT_TOP)
         forward = places[(first + 1) % count] <= Place.ORIGIN
         order = [(first + (step if forward else -step)) % count for step in range(1, count + 1)]
@@ -75,20 +82,24 @@ class Rectangle:
             raise ek.UnsupportedError("with no lid, only one electrode's end may lie at infinity")
         return cls(width, height, points, places, ends, ends.index(arcs[1][1 if forward else 0]), order)
 
-    def offset(self, vertex: int) -> Any:
+    def offset(self, vertex: int) -> Length:
         """The one coordinate of a vertex that its place leaves open; 0 for a corner."""
         place = self.places[vertex]
         return 0 if place in CORNERS else self.points[vertex][place.on_wall]
 
-    def plate_corner(self, vertex: int) -> int | None:
+    def end_on_streamline(self, vertex: int) -> int | None:
         """An end that shares a vertex's insulating arc, and so its streamline, if there is one."""
         if vertex in self.ends:
             return self.ends.index(vertex)
+        if self.points[vertex][1] == math.inf:  # both corners of a missing lid are one point
+            for index, end in enumerate(self.ends):
+                if self.places[end].on_top:
+                    return index
         side = sum(self.order.index(end) < self.order.index(vertex) for end in self.ends) % 4
-        return side if (side - self.high) % 2 else None
+        return side if (side - self.driven) % 2 else None
 
 
-def _third(value: Any, size: Any) -> int:
+def _low_middle_or_high(value: Length, size: Length) -> int:
     return 0 if value == 0 else 2 if value == size else 1
 
 
@@ -100,7 +111,7 @@ class Frame:
     along: int | None
 
     @classmethod
-    def of(cls, cell: ek.Cell) -> tuple["Frame", list[tuple[Any, Any]]]:
+    def of(cls, cell: ek.Cell) -> tuple["Frame", Sequence[tuple[Length, Length]]]:
         """The frame and the vertices in it. Raises UnsupportedError if this solver cannot take the cell."""
         runs = cell.electrodes
         if len(runs) != 2 or {cell.sides[run[0]] for run in runs} != {0, 1}:
@@ -108,15 +119,18 @@ class Frame:
         if any(cell.sides[run[0] - 1] is not None for run in runs):
             raise ek.UnsupportedError("the two electrodes touch")
         if cell.is_box:
-            left, bottom, *_ = cell.bounds
+            left, bottom, right, top = cell.bounds
+            if left == -math.inf or bottom == -math.inf or (right == math.inf and top == math.inf):
+                raise ek.UnsupportedError("the outline is neither a rectangle nor a half-strip that is open at the top")
             origin = next(k for k, (x, y) in enumerate(cell.vertices) if x == left and y == bottom)
             return cls(origin, None), [(x - left, y - bottom) for x, y in cell.vertices]
         return cls._tilted(cell)
 
     @classmethod
-    def _tilted(cls, cell: ek.Cell) -> tuple["Frame", list[tuple[Any, Any]]]:
+    def _tilted(cls, cell: ek.Cell) -> tuple["Frame", Sequence[tuple[Length, Length]]]:
+        """Turns the outline, by at most 45°, until its longest side lies along an axis."""
         corners = [complex(*vertex) for vertex in cell.vertices]
-        slack = 2e-15 * max(map(abs, corners))
+        slack = _TURNING_ERROR * max(map(abs, corners))
         heading = max((after - before for before, after in itertools.pairwise(corners)), key=abs)
         heading = max((heading * 1j**turn / abs(heading) for turn in range(4)), key=lambda unit: unit.real)
         turned = [corner / heading for corner in corners]
@@ -128,5 +142,6 @@ class Frame:
 
 
 def _from_edge(values: list[float], slack: float) -> list[float]:
+    """Coordinates counted from the lowest. Those within `slack` of either extreme are put on it."""
     low, high = min(values), max(values)
     return [0.0 if value - low <= slack else high - low if high - value <= slack else value - low for value in values]

@@ -1,4 +1,4 @@
-"""The form that runs against the form that is shown, and both against textbook formulas in mpmath."""
+"""The stable forms against the closed forms, and both against textbook formulas in mpmath."""
 
 import itertools
 import math
@@ -110,7 +110,10 @@ def test_a_very_flat_cell_is_an_endless_strip():
 
 def test_the_unit_square_gives_the_published_numbers():
     model = ek.model("cell", width=1, height=1, anode_width=0.5)
-    assert model.evaluate("conductance") == close_to(0.819644188480505, rel=2e-15)
+    with mpmath.workdps(30):  # the worksheet's 0.819644188480505 is this ratio, with its last digit off by 2
+        ratio = mpmath.ellipk(1 - mpmath.sqrt(0.5)) / mpmath.ellipk(mpmath.sqrt(0.5))
+    assert float(ratio) == close_to(0.819644188480505, abs=3e-15)
+    assert model.evaluate("conductance") == close_to(float(ratio), rel=2e-15)
     assert model.evaluate("potential", x=1, y=0) == close_to(0.54147517960447046235, rel=2e-15)
     assert model.evaluate("field", x=0, y=0)[1] == close_to(1.161311530233258689567781, rel=2e-15)
     half = sympy.sqrt(2) / 2

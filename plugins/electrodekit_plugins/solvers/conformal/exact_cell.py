@@ -2,22 +2,23 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
 
 import sympy
 from sympy import I
 
 import electrodekit as ek
 from electrodekit.symbolic import Im, Step
+from electrodekit_plugins.solvers.conformal.derivation import conformal_steps
+from electrodekit_plugins.solvers.conformal.display_forms import DisplayMaps
 from electrodekit_plugins.solvers.conformal.rectangles import Frame, Place, Rectangle
-from electrodekit_plugins.solvers.conformal.shown import ShownMaps
-from electrodekit_plugins.solvers.conformal.steps import conformal_steps
 
 
 class ExactCell(ek.CellSolution):
-    """`witness` is the same cell in numbers, which says where on the rectangle each of the `vertices` lies."""
+    """`numerical` is the same cell in numbers, which says where on the rectangle each of the `vertices` lies."""
 
-    def __init__(self, cell: ek.Cell, frame: Frame, witness: Rectangle, vertices: Sequence[tuple[Any, Any]]) -> None:
+    def __init__(
+        self, cell: ek.Cell, frame: Frame, numerical: Rectangle, vertices: Sequence[tuple[sympy.Expr, sympy.Expr]]
+    ) -> None:
         super().__init__(cell)
         if len(vertices) != len(cell.vertices):
             raise ek.UnsupportedError("the outline's shape depends on the values; fix them all")
@@ -27,70 +28,74 @@ class ExactCell(ek.CellSolution):
             dx, dy = (end - start for start, end in zip(self._origin, vertices[frame.along], strict=True))
             self._heading = (dx / sympy.sqrt(dx**2 + dy**2), dy / sympy.sqrt(dx**2 + dy**2))
         points = [self._local(*vertex) for vertex in vertices]
-        width, height = points[witness.places.index(Place.RIGHT_TOP)]
-        for (x, y), place in zip(points, witness.places, strict=True):
+        width, height = points[numerical.places.index(Place.RIGHT_TOP)]
+        if width.is_infinite:
+            raise ek.UnsupportedError("a half-strip has a closed form only if it is open at the top")
+        for (x, y), place in zip(points, numerical.places, strict=True):
             on_side = place in (Place.FLOOR, Place.LID) or _same(x, width if place.on_right else 0)
             if not on_side or not (place.on_wall or _same(y, height if place.on_top else 0)):
                 raise ek.UnsupportedError("the outline is a rectangle only for some values, or only to within rounding")
-        self._rectangle = dataclasses.replace(witness, width=width, height=height, points=points)
+        self._rectangle = dataclasses.replace(numerical, width=width, height=height, points=points)
 
-    def _local(self, x: Any, y: Any) -> tuple[Any, Any]:
+    def _local(self, x: sympy.Expr, y: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+        """A point in the rectangle's own frame."""
         (cosine, sine), x, y = self._heading, x - self._origin[0], y - self._origin[1]
         return (x, y) if sine == 0 else (x * cosine + y * sine, y * cosine - x * sine)
 
-    def _maps(self, x: Any = 0, y: Any = 0) -> ShownMaps:
+    def _maps(self, x: sympy.Expr = 0, y: sympy.Expr = 0) -> DisplayMaps:
         """The formulas at a point of the rectangle's own frame."""
         rectangle = self._rectangle
 
-        def scaled(length: Any) -> Any:
+        def scaled(length: sympy.Expr) -> sympy.Expr:
             return sympy.factor(length / rectangle.width, deep=False)
 
-        return ShownMaps(
+        return DisplayMaps(
             [rectangle.places[end] for end in rectangle.ends],
             [scaled(rectangle.offset(end)) for end in rectangle.ends],
-            rectangle.high,
+            rectangle.driven,
             rectangle.width,
             None if rectangle.height == sympy.oo else I * scaled(rectangle.height),
-            scaled(x) + I * scaled(y),
+            None if y == sympy.oo else scaled(x) + I * scaled(y),
         )
 
-    def _stream(self, vertex: int) -> Any:
-        if (end := self._rectangle.plate_corner(vertex)) is not None:
+    def _stream(self, vertex: int) -> sympy.Expr:
+        """ψ at a vertex, measured from end 3."""
+        if (end := self._rectangle.end_on_streamline(vertex)) is not None:
             maps = self._maps()
-            return maps.finish(sympy.im(maps.omega_at(end)))
+            return maps.filled_in(sympy.im(maps.omega_at(end)))
         maps = self._maps(*self._rectangle.points[vertex])
-        return Im(maps.finish(maps.omega(maps.plate())))
+        return Im(maps.filled_in(maps.omega(maps.plate_map())))
 
-    def stream_at(self, vertex: int) -> Any:
+    def stream_at(self, vertex: int) -> sympy.Expr:
         return self._stream(vertex) - self._stream(0)
 
-    def analytic(self, orders: tuple[int, ...], x: Any, y: Any) -> Sequence[Any]:
+    def analytic(self, orders: tuple[int, ...], x: sympy.Expr, y: sympy.Expr) -> Sequence[sympy.Expr]:
         maps, turn = self._maps(*self._local(x, y)), self._heading[0] - I * self._heading[1]
         derivatives = {
-            0: lambda: maps.omega(maps.plate()) - I * self._stream(0),
-            1: lambda: maps.gain() * maps.slope(),
-            2: lambda: maps.gain() * _factored(maps.curvature(range(len(maps.unshared()[0])))),
+            0: lambda: maps.omega(maps.plate_map()) - I * self._stream(0),
+            1: lambda: maps.domega_du() * maps.du_dz(),
+            2: lambda: maps.domega_du() * _factored(maps.d2u_dz2_terms(range(len(maps.unshared()[0])))),
         }
-        return [maps.finish(turn**order * derivatives[order]()) for order in orders]
+        return [maps.filled_in(turn**order * derivatives[order]()) for order in orders]
 
-    def fluxes(self) -> Sequence[Any]:
+    def fluxes(self) -> Sequence[sympy.Expr]:
         maps = self._maps()
-        conductance = maps.finish(maps.conductance())
+        conductance = maps.filled_in(maps.conductance())
         return [conductance if self.cell.sides[run[0]] else -conductance for run in self.cell.electrodes]
 
-    def half_plane(self, x: Any, y: Any) -> Any:
+    def half_plane(self, x: sympy.Expr, y: sympy.Expr) -> sympy.Expr:
         maps = self._maps(*self._local(x, y))
-        return maps.finish(maps.sine(*(maps.corners[index] for index in (0, 1, 3))) ** 2)
+        return maps.filled_in(maps.half_plane())
 
     def steps(self) -> Sequence[Step]:
         return conformal_steps(self._rectangle, self._maps(), self._stream(0) != 0)
 
 
-def _same(first: Any, second: Any) -> bool:
+def _same(first: sympy.Expr, second: sympy.Expr) -> bool:
     return bool(first == second or sympy.simplify(first - second) == 0)
 
 
-def _factored(terms: list[Any]) -> Any:
+def _factored(terms: list[sympy.Expr]) -> sympy.Expr:
     """A sum of products, with the factors that they share taken out."""
     shared = sympy.Mul(*set.intersection(*(set(sympy.Mul.make_args(term)) for term in terms))) if terms else 0
     return shared * sympy.Add(*(term / shared for term in terms))

@@ -2,20 +2,21 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 import electrodekit as ek
-from electrodekit_plugins.solvers.conformal import running
-from electrodekit_plugins.solvers.conformal.rectangles import CORNERS, Frame, Rectangle
+from electrodekit_plugins.array_types import FloatArray, PhasorArray
+from electrodekit_plugins.solvers.conformal import kernels
+from electrodekit_plugins.solvers.conformal.rectangles import CORNERS, Frame, Length, Rectangle
+from electrodekit_plugins.solvers.conformal.stable_forms import Layout
 
-# A coordinate is rounded to 1e-16 of its size. This is the shortest side whose length that leaves good to 1e-11.
-_SHORTEST_SIDE = 2e-5
-# Among far longer sides one may be this many times shorter still: just enough for bands of 1e3 and 1e-3 gaps.
-_MOST_RELIEF = 20.2
+_PROMISED_ERROR = 1e-11
+_ROUNDING = 2.0**-53 / math.sqrt(3)  # the root mean square of a relative error that is spread evenly over ±2⁻⁵³
+_LOG_OF_ROUNDING = 37  # exp(−37) < 2⁻⁵³
+_FAR_ABOVE = 1e3  # widths: where a missing lid is put, to tell which end is nearest to its corners
 
 
 class ConformalCell(ek.CellSolution):
@@ -29,41 +30,45 @@ class ConformalCell(ek.CellSolution):
         upright = Rectangle.of(cell, self._points)
         self._mirrored = bool(upright.height < upright.width)
         self._tall = Rectangle.of(cell, [(y, x) for x, y in self._points]) if self._mirrored else upright
-        self._kernels: dict[tuple[int, ...], Callable[..., Any]] = {}
+        self._kernels: dict[tuple[int, ...], kernels.AtPoints] = {}
 
     def _refuse_short_sides(self) -> None:
-        """Results follow only the logarithm of a side that is far shorter than all round it, so that may be shorter."""
+        """Refuses a side whose length the rounding of its ends has spoilt.
+
+        A side of length l at the coordinate d has the relative error δ = rounding × d / l. The results may have the
+        same. But if all that is near it has the larger size L, they follow only ln(L / l), and have δ / ln(L / l).
+        """
         sides = [self.cell.ends(side) for side in range(len(self.cell.vertices))]
         lengths = [math.inf if y0 == math.inf else abs(x1 - x0) + abs(y1 - y0) for (x0, y0), (x1, y1) in sides]
         for k, ((x0, y0), (x1, y1)) in enumerate(sides):
-            distance = 0 if y0 == math.inf else abs(x0) * (x0 != x1) + abs(y0) * (y0 != y1)
-            if ek.column(lengths[k] < _SHORTEST_SIDE * distance):
-                around = np.minimum(np.minimum(lengths[k - 1], lengths[(k + 1) % len(sides)]), self._tall.width)
-                shortest = distance * _SHORTEST_SIDE / np.clip(3 * np.log(around / lengths[k]), 1, _MOST_RELIEF)
-                if ek.column(lengths[k] < shortest):
+            coordinate = 0 if y0 == math.inf else abs(x0) * (x0 != x1) + abs(y0) * (y0 != y1)
+            error = _ROUNDING * coordinate / lengths[k]
+            if ek.column(error > _PROMISED_ERROR):
+                nearby = np.minimum(np.minimum(lengths[k - 1], lengths[(k + 1) % len(sides)]), self._tall.width)
+                if ek.column(error > _PROMISED_ERROR * np.log(nearby / lengths[k])):
                     raise ek.UnsupportedError(
                         f"The band or gap from ({x0}, {y0}) to ({x1}, {y1}) m is too short, for its distance from the "
                         "origin, to keep 11 digits. The closed form has no such limit: use ek.lambdify on ek.derive."
                     )
 
     @cached_property
-    def _layout(self) -> running.Layout:
+    def _layout(self) -> Layout:
         tall = self._tall
         self._refuse_short_sides()
         places = tuple(tall.places[end] for end in tall.ends)
         rising = sorted((k for k in range(4) if places[k].on_wall), key=lambda k: tall.offset(tall.ends[k]))
-        # The first term left out of the theta series is q^((degree + 1)²), and exp(-37) is below rounding.
-        degree = next(n for n in range(4) if (n + 1) ** 2 * math.pi * tall.height > 37 * tall.width)
-        return running.Layout(places, tall.high, tuple(rising), degree, bool(tall.height < math.inf))
+        # The first term left out of the theta series is q^((degree + 1)²).
+        degree = next(n for n in range(4) if (n + 1) ** 2 * math.pi * tall.height > _LOG_OF_ROUNDING * tall.width)
+        return Layout(places, tall.driven, tuple(rising), degree, bool(tall.height < math.inf))
 
-    def _prepared(self, kernel: Callable[..., Any]) -> Any:
+    def _prepared(self, kernel: kernels.Kernel) -> kernels.AtPoints:
         return kernel(self._tall.width, self._tall.height, *map(self._tall.offset, self._tall.ends))
 
     @cached_property
-    def _conductance(self) -> Any:
-        return self._prepared(running.constants_kernel(self._layout))()[0]
+    def _conductance(self) -> PhasorArray:
+        return self._prepared(kernels.conductance_kernel(self._layout))()[0]
 
-    def fluxes(self) -> Sequence[Any]:
+    def fluxes(self) -> Sequence[PhasorArray]:
         return [self._conductance if self.cell.sides[run[0]] else -self._conductance for run in self.cell.electrodes]
 
     def _partners(self) -> tuple[int, ...]:
@@ -71,33 +76,33 @@ class ConformalCell(ek.CellSolution):
         tall = self._tall
         corners = [tall.points[v] for v in tall.order if tall.places[v] in CORNERS and v not in tall.ends]
         ends = [tall.points[v] for v in tall.ends if tall.places[v] not in CORNERS]
-        ceiling = 1e3 * tall.width + max((y for _, y in ends), default=0)
+        ceiling = _FAR_ABOVE * tall.width + max((y for _, y in ends), default=0)
 
-        def closeness(partners: tuple[int, ...]) -> Any:
+        def closeness(partners: tuple[int, ...]) -> Length:
             pairs = zip(corners, (ends[partner] for partner in partners), strict=True)
             return sum(x0 * x1 + min(y0, ceiling) * y1 for (x0, y0), (x1, y1) in pairs)
 
         return max(itertools.permutations(range(len(ends))), key=closeness)
 
-    def _in_tall_frame(self, orders: tuple[int, ...], x: Any, y: Any) -> list[Any]:
+    def _in_tall_frame(self, orders: tuple[int, ...], x: FloatArray, y: FloatArray) -> list[PhasorArray]:
         if orders not in self._kernels:
-            wide = 0 in orders and bool(ek.column(self._conductance) > 1) != bool(self._tall.high % 2)
-            kernel = running.analytic_kernel(self._layout, orders, wide, self._partners() if 2 in orders else ())
+            wide = 0 in orders and bool(ek.column(self._conductance) > 1) != bool(self._tall.driven % 2)
+            kernel = kernels.analytic_kernel(self._layout, orders, wide, self._partners() if 2 in orders else ())
             self._kernels[orders] = self._prepared(kernel)
         # Between parallel plates the field is one number, but it is still NaN outside.
         shape = np.broadcast(x, y).shape
         return [v if np.shape(v)[-1:] == shape[-1:] != (1,) else v + 0j * x for v in self._kernels[orders](x, y)]
 
-    def _stream_in_tall_frame(self, vertex: int) -> Any:
-        if (end := self._tall.plate_corner(vertex)) is not None:
-            return running.stream_at_ends(self._layout)[end] * self._conductance
+    def _stream_in_tall_frame(self, vertex: int) -> PhasorArray:
+        if (end := self._tall.end_on_streamline(vertex)) is not None:
+            return kernels.stream_at_ends(self._layout)[end] * self._conductance
         return self._in_tall_frame((0,), *(np.asarray(value, float) for value in self._tall.points[vertex]))[0].imag
 
     @cached_property
-    def _stream_origin(self) -> Any:
+    def _stream_origin(self) -> PhasorArray:
         return self._stream_in_tall_frame(0)
 
-    def stream_at(self, vertex: int) -> Any:
+    def stream_at(self, vertex: int) -> PhasorArray:
         return (-1 if self._mirrored else 1) * (self._stream_in_tall_frame(vertex) - self._stream_origin)
 
     @cached_property
@@ -107,31 +112,31 @@ class ConformalCell(ek.CellSolution):
         floor = complex(*self.cell.vertices[self._frame.along]) - complex(*self.cell.vertices[self._frame.origin])
         return floor / abs(floor)
 
-    def _to_tall_frame(self, x: Any, y: Any) -> tuple[Any, Any]:
+    def _to_tall_frame(self, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
         left, bottom = map(np.asarray, self.cell.vertices[self._frame.origin])
         if left.any() or bottom.any():
             x, y = x - left, y - bottom
         if self._frame.along is not None:
-            turned, (width, height) = (x + 1j * y) / self._heading, np.max(self._points, axis=0)
+            turned, (width, height) = (x + 1j * y) / self._heading, np.array(self._points).max(axis=0)
             for vertex, point in zip(self.cell.vertices, self._points, strict=True):
                 turned[(x == vertex[0] - left) & (y == vertex[1] - bottom)] = complex(*point)
             x, y = np.clip(turned.real, 0, width), np.clip(turned.imag, 0, height)
         return (y, x) if self._mirrored else (x, y)
 
-    def analytic(self, orders: tuple[int, ...], x: Any, y: Any) -> Sequence[Any]:
-        values = []
+    def analytic(self, orders: tuple[int, ...], x: FloatArray, y: FloatArray) -> Sequence[PhasorArray]:
+        values: list[PhasorArray] = []
         for order, value in zip(orders, self._in_tall_frame(orders, *self._to_tall_frame(x, y)), strict=True):
             value = value - 1j * self._stream_origin if order == 0 else value
             turn = ((-1j if self._mirrored else 1) / self._heading) ** order
             value = np.conjugate(value) if self._mirrored else value
-            values.append(value if turn == 1 else turn * value)
+            values.append(value if turn == 1 else np.multiply(turn, value))
         return values
 
-    def half_plane(self, x: Any, y: Any) -> Any:
-        (image,) = self._prepared(running.half_plane_kernel(self._layout, self._mirrored))(*self._to_tall_frame(x, y))
+    def half_plane(self, x: FloatArray, y: FloatArray) -> PhasorArray:
+        (image,) = self._prepared(kernels.half_plane_kernel(self._layout, self._mirrored))(*self._to_tall_frame(x, y))
         return np.conjugate(image) if self._mirrored else image
 
-    def exact(self, vertices: Sequence[tuple[Any, Any]]) -> ek.CellSolution:
-        from electrodekit_plugins.solvers.conformal.closed_forms import ExactCell
+    def exact(self, vertices: Sequence[tuple[Length, Length]]) -> ek.CellSolution:
+        from electrodekit_plugins.solvers.conformal.exact_cell import ExactCell
 
         return ExactCell(self.cell, self._frame, Rectangle.of(self.cell, self._points), vertices)

@@ -1,24 +1,22 @@
 """The derivation of a cell's complex potential, in short names."""
 
-from typing import Any
-
 import sympy
 from sympy import Derivative, Function, I, Mul, Symbol, pi, sqrt
 
 from electrodekit.symbolic import EllipticKPrime, JacobiSN, JacobiTheta, Step
-from electrodekit_plugins.solvers.conformal.maps import Point
+from electrodekit_plugins.solvers.conformal.display_forms import DisplayMaps
 from electrodekit_plugins.solvers.conformal.rectangles import CORNERS, Place, Rectangle
-from electrodekit_plugins.solvers.conformal.shown import ShownMaps
+from electrodekit_plugins.solvers.conformal.schwarz_christoffel import Point
 
 x, y, z, W, H, tau, T, m, m_1, m_0, G, C, psi_0 = sympy.symbols("x y z W H tau T m m_1 m_0 G C psi_0")
 
 
-def conformal_steps(rectangle: Rectangle, exact: ShownMaps, shifted: bool) -> list[Step]:
+def conformal_steps(rectangle: Rectangle, exact: DisplayMaps, shifted: bool) -> list[Step]:
     """`exact` has the formulas in the geometry's own values. `shifted` says that ψ needs a constant."""
     lid = rectangle.height != sympy.oo
     places = [rectangle.places[end] for end in rectangle.ends]
     offsets = [Symbol(f"a_{k + 1}") for k in range(4)]
-    maps = ShownMaps(places, [a / W for a in offsets], rectangle.high, W, tau if lid else None, z / W)
+    maps = DisplayMaps(places, [a / W for a in offsets], rectangle.driven, W, tau if lid else None, z / W)
     sizes = [(z, x + I * y), (W, rectangle.width), *([(H, rectangle.height), (tau, I * H / W)] if lid else [])]
     sizes += [
         (a, rectangle.offset(end))
@@ -26,7 +24,7 @@ def conformal_steps(rectangle: Rectangle, exact: ShownMaps, shifted: bool) -> li
         if place not in CORNERS
     ]
     sizes += [(Symbol(f"z_{k + 1}"), _position(end, lid)) for k, end in enumerate(maps.ends)]
-    high, low = (f"z{(rectangle.high + k - 1) % 4 + 1} to z{(rectangle.high + k) % 4 + 1}" for k in (0, 2))
+    high, low = (f"z{(rectangle.driven + k - 1) % 4 + 1} to z{(rectangle.driven + k) % 4 + 1}" for k in (0, 2))
     text = (
         f"The cell is a {'rectangle' if lid else 'half-strip'}. Going counter-clockwise, it is at 1 from {high} "
         f"and at 0 from {low}. The rest is insulating."
@@ -34,7 +32,7 @@ def conformal_steps(rectangle: Rectangle, exact: ShownMaps, shifted: bool) -> li
     return [Step("The cell", text, sizes), *_to_half_plane(maps, lid), *_to_plates(maps, exact, lid, shifted)]
 
 
-def _position(point: Point, lid: bool) -> Any:
+def _position(point: Point, lid: bool) -> sympy.Expr:
     place = point.place
     across = W if place.on_right else 0 if place.on_wall else W * point.offset
     return across + I * ((H if lid else sympy.oo) if place.on_top else W * point.offset if place.on_wall else 0)
@@ -44,12 +42,12 @@ def _at_infinity(point: Point, lid: bool) -> bool:
     return point.place is Place.LEFT_TOP or (point.place.on_top and not lid)
 
 
-def _to_half_plane(maps: ShownMaps, lid: bool) -> list[Step]:
+def _to_half_plane(maps: DisplayMaps, lid: bool) -> list[Step]:
     quarter, parameter = (sympy.elliptic_k(m_0), m_0) if lid else (pi / 2, 0)
     integrand = W / (2 * quarter) / (sqrt(T) * sqrt(1 - T) * sqrt(1 - parameter * T))
     equations = [(Derivative(Function("z")(T), T), integrand), (T, JacobiSN(quarter * z / W, parameter) ** 2)]
     if lid:
-        in_thetas = maps.finish(maps.sine(*(maps.corners[index] for index in (0, 1, 3))) ** 2)
+        in_thetas = maps.filled_in(maps.half_plane())
         equations += [(m_0, (JacobiTheta(2, 0, tau) / JacobiTheta(3, 0, tau)) ** 4), (T, in_thetas)]
     known = {Place.ORIGIN: 0, Place.RIGHT_FOOT: 1, Place.RIGHT_TOP: 1 / m_0}
     prevertices = [
@@ -74,13 +72,13 @@ def _to_half_plane(maps: ShownMaps, lid: bool) -> list[Step]:
     ]
 
 
-def _to_plates(maps: ShownMaps, exact: ShownMaps, lid: bool, shifted: bool) -> list[Step]:
+def _to_plates(maps: DisplayMaps, exact: DisplayMaps, lid: bool, shifted: bool) -> list[Step]:
     finite = [Symbol(f"T_{k + 1}") for k, end in enumerate(maps.ends) if not _at_infinity(end, lid)]
-    moduli = list(zip((m, m_1), map(maps.finish, maps.moduli()), strict=True))
+    moduli = list(zip((m, m_1), map(maps.filled_in, maps.moduli()), strict=True))
     short = {EllipticKPrime(value): sympy.elliptic_k(other) for (_, value), other in zip(moduli, (m_1, m), strict=True)}
 
-    def brief(expression: Any) -> Any:
-        return maps.finish(expression).xreplace(short)
+    def brief(expression: sympy.Expr) -> sympy.Expr:
+        return maps.filled_in(expression).xreplace(short)
 
     u, omega = Symbol("u"), Function("Omega")(z)
     return [
@@ -95,8 +93,8 @@ def _to_plates(maps: ShownMaps, exact: ShownMaps, lid: bool, shifted: bool) -> l
             "z3 to the corners of a rectangle of width K(m) and height K(m1). RF is Carlson's elliptic integral.",
             [
                 (Derivative(Function("u")(T), T), C / Mul(*(sqrt(T - prevertex) for prevertex in finite))),
-                (Derivative(Function("u")(z), z), maps.finish(maps.slope())),
-                (u, maps.finish(maps.plate())),
+                (Derivative(Function("u")(z), z), maps.filled_in(maps.du_dz())),
+                (u, maps.filled_in(maps.plate_map())),
             ],
         ),
         Step(
@@ -106,7 +104,7 @@ def _to_plates(maps: ShownMaps, exact: ShownMaps, lid: bool, shifted: bool) -> l
             [
                 (omega, brief(maps.omega(u)) - (I * psi_0 if shifted else 0)),
                 (G, brief(maps.conductance())),
-                (G, exact.finish(exact.conductance())),
+                (G, exact.filled_in(exact.conductance())),
             ],
         ),
     ]
