@@ -114,10 +114,9 @@ class EllipticKPrime(Special):
 
     @classmethod
     def eval(cls, m: sympy.Expr) -> sympy.Expr | None:
-        if m.is_number and not m.atoms(sympy.Function, sympy.Float, sympy.NumberSymbol):
-            size = abs(complex(m))
-            if size == 0 or size > _SMALLEST_SUBTRACTED:
-                return sympy.elliptic_k(1 - _tidy_surd(m))
+        is_algebraic = m.is_number and not m.atoms(sympy.Function, sympy.Float, sympy.NumberSymbol)
+        if is_algebraic and (m == 0 or abs(complex(m)) > _SMALLEST_SUBTRACTED):
+            return sympy.elliptic_k(1 - _tidy_surd(m))
         return None
 
     @staticmethod

@@ -43,9 +43,10 @@ def lambdify(
     Returns
     -------
     function
-        It takes plain numbers or arrays in SI units, in the order of `symbols` or by name, and broadcasts them. The
-        result has that shape followed by the expression's, in which a column matrix is one axis. It is good to about
-        1e-12 of its largest component, and is real unless some value has an imaginary part.
+        It takes plain numbers or arrays in SI units, in the order of `symbols` or by name, and broadcasts them
+        (DataArrays by the names of their dimensions, in the order in which those first appear). The result
+        is a NumPy array with that shape followed by the expression's, in which a column matrix is one axis.
+        It is good to about 1e-12 of its largest component, and is real unless some value has an imaginary part.
 
     Warns
     -----
@@ -94,10 +95,21 @@ class _Function:
         names = self._names
         if len(positional) > len(names) or sorted(named) != sorted(names[len(positional) :]):
             raise ParameterError(f"This function takes one value each for {', '.join(names) or 'nothing'}.")
-        values = [*positional, *(named[name] for name in names[len(positional) :])]
+        values = _aligned([*positional, *(named[name] for name in names[len(positional) :])])
         arguments = [_numbers(name, value) for name, value in zip(names, values, strict=True)]
         result = _evaluate(self._circuit, arguments, len(self._components))
         return result.reshape(result.shape[:-1] + self._shape)[()]
+
+
+def _aligned(values: list[ArrayLike]) -> list[ArrayLike]:
+    """DataArrays broadcast by the names of their dimensions. NumPy would pair them up by position."""
+    labelled = {index: value for index, value in enumerate(values) if hasattr(value, "dims")}
+    if len({value.dims for value in labelled.values()} - {()}) < 2:
+        return values
+    import xarray
+
+    grids = dict(zip(labelled, xarray.broadcast(*map(xarray.DataArray, labelled.values())), strict=True))
+    return [grids.get(index, value) for index, value in enumerate(values)]
 
 
 def _numbers(name: str, value: ArrayLike) -> NumberArray:

@@ -277,4 +277,5 @@ def _settled(expression: sympy.Expr, bits: int) -> MpNumber:
     (value,), settled = Circuit([], [expression]).in_mpmath([], bits)
     if not settled:
         warnings.warn(f"{expression.func.__name__} did not settle: it may be singular here.", AccuracyWarning, 2)
-    return value
+    # An imaginary part as small as the disturbances is theirs. It would make `float` refuse a real number.
+    return value.real if abs(value.imag) < mpmath.ldexp(abs(value.real), -bits - _GUARD_BITS) else value

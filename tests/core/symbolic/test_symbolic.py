@@ -8,6 +8,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
+import xarray
 
 import electrodekit as ek
 from electrodekit.symbolic import CarlsonRD, CarlsonRF, EllipticKPrime, JacobiCN, JacobiDN, JacobiSN, JacobiTheta
@@ -88,6 +89,15 @@ def test_lambdify_shapes_names_and_errors():
         ek.lambdify([u], sympy.Function("mystery")(u))
     with pytest.warns(ek.AccuracyWarning, match="not finite"):
         assert not np.isfinite(ek.lambdify([u], 1 / u)(0.0))
+
+
+def test_lambdify_makes_a_grid_of_data_arrays_along_different_dimensions():
+    across, up = xarray.DataArray([1, 2], dims="x"), xarray.DataArray([10, 20], dims="y")
+    assert ek.lambdify([u, m], u + m)(across, up).tolist() == [[11, 21], [12, 22]]
+
+
+def test_k_prime_of_a_fraction_too_small_for_a_double():
+    assert float(EllipticKPrime(sympy.Rational(1, 10**400))) == close_to(math.log(4) + 200 * math.log(10), rel=1e-14)
 
 
 def test_a_model_s_expression_is_exact():

@@ -140,7 +140,8 @@ def test_edges_are_singular_outside_is_nan_and_rounding_is_inside():
             assert np.isnan(model.evaluate(name, x=[1e-6, 1e-6, np.nan, np.inf], y=[-1e-12, 61e-6, 0, 0])).all(), name
     assert np.isfinite(model.evaluate("field", x=3e-6, y=[np.nextafter(60e-6, 1), -1e-22])).all()
     plates = ek.model("cell", width=2, height=4, anode_width=2)
-    assert plates.evaluate("field", x=[1, 3], y=1) == close_to(np.array([[0, 0.25], [np.nan, np.nan]]), nan_ok=True)
+    inside, outside = plates.evaluate("field", x=[1, 3], y=1)
+    assert relative_error(inside, [0, 0.25]) < 1e-15 and np.isnan(outside).all()
     assert plates.evaluate("field_gradient", x=1, y=1) == close_to(np.zeros((2, 2)))
 
 
