@@ -14,6 +14,7 @@ import numpy as np
 import sympy
 
 import electrodekit as ek
+from electrodekit.symbolic import Program
 from electrodekit_plugins.array_types import FloatArray, PhasorArray
 
 TURN = 2 * math.pi
@@ -48,6 +49,15 @@ def gradients(
         return derivative(entry(component, axes[:-1]), axes[-1]) if axes else field[component]
 
     return [entry(index[0], tuple(sorted(index[1:]))) for index in tensor_indices(order)]
+
+
+def compiled(
+    inputs: Sequence[sympy.Expr], outputs: Sequence[sympy.Expr], program: Program | None = None
+) -> CompiledProgram:
+    """The outputs as a NumPy function of the inputs, with common subexpressions computed once."""
+    program = program or Program()
+    run: CompiledProgram = program.compile([], inputs, program.share(outputs))()
+    return run
 
 
 def power_of_two_above(length: float) -> float:

@@ -18,9 +18,8 @@ import numpy as np
 import sympy
 
 import electrodekit as ek
-from electrodekit.symbolic import Program
 from electrodekit_plugins.array_types import BoolArray, FloatArray
-from electrodekit_plugins.solvers.biot_savart.conventions import TURN, CompiledProgram, Field, Patch, varies
+from electrodekit_plugins.solvers.biot_savart.conventions import TURN, CompiledProgram, Field, Patch, compiled, varies
 from electrodekit_plugins.solvers.biot_savart.outlines.polar_regions import PolarRegion, polar_profile, sector_angles
 from electrodekit_plugins.solvers.biot_savart.outlines.polygon_sides import Sides
 from electrodekit_plugins.solvers.biot_savart.precision import electrode_plane, extents
@@ -79,7 +78,7 @@ class RegionField:
 
     def whole(self, order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
         if order == 0:
-            return _either(z > 0, self._potential_above, self._potential_in_plane, order, x, y, z)
+            return self.potential(x, y, z)
         return _either(self._far_field.holds(x, y, z), self._far_field, self._near_field, order, x, y, z)
 
     def contour(self, order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
@@ -92,11 +91,12 @@ class RegionField:
     def _both_terms(self, order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
         return self._rim_term(order, x, y, z) + self._radial_term(order, x, y, z)
 
-    def _potential_above(self, order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
-        return potential_above_plane(self._region, x, y, z)
-
-    def _potential_in_plane(self, order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
-        return electrode_plane.potential(self._region, x, y)
+    def potential(self, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
+        values, above = np.empty((1, x.size)), z > 0
+        values[:, above] = potential_above_plane(self._region, x[above], y[above], z[above])
+        if not above.all():
+            values[:, ~above] = electrode_plane.potential(self._region, x[~above], y[~above])
+        return values
 
 
 def _either(
@@ -166,7 +166,7 @@ class _Disc:
         # The elliptic integrals cancel far away and over the grounded plane, and the integral over spokes does not.
         values, size_of_terms = self._sectors.potential(x, y, z)
         if (cancelled := ~(size_of_terms < _MOST_CANCELLATION * np.abs(values[0]))).any():
-            values[:, cancelled] = self._general.whole(0, x[cancelled], y[cancelled], z[cancelled])
+            values[:, cancelled] = self._general.potential(x[cancelled], y[cancelled], z[cancelled])
         return values
 
 
@@ -211,6 +211,5 @@ def _strip_field(patch: ek.StripPatch, order: int, x: FloatArray, y: FloatArray,
 
 @functools.cache
 def _strip_program(order: int) -> CompiledProgram:
-    program, inputs = Program(), sympy.symbols("a b width z")
-    run: CompiledProgram = program.compile([], inputs, program.share(kernels.strip(*inputs, order=order)))()
-    return run
+    inputs = sympy.symbols("a b width z")
+    return compiled(inputs, kernels.strip(*inputs, order=order))

@@ -1,16 +1,15 @@
 """The quantities of a surface problem. Each is one tensor of the whole field or of its contour term."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy
 from sympy import Expr, Piecewise
 
 import electrodekit as ek
-from electrodekit.symbolic import Program
 from electrodekit_plugins.array_types import FloatArray, PhasorArray
-from electrodekit_plugins.solvers.biot_savart.conventions import POINT, X, Y, Z
+from electrodekit_plugins.solvers.biot_savart.conventions import POINT, CompiledProgram, X, Y, Z, compiled
 
 SPHERICAL = ek.Axis("spherical", lambda model: ("r", "theta", "phi"), components=True)
 
@@ -31,7 +30,7 @@ class SurfaceQuantity:
             return _spherical(tensor)
         return [-component if self.negated else component for component in tensor]
 
-    def from_tensor(self, tensor: PhasorArray, point: Sequence[FloatArray]) -> list[PhasorArray]:
+    def from_tensor(self, tensor: PhasorArray, point: Sequence[FloatArray]) -> Sequence[PhasorArray]:
         if SPHERICAL in self.declaration.axes:
             return _spherical_program()(*point, *tensor)
         return list(-tensor if self.negated else tensor)
@@ -47,10 +46,9 @@ def _spherical(field: Sequence[Expr]) -> list[Expr]:
 
 
 @functools.cache
-def _spherical_program() -> Callable[..., list[PhasorArray]]:
-    program, field = Program(), sympy.symbols("e:3")
-    run: Callable[..., list[PhasorArray]] = program.compile([], [*POINT, *field], program.share(_spherical(field)))()
-    return run
+def _spherical_program() -> CompiledProgram:
+    field = sympy.symbols("e:3")
+    return compiled([*POINT, *field], _spherical(field))
 
 
 def _vector(name: str, meaning: str, axis: ek.Axis, *, contour_only: bool) -> SurfaceQuantity:

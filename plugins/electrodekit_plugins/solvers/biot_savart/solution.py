@@ -31,7 +31,7 @@ class SurfaceSolution(ek.Solution):
     def __init__(self, problem: ek.SurfaceProblem, backend: str) -> None:
         self.problem, self._backend, patches = problem, backend, problem.all_patches
         self._whole, self._contour = self._terms({name: problem.voltage_of(name) for name in problem.patches})
-        cost = sum(term.cost for _, term in self._whole or self._contour)
+        cost = sum(term.cost for _, term in self._whole)
         by_quadrature = any(varies(patch.voltage) or isinstance(patch, ek.PolarPatch) for patch in patches)
         most = 1024 if problem.voltages is not None else self.block  # a unit quantity has rows for every electrode
         self.block = int(np.clip(_WORK_A_BLOCK // max(cost, 1), 1 if by_quadrature else 256, most))

@@ -4,29 +4,14 @@ import math
 
 import numpy as np
 import sympy
-from sympy import Expr
 
 import electrodekit as ek
-from electrodekit.symbolic import Special
 from electrodekit_plugins.array_types import FloatArray
 from electrodekit_plugins.solvers.biot_savart.conventions import ARC, PHI, TURN, varies
 from electrodekit_plugins.solvers.biot_savart.outlines.polar_regions import profile_in_angle
 from electrodekit_plugins.solvers.biot_savart.outlines.profiles import CONSTANTS, Profile, T
 
 _THROUGH_ORIGIN = 1e-14  # of the polygon's size: a side's line this close to the origin passes through it
-
-
-class Clip(Special):
-    """An arc length, kept between 0 and the perimeter against rounding."""
-
-    is_extended_real = True
-
-    @staticmethod
-    def with_numpy(arc: FloatArray, perimeter: FloatArray) -> FloatArray:
-        return np.clip(arc, 0, perimeter)
-
-    def fdiff(self, argindex: int = 1) -> Expr:
-        return sympy.S(int(argindex == 1))
 
 
 class Sides:
@@ -81,7 +66,8 @@ class Sides:
         distance, tx, ty, foot, perimeter = CONSTANTS[:5]
         radius = distance / (ty * sympy.cos(T) - tx * sympy.sin(T))
         arc = foot + self.orientation * radius * (tx * sympy.cos(T) + ty * sympy.sin(T))
-        return profile_in_angle(radius, self._voltage, {ARC: Clip(arc, perimeter)}, table, low, high)
+        arc = sympy.Min(sympy.Max(arc, 0, evaluate=False), perimeter, evaluate=False)  # against rounding at the ends
+        return profile_in_angle(radius, self._voltage, {ARC: arc}, table, low, high)
 
 
 def _cross(first: FloatArray, second: FloatArray) -> FloatArray:

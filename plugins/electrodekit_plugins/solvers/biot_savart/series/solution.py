@@ -83,11 +83,12 @@ class _DiscSeries:
             self._beta = beta.ravel()
             self._weights = (np.diff(cuts)[..., None] * WEIGHTS * (voltage - self._first_voltage)).ravel()
 
-    def _moments(self, phi: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
-        if not varies(self._disc.voltage):
-            angles, voltages = expansions.staircase(self._disc, TURN)
-            psi, weights = np.array(angles, float)[:, None] - phi, np.array(voltages)
-            yield from expansions.sector_moments(psi, np.cos(psi), np.sin(psi), lambda f: weights @ np.diff(f, axis=0))
+    def _sector_moments(self, phi: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
+        angles, voltages = expansions.staircase(self._disc, TURN)
+        psi, weights = np.array(angles, float)[:, None] - phi, np.array(voltages)
+        return expansions.sector_moments(psi, np.cos(psi), np.sin(psi), lambda f: weights @ np.diff(f, axis=0))
+
+    def _sampled_moments(self, phi: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
         psi = self._beta[:, None] - phi
         power, cosine, sine = np.ones_like(psi), np.cos(psi), np.sin(psi)
         while True:
@@ -97,7 +98,8 @@ class _DiscSeries:
     def __call__(self, x: FloatArray, y: FloatArray, z: FloatArray) -> PhasorArray:
         radius, rho, phi = float(self._disc.radius), np.hypot(x, y), np.arctan2(y, x)
         root = np.sqrt(radius**2 + rho**2 + z**2)
-        series = expansions.disc_series(radius, rho, z, root, self._terms, self._moments(phi))
+        moments = self._sampled_moments(phi) if varies(self._disc.voltage) else self._sector_moments(phi)
+        series = expansions.disc_series(radius, rho, z, root, self._terms, moments)
         field: PhasorArray = self._first_voltage * disc_field(radius, x, y, z) + to_cartesian(series, phi) / TURN
         return field
 

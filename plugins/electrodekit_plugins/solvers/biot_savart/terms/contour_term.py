@@ -9,9 +9,8 @@ import functools
 import numpy as np
 import sympy
 
-from electrodekit.symbolic import Program
 from electrodekit_plugins.array_types import BoolArray, FloatArray, IntArray
-from electrodekit_plugins.solvers.biot_savart.conventions import POINT, TURN, CompiledProgram
+from electrodekit_plugins.solvers.biot_savart.conventions import POINT, TURN, CompiledProgram, compiled
 from electrodekit_plugins.solvers.biot_savart.outlines.polar_regions import PolarRegion
 from electrodekit_plugins.solvers.biot_savart.outlines.polygon_sides import Sides
 from electrodekit_plugins.solvers.biot_savart.outlines.profiles import Profile
@@ -22,10 +21,8 @@ from electrodekit_plugins.solvers.biot_savart.terms.polar_integrals import Rim, 
 
 @functools.cache
 def _line_element(order: int) -> CompiledProgram:
-    program, tangent = Program(), sympy.symbols("ex ey")
-    outputs = program.share(kernels.line_element(POINT, tangent, order))
-    run: CompiledProgram = program.compile([], [*POINT, *tangent], outputs)()
-    return run
+    tangent = sympy.symbols("ex ey")
+    return compiled([*POINT, *tangent], kernels.line_element(POINT, tangent, order))
 
 
 def along_rim(region: PolarRegion, order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:

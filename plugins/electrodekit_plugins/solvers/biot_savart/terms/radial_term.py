@@ -17,7 +17,7 @@ import sympy
 import electrodekit as ek
 from electrodekit.symbolic import Program
 from electrodekit_plugins.array_types import FloatArray
-from electrodekit_plugins.solvers.biot_savart.conventions import CompiledProgram
+from electrodekit_plugins.solvers.biot_savart.conventions import CompiledProgram, compiled
 from electrodekit_plugins.solvers.biot_savart.outlines.polar_regions import PolarRegion
 from electrodekit_plugins.solvers.biot_savart.terms.kernels import Edge
 from electrodekit_plugins.solvers.biot_savart.terms.polar_integrals import Rim, integrate_round
@@ -32,9 +32,7 @@ def _spoke_program(order: int) -> CompiledProgram:
     program = Program()
     inputs = x, y, z, ex, ey, bx, by, moment = sympy.symbols("x y z ex ey bx by moment")
     spoke = Edge((x, y), (bx, by), (ex, ey), z, program, moment)
-    outputs = spoke.field(order) if order else [spoke.wedge_potential()]
-    run: CompiledProgram = program.compile([], inputs, program.share(outputs))()
-    return run
+    return compiled(inputs, spoke.field(order) if order else [spoke.wedge_potential()], program)
 
 
 def _spoke(region: PolarRegion, rim: Rim, order: int) -> list[FloatArray]:
