@@ -148,7 +148,7 @@ def _dimension(unit: str) -> Mapping[str, float]:
 
     if unit == ANY_UNIT:
         return {}
-    return {base: float(power) for base, power in pint.Unit(si_unit(unit)).dimensionality.items()}
+    return {base: complex(power).real for base, power in pint.Unit(si_unit(unit)).dimensionality.items()}
 
 
 @functools.cache

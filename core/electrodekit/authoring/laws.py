@@ -61,11 +61,10 @@ def boundary_conditions(sample: Sample) -> float:
     scale, errors = max(sample.volts, *(abs(condition.voltage or 0) for condition in conditions)), []
     for condition in conditions:
         wanted: PhasorArray | complex = condition.voltage or 0
-        found: PhasorArray
         if condition.voltage is None and condition.normal is not None:
-            found = evaluate_at(model, "field", condition.points) @ condition.normal
+            found = np.asarray(evaluate_at(model, "field", condition.points) @ condition.normal, complex)
         else:
-            found = evaluate_at(model, "potential", condition.points)
+            found = np.asarray(evaluate_at(model, "potential", condition.points), complex)
         if condition.same_as is not None:
             wanted = evaluate_at(model, "potential", condition.same_as)
         if condition.phase is not None:

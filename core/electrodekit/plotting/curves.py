@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from electrodekit.arrays.types import FloatArray
-from electrodekit.plotting.labels import PLAIN_TEXT, add_legend, scale_and_label, set_axis_labels, value_labels
+from electrodekit.plotting.labels import add_legend, plain_text, scale_and_label, set_axis_labels, value_labels
 from electrodekit.plotting.views import View
 
 _DISTINCT_COLOURS = 10  # in Matplotlib's cycle; more curves than this are shaded in order
@@ -59,7 +59,8 @@ def draw_curves(axes: Axes, view: View) -> None:
 def _by_name(coordinate: xr.DataArray) -> xr.DataArray:
     """In place of the numbers of a few designs, a column of labels that tells them apart, if there is one."""
     if coordinate.attrs.get("numbered") and coordinate.size <= _MOST_NAMES:
-        for other in coordinate.coords.values():
+        for name in coordinate.coords:
+            other: xr.DataArray = coordinate[name]
             if other.ndim and other.dtype.kind in "OU" and len(set(other.values)) == other.size:
                 return other
     return coordinate
@@ -68,7 +69,8 @@ def _by_name(coordinate: xr.DataArray) -> xr.DataArray:
 def _horizontal_axis(axes: Axes, along: xr.DataArray) -> tuple[FloatArray, str]:
     """Sets up the axis, and returns the positions on it and its label."""
     if along.dtype.kind not in "fiu":
-        axes.set_xticks(np.arange(along.size), value_labels(along), **PLAIN_TEXT)
+        names = value_labels(along)
+        axes.set_xticks(np.arange(along.size), names, **plain_text("".join(names)))
         return np.arange(along.size, dtype=float), str(along.name)
     finite = along.values[np.isfinite(along.values)]
     gaps = np.diff(finite)

@@ -12,7 +12,7 @@ from shapely.plotting import plot_polygon
 
 from electrodekit.arrays.types import FloatArray
 from electrodekit.inputs.units import display_scale
-from electrodekit.plotting.labels import PLAIN_TEXT, set_axis_labels
+from electrodekit.plotting.labels import plain_text, set_axis_labels
 from electrodekit.plotting.views import View
 from electrodekit.problems.base import Outline, Problem, Window
 
@@ -111,7 +111,9 @@ def _add_name(axes: Axes, name: str, region: shapely.Geometry) -> Text | None:
     box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
     left, bottom, right, top = largest.bounds
     turn = 90 * (top - bottom > 1.3 * (right - left) and len(name) > 3)
-    return axes.text(x, y, name, rotation=turn, ha="center", va="center", fontsize=5, bbox=box, zorder=5, **PLAIN_TEXT)
+    return axes.text(
+        x, y, name, rotation=turn, ha="center", va="center", fontsize=5, bbox=box, zorder=5, **plain_text(name)
+    )
 
 
 def _move_clear(axes: Axes, text: Text, region: shapely.Geometry, taken: Sequence[Bbox]) -> Bbox:

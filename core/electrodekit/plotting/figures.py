@@ -67,6 +67,7 @@ def plot(
     **where
         For a model, a coordinate's one value or (low, high) range, in m or as text with a unit. For a sweep, a value
         of a dimension, of which the nearest is taken. A dimension that cannot be shown is held at its middle.
+        For a dimension that has the name of an argument above, select with the dataset's own `sel` first.
 
     Returns
     -------

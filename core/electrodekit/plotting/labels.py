@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TypedDict
+from typing import Literal, TypedDict
 
 import numpy as np
 import xarray as xr
@@ -15,12 +15,14 @@ _TITLE_WIDTH = 80  # characters
 _LONGEST_VALUE = 40  # characters of a list or a table; a name is never cut
 
 
-class _TextOptions(TypedDict):
+class _TextOptions(TypedDict, total=False):
     parse_math: bool
     usetex: bool
 
 
-PLAIN_TEXT = _TextOptions(parse_math=False, usetex=False)
+def plain_text(text: str) -> _TextOptions:
+    """Options that show a text as it is. They outlast it, so a text with no markup leaves the user's style alone."""
+    return {"parse_math": False, "usetex": False} if set(text) & set("$\\%&#^~{}") else {}
 
 
 def with_unit(value: object, unit: str, digits: int = 4) -> str:
@@ -56,8 +58,8 @@ def scale_and_label(values: xr.DataArray, magnitude: float | None = None) -> tup
 
 
 def set_axis_labels(axes: Axes, across: str, up: str) -> None:
-    axes.set_xlabel(across, **PLAIN_TEXT)
-    axes.set_ylabel(up, **PLAIN_TEXT)
+    axes.set_xlabel(across, **plain_text(across))
+    axes.set_ylabel(up, **plain_text(up))
 
 
 def set_title(axes: Axes, subject: str, fixed: Sequence[str], notes: Sequence[str]) -> None:
@@ -71,18 +73,21 @@ def set_title(axes: Axes, subject: str, fixed: Sequence[str], notes: Sequence[st
             lines[-1] = f"{lines[-1]} {item}".lstrip()
         else:
             lines.append(item)
-    axes.set_title("\n".join(filter(None, [*lines, *notes])), fontsize="medium", pad=10, **PLAIN_TEXT)
+    title = "\n".join(filter(None, [*lines, *notes]))
+    axes.set_title(title, fontsize="medium", pad=10, **plain_text(title))
 
 
-def add_legend(axes: Axes, entries: Mapping[Artist, str], title: str | None = None) -> None:
+def add_legend(
+    axes: Axes, entries: Mapping[Artist, str], title: str = "", place: Literal["best", "upper right"] = "best"
+) -> None:
     """A legend of these entries, after any that the axes already have."""
     earlier = dict(zip(*axes.get_legend_handles_labels(), strict=True))
     entries = {**earlier, **entries}
     # Matplotlib leaves out a label that starts with an underscore, so the texts are filled in afterwards.
-    legend = axes.legend(list(entries), ["entry"] * len(entries), title=title, fontsize="small")
-    legend.get_title().set(**PLAIN_TEXT)
+    legend = axes.legend(list(entries), ["entry"] * len(entries), title=title, loc=place, fontsize="small")
+    legend.get_title().set(**plain_text(title))
     for text, (artist, label) in zip(legend.get_texts(), entries.items(), strict=True):
         artist.set_label(label)
         text.set_text(label)
         if artist not in earlier:
-            text.set(**PLAIN_TEXT)
+            text.set(**plain_text(label))

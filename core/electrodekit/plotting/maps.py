@@ -9,7 +9,7 @@ from electrodekit.arrays.types import FloatArray
 from electrodekit.plotting.curves import spans_decades
 from electrodekit.plotting.directions import draw_directions
 from electrodekit.plotting.electrodes import draw_electrodes
-from electrodekit.plotting.labels import PLAIN_TEXT, scale_and_label, set_axis_labels, unit_of
+from electrodekit.plotting.labels import plain_text, scale_and_label, set_axis_labels, unit_of
 from electrodekit.plotting.views import View
 
 _SIGNED_COLOURS = "RdBu_r"
@@ -31,7 +31,7 @@ def draw_map(axes: Axes, view: View) -> None:
     x, y = across.values / steps[0], up.values / steps[1]
     shown, label, norm, colours = _colour_scale(view)
     mesh = axes.pcolormesh(x, y, shown, norm=norm, cmap=colours, rasterized=True)
-    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0, 0.035, 1))).set_label(label, **PLAIN_TEXT)
+    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0, 0.035, 1))).set_label(label, **plain_text(label))
     if np.isnan(shown).all():
         view.notes.append("There are no values here.")
     draw_directions(axes, view, steps, "0.25" if colours == _SIGNED_COLOURS else "white")

@@ -57,4 +57,4 @@ def draw_paths(axes: Axes, paths: xr.Dataset, view: View | None) -> None:
             axes.plot(across_these, up_these, color=colour, linewidth=1, zorder=5, path_effects=[halo])
             (ends,) = axes.plot(across_these[-1], up_these[-1], "o", color=colour, markersize=4, mec="white", zorder=6)
             entries[ends] = str(fate)
-    add_legend(axes, entries)
+    add_legend(axes, entries, place="upper right")

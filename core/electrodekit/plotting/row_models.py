@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from electrodekit.errors import ElectrodekitError
+from electrodekit.errors import ElectrodekitError, ParameterError
 from electrodekit.models.interface import Model, model
 from electrodekit.models.keywords import Keywords
 from electrodekit.plotting.model_views import evaluate_components
@@ -38,7 +38,7 @@ def model_of_row(row: xr.Dataset, variable: str, plane: Sequence[str]) -> Model:
     own = {str(key): _parameter(one.item()) for key, one in row.coords.items() if not one.ndim and key not in labels}
     try:
         keywords = Keywords(geometry, solver)
-        parameters = {key: value for key, value in (stated | own).items() if keywords.spelt(key) == key}
+        parameters = {key: value for key, value in (stated | own).items() if _is_parameter(keywords, key, value)}
         with warnings.catch_warnings(action="ignore"):  # the sweep has given these already
             candidate = model(geometry, solver, **parameters)
             if set(plane) <= set(candidate.coordinates) and _gives_again(candidate, row, variable, plane):
@@ -57,6 +57,18 @@ def _parameter(stored: object) -> object:
         with contextlib.suppress(ValueError):
             return json.loads(stored)
     return stored
+
+
+def _is_parameter(keywords: Keywords, key: str, value: object) -> bool:
+    """A user's own coordinate may have the name of some physics' parameter, as length = "short" has."""
+    if keywords.spelt(key) != key:
+        return False
+    try:
+        if keywords.owner(keywords.resolve(key)[0][0]):
+            keywords.declaration(key).read(value)
+    except ParameterError:
+        return False
+    return True
 
 
 def _gives_again(candidate: Model, row: xr.Dataset, variable: str, plane: Sequence[str]) -> bool:

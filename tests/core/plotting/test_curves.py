@@ -87,3 +87,8 @@ def test_a_format_that_needs_tex_is_refused_without_it(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(ek.ElectrodekitError, match="Cannot write"):
         ek.plot(table(np.ones((1, 3))), "result", path=tmp_path / "curve.pgf")
+
+
+def test_a_user_may_relabel_the_axes_with_mathematics():
+    axes = drawn(table(np.ones((1, 3))))
+    assert axes.set_xlabel("$g$").get_parse_math() and axes.set_title("$G$").get_parse_math()

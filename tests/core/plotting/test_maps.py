@@ -59,11 +59,11 @@ def test_a_vector_that_lacks_a_component_has_no_lines_and_a_scalar_has_the_field
     assert "direction of the electric field" in ek.plot(swept(quantity="potential")).axes[0].get_title()
 
 
-@pytest.mark.parametrize("dimension", ["width", "case"])
+@pytest.mark.parametrize("dimension", ["width", "case", "frequency"])
 def test_a_joined_sweep_has_the_electrodes_of_the_row_shown(dimension):
     parts = [swept(parameters=DEP | {"width": width}) for width in (20e-6, 6e-6)]
-    joined = xr.concat(parts, dimension, coords="different", compat="equals")
-    figure = ek.plot(joined, **{dimension: 6e-6 if dimension == "width" else 1})
+    joined = xr.concat(parts, dimension, coords="different", compat="equals").isel({dimension: [1, 0]})
+    figure = ek.plot(joined, **{dimension: 6e-6 if dimension == "width" else 0})
     assert electrode_ends(figure) == [0, 3, 23, 26, 29, 49, 52, 55, 75, 78, 80]
 
 
