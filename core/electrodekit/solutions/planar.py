@@ -31,16 +31,17 @@ class PlanarSolution(Solution):
 
     Examples
     --------
-    >>> class Uniform(ek.CellSolution):
-    ...     def analytic(self, orders, x, y):
-    ...         z = x + 1j * y
-    ...         return [(1 + 1j * z, 1j + 0 * z, 0 * z)[order] for order in orders]
+    A solver that knows only the flux between parallel plates, for 1 V, gives it at any two voltages:
+
+    >>> class Plates(ek.CellSolution):
+    ...     analytic = None
     ...
     ...     def fluxes(self):
-    ...         return [1, -1]
-    >>> square = ek.PlanarProblem([(0, 0), (1, 0), (1, 1), (0, 1)], [5, None, 2, None])
-    >>> ek.PlanarSolution(square, Uniform).evaluate("flux")
-    [3, -3]
+    ...         _, _, width, height = self.cell.bounds
+    ...         return [width / height, -width / height]
+    >>> plates = ek.PlanarProblem([(0, 0), (4, 0), (4, 1), (0, 1)], [5, None, 2, None])
+    >>> ek.PlanarSolution(plates, Plates).evaluate("flux")
+    [12.0, -12.0]
     """
 
     def __init__(self, problem: PlanarProblem, solve_cell: Callable[[Cell], CellSolution]) -> None:

@@ -27,11 +27,8 @@ _IMAGES = 4  # of a strip in each direction; the next would change the conductan
 def warn_of_ends(problem: ek.PlanarProblem, fingers: Scalar, substrate: bool) -> None:
     """Warn if the ends of so many fingers add over 2 % to the conductance of the medium, or of the `substrate`."""
     count, array = np.asarray(fingers, float), problem.finger_array
-    if (
-        array
-        and array.arrangement == "interdigitated"
-        and np.all(100 * _most_extra_gaps(count) < _WARNING_LEVELS[0] * (count - 1))
-    ):
+    are_plenty = np.all(100 * _most_extra_gaps(count) / (count - 1) < _WARNING_LEVELS[0])
+    if are_plenty and array and array.arrangement == "interdigitated":
         return
     with np.errstate(all="ignore"):
         per_cent = 100 * np.max(share_of_ends(problem, count, substrate))
@@ -69,7 +66,7 @@ def _extra_gaps(
     narrow, wide, gap = np.minimum(*widths), np.maximum(*widths), np.minimum(*gaps)
     height = np.minimum(clearance, _FAR_LID * (wide + gap))
     flat = _endless_array(narrow, wide, gaps[0], height)
-    if not np.array_equal(*gaps):
+    if not np.array_equal(gaps[0], gaps[1]):
         flat = (flat + _endless_array(narrow, wide, gaps[1], height)) / 2
     extra = _two_strips(narrow, wide, gap, height) - flat
     if np.any(is_odd := fingers % 2):  # one comb has both outer fingers

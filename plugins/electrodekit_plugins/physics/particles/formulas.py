@@ -59,6 +59,8 @@ def contrast(m: Materials, loss: sympy.Expr) -> sympy.Expr:
 
 
 def clausius_mossotti(m: Symbols) -> sympy.Expr:
+    if m.shells and (m.particle_radius - sum(shell["thickness"] for shell in m.shells)).is_nonpositive:
+        raise ek.ParameterError("The shells leave no core in particle_radius. Give the outer radius, shells included.")
     return contrast(m, -I / (2 * pi * m.frequency * VACUUM_PERMITTIVITY))
 
 

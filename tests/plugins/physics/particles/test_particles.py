@@ -98,6 +98,8 @@ def test_warnings_and_errors():
         model.replace(particle_radius=9e-6).evaluate("force", x=0, y=2e-5)
     with pytest.raises(ek.ParameterError, match="leaves no core"):
         model.replace(particle_radius=2e-7).evaluate("force", x=0, y=2e-5)
+    with pytest.raises(ek.ParameterError, match="no core"):
+        model.replace(particle_radius=2e-7).expression("clausius_mossotti")
     with pytest.raises(ek.ParameterError, match="needs frequency"):
         ek.model("dep", **ARRAY, **CELL).evaluate("force", x=0, y=2e-5)
     with pytest.raises(ek.NoResultError, match="sinks"):
