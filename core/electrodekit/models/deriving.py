@@ -16,6 +16,7 @@ from electrodekit.models.interface import Model
 from electrodekit.models.keywords import Keywords
 from electrodekit.models.solving import build_problem
 from electrodekit.symbolic import Derivation
+from electrodekit.symbolic.fixed_defaults import remember_defaults
 
 _MOST_TRIALS = 250  # of scalings of the free sizes, for each fixed one
 
@@ -45,8 +46,20 @@ def derive(geometry: str, quantity: str, /, solver: str | None = None, **fixed: 
     True
     """
     forms = _closed_forms(geometry, solver, fixed)
-    _refuse_examples(forms.witness._keywords, forms.witness._values, fixed, forms.witness.solver)
-    return forms.expression(quantity)
+    keywords = forms.witness._keywords
+    given = {slot for key in fixed for slot in keywords.resolve(key)[0]}
+    _refuse_examples(keywords, forms.witness._values, given, forms.witness.solver)
+    form = forms.expression(quantity)
+    defaults = {
+        keywords.keyword(slot): one.default
+        for slot, one in keywords.slots.items()
+        if isinstance(one, Number) and not one.structural and slot not in given and not _stays_a_symbol(one)
+    }
+    # With this, `ek.lambdify` can warn of an argument that the form has fixed at its default.
+    remember_defaults(
+        form, defaults, lambda key: derive(geometry, quantity, solver, **fixed | {key: sympy.Symbol(key)})
+    )
+    return form
 
 
 def derivation(geometry: str, /, solver: str | None = None, **fixed: object) -> Derivation:
@@ -123,10 +136,9 @@ def _valid_values(
     raise faults[0]
 
 
-def _refuse_examples(keywords: Keywords, values: Mapping[str, object], fixed: Collection[str], solver: str) -> None:
+def _refuse_examples(keywords: Keywords, values: Mapping[str, object], given: set[str], solver: str) -> None:
     """A parameter that can be no symbol, such as an outline, must be given: its example must not stand for it."""
-    given = {slot for key in fixed for slot in keywords.resolve(key)[0]}
-    given |= {slot for slot, example in keywords.examples().items() if values[slot] != example}  # from a file
+    given = given | {slot for slot, example in keywords.examples().items() if values[slot] != example}  # from a file
     for slot, parameter in keywords.slots.items():
         needed = keywords.owner(slot) in ("", solver) and parameter.default is REQUIRED
         if needed and slot not in given and not _stays_a_symbol(parameter):

@@ -42,7 +42,7 @@ def test_derive(cli):
     [
         ("eval dep width=20um gap=20um -q conductance", "needs height"),
         ("eval dep width=20 um -q conductance", "not name=value"),
-        (f"eval {DEP} voltage=high -q conductance", "voltage = 'high'"),
+        (f"eval {DEP} voltage=high -q conductance", "Invalid voltage 'high'"),
         (f"eval {DEP} 'x=[1,' y=0 -q field", "not a list"),
         ("describe dpe", "Did you mean 'dep'"),
         ("sweep nothing.toml", "Cannot read the study"),
