@@ -1,7 +1,5 @@
 """The two textbook surface traps: five wires, and a ring."""
 
-from typing import Any
-
 import electrodekit as ek
 
 VOLTAGE = ek.Voltage(
@@ -22,25 +20,29 @@ RING = [
 ]
 
 
-def five_wire(ground_width: Any, rf_width: Any, right_rf_width: Any, voltage: Any) -> ek.SurfaceProblem:
+def five_wire(
+    ground_width: float, rf_width: float, right_rf_width: float | None, voltage: complex
+) -> ek.SurfaceProblem:
     edge, right = ground_width / 2, rf_width if right_rf_width is None else right_rf_width
     return ek.SurfaceProblem(
         {"rf": [ek.StripPatch(-edge - rf_width, -edge, voltage), ek.StripPatch(edge, edge + right, voltage)]}
     )
 
 
-def ring(inner_radius: Any, outer_radius: Any, voltage: Any) -> ek.SurfaceProblem:
+def ring(inner_radius: float, outer_radius: float, voltage: complex) -> ek.SurfaceProblem:
     return ek.SurfaceProblem({"rf": [ek.PolarPatch(outer_radius, voltage), ek.PolarPatch(inner_radius, -voltage)]})
 
 
-def check_ring(inner_radius: Any, outer_radius: Any, voltage: Any) -> None:
+def check_ring(inner_radius: float, outer_radius: float, voltage: complex) -> None:
     if inner_radius >= outer_radius:
         raise ek.ParameterError(
-            f"inner_radius = {inner_radius} m will not do: it must be less than outer_radius = {outer_radius} m."
+            f"Invalid inner_radius {inner_radius} m: it must be less than outer_radius, {outer_radius} m."
         )
     # The field is the difference of two discs', which must not cancel.
     if outer_radius - inner_radius < 1e-4 * outer_radius:
-        raise ek.ParameterError("outer_radius - inner_radius must be at least 1e-4 of outer_radius, to keep 11 digits.")
+        raise ek.ParameterError(
+            "The ring is too thin to keep 11 digits. Make outer_radius - inner_radius at least 1e-4 of outer_radius."
+        )
 
 
 @ek.hookimpl

@@ -1,15 +1,18 @@
-"""An ion above surface electrodes: where it sits, how it moves, how it escapes, and the voltages that steer it."""
+"""An ion in an RF trap: where it sits, how it moves, how it escapes, and the voltages that steer it."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import electrodekit as ek
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Charge(ek.Number):
     """A number of elementary charges, which may be written "2 e"."""
 
-    def convert(self, value: Any) -> Any:
-        charge = super().convert(value.strip().removesuffix("e") if isinstance(value, str) else value)
+    def convert(self, value: object) -> float:
+        charge: float = super().convert(value.strip().removesuffix("e") if isinstance(value, str) else value)
         if abs(charge) < 1e-6:
             raise ValueError("it counts elementary charges, not coulombs, and a neutral atom is not trapped")
         return charge
@@ -43,21 +46,44 @@ MODE = ek.Axis("mode", lambda model: range(3))
 
 def shim_voltages(
     context: ek.Context,
-    field: Any = (0, 0, 0),
-    curvature: Any = None,
+    field: object = (0, 0, 0),
+    curvature: object = None,
     *,
-    at: Any = None,
-    bounds: Any = (-10, 10),
-    electrodes: Any = None,
+    at: object = None,
+    bounds: object = (-10, 10),
+    electrodes: object = None,
     balance_rf: bool = False,
 ) -> dict[str, float]:
-    """The smallest DC voltages within `bounds` that give a `field` (V/m) and `curvature` (V/m²) `at` a point.
+    """The smallest DC voltages of a layout that give a field and a curvature at a point.
 
-    Unless given, the point is the RF null, or on a linear trap the point of its line beside `near`. `curvature` is a
-    3 × 3 matrix of ∂²φ/∂xᵢ∂xⱼ, or some of its entries, as in {"xx": 1e7}. `electrodes` are those that may change: by
-    default all but the RF ones. `bounds` is a pair, or a table of pairs by name. With `balance_rf` the voltages
-    also cancel the pseudopotential's force, as a well off the RF null needs.
-    The result is ready for `model.replace(voltages=...)`.
+    Parameters
+    ----------
+    field : three numbers
+        The DC field, in V/m.
+    curvature : 3 × 3 matrix or mapping, optional
+        ∂²φ/∂xᵢ∂xⱼ in V/m², or some of its entries, as in {"xx": 1e7}.
+    at : three numbers, optional
+        The point, in m. By default it is the RF null, or on a linear trap the point of its line beside `near`.
+    bounds : (low, high), or a mapping from names to such pairs
+        The limits of the voltages, in V.
+    electrodes : list of str, optional
+        Those that may change: by default all but the RF ones. The others keep their voltages.
+    balance_rf : bool
+        Whether the voltages also cancel the pseudopotential's force, as a well off the RF null needs.
+
+    Returns
+    -------
+    dict
+        Each electrode's voltage in V, ready for `model.replace(voltages=...)`.
+
+    Examples
+    --------
+    >>> def pad(y):
+    ...     return [(-1e-4, y), (1e-4, y), (1e-4, y + 1e-4), (-1e-4, y + 1e-4)]
+    >>> pads = ek.model("layout", electrodes={"north": pad(5e-5), "south": pad(-15e-5)})
+    >>> voltages = pads.shim_voltages(field=(0, 100, 0), at=(0, 0, 7e-5), electrodes=["north", "south"])
+    >>> round(voltages["south"] / voltages["north"], 6)
+    -1.0
     """
     from electrodekit_plugins.physics.traps.shims import solve_voltages
     from electrodekit_plugins.physics.traps.targets import at_one_point
@@ -69,17 +95,38 @@ def shim_voltages(
 
 def transport_voltages(
     context: ek.Context,
-    path: Any,
-    field: Any = (0, 0, 0),
-    curvature: Any = None,
+    path: object,
+    field: object = (0, 0, 0),
+    curvature: object = None,
     *,
-    bounds: Any = (-10, 10),
-    electrodes: Any = None,
+    bounds: object = (-10, 10),
+    electrodes: object = None,
     balance_rf: bool = False,
-) -> Any:
-    """`shim_voltages` at each point of a path, as an array over `step` and `electrode`.
+) -> "xr.DataArray":
+    """`shim_voltages` at each point of a path.
 
-    `field` and `curvature` are each one for the whole path, or a list with one for each step.
+    Parameters
+    ----------
+    path : (steps, 3) array
+        The points, in m.
+    field, curvature
+        As in `shim_voltages`: each is one for the whole path, or a list with one for each step.
+    bounds, electrodes, balance_rf
+        As in `shim_voltages`.
+
+    Returns
+    -------
+    xarray.DataArray
+        The voltages in V, over `step` and `electrode`. A row is ready for `model.replace(voltages=...)`.
+
+    Examples
+    --------
+    >>> def pad(y):
+    ...     return [(-1e-4, y), (1e-4, y), (1e-4, y + 1e-4), (-1e-4, y + 1e-4)]
+    >>> pads = ek.model("layout", electrodes={"north": pad(5e-5), "south": pad(-15e-5)})
+    >>> path = [(0, 0, z) for z in (6e-5, 7e-5, 8e-5)]
+    >>> pads.transport_voltages(path, field=(0, 100, 0), electrodes=["north", "south"]).shape
+    (3, 2)
     """
     import xarray as xr
 
@@ -93,40 +140,46 @@ def transport_voltages(
 
 
 def _quantity(
-    name: str, meaning: str, unit: str, *axes: ek.Axis, closed: bool = False, pointwise: bool = False
+    function: str, meaning: str, unit: str, *axes: ek.Axis, closed: bool = False, pointwise: bool = False
 ) -> ek.Quantity:
+    """The quantity that "module:name" computes. A `closed` one has a formula of the same name."""
+    name = function.partition(":")[2]
     formula = ek.deferred(f"{__name__}.formulas:{name}") if closed else None
-    compute = ek.deferred(f"{__name__}.results:{name}")
+    compute = ek.deferred(f"{__name__}.{function}")
     return ek.Quantity(name, meaning, unit=unit, pointwise=pointwise, axes=axes, formula=formula, compute=compute)
 
 
 @ek.hookimpl
 def electrodekit_physics() -> list[ek.Physics]:
     quantities = [
-        _quantity("pseudopotential", "ion's RF pseudopotential plus its DC energy", "J", closed=True, pointwise=True),
-        _quantity("rf_null", "where the RF field is least", "m", ek.SPACE, closed=True),
-        _quantity("ion_height", "height of the RF null", "m", closed=True),
-        _quantity("ion_position", "minimum of the pseudopotential with the DC voltages", "m", ek.SPACE),
-        _quantity("secular_frequencies", "frequencies in the pseudopotential, rising", "Hz", MODE),
-        _quantity("principal_axes", "direction of each secular mode", "1", MODE, ek.SPACE),
-        _quantity("mathieu_a", "matrix a of u'' + (a + 2q cos 2τ) u = 0", "1", ek.SPACE, ek.SPACE),
-        _quantity("mathieu_q", "matrix q of u'' + (a + 2q cos 2τ) u = 0", "1", ek.SPACE, ek.SPACE),
-        _quantity("stable", "1 if small motions stay bounded, and 0 if not", "1"),
-        _quantity("floquet_frequencies", "exact frequencies of small motions, rising", "Hz", MODE),
-        _quantity("trap_depth", "height of the lowest saddle out of the well", "eV", closed=True),
-        _quantity("escape_saddle", "position of that saddle", "m", ek.SPACE),
-        _quantity("escape_direction", "unit vector from the ion to that saddle", "1", ek.SPACE),
-        _quantity("radial_depth", "trap depth with the ion held still along its softest axis", "eV"),
+        _quantity(
+            "equilibria:pseudopotential",
+            "ion's RF pseudopotential plus its DC energy",
+            "J",
+            closed=True,
+            pointwise=True,
+        ),
+        _quantity("equilibria:rf_null", "where the RF field is least", "m", ek.SPACE, closed=True),
+        _quantity("equilibria:ion_height", "height of the RF null", "m", closed=True),
+        _quantity("equilibria:ion_position", "minimum of the pseudopotential with the DC voltages", "m", ek.SPACE),
+        _quantity("modes:secular_frequencies", "frequencies in the pseudopotential, rising", "Hz", MODE),
+        _quantity("modes:principal_axes", "direction of each secular mode", "1", MODE, ek.SPACE),
+        _quantity("modes:mathieu_a", "matrix a of u'' + (a + 2q cos 2τ) u = 0", "1", ek.SPACE, ek.SPACE),
+        _quantity("modes:mathieu_q", "matrix q of u'' + (a + 2q cos 2τ) u = 0", "1", ek.SPACE, ek.SPACE),
+        _quantity("modes:stable", "1 if small motions stay bounded, and 0 if not", "1"),
+        _quantity("modes:floquet_frequencies", "exact frequencies of small motions, rising", "Hz", MODE),
+        _quantity("depths:trap_depth", "height of the lowest saddle out of the well", "eV", closed=True),
+        _quantity("depths:escape_saddle", "position of that saddle", "m", ek.SPACE),
+        _quantity("depths:escape_direction", "unit vector from the ion to that saddle", "1", ek.SPACE),
+        _quantity("depths:radial_depth", "trap depth with the ion held still along its softest axis", "eV"),
     ]
-    methods: dict[str, Any] = {"shim_voltages": shim_voltages, "transport_voltages": transport_voltages}
-    summary = "RF ion traps above surface electrodes"
     return [
         ek.Physics(
             "traps",
-            summary,
+            "RF ion traps, in any field in three dimensions",
             PARAMETERS,
             quantities,
-            applies=lambda p: isinstance(p, ek.SurfaceProblem),
-            methods=methods,
+            applies=lambda problem: len(problem.coordinates) == 3,
+            methods={"shim_voltages": shim_voltages, "transport_voltages": transport_voltages},
         )
     ]

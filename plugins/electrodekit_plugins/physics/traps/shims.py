@@ -1,20 +1,29 @@
-"""DC voltages that give a wanted field and curvature."""
+"""DC voltages that give a wanted field and curvature.
+
+Both are linear in the voltages. There are usually more electrodes than conditions, and the solution of least norm
+within the bounds is taken.
+"""
 
 import contextlib
+import dataclasses
 import warnings
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 import electrodekit as ek
-from electrodekit_plugins.physics.traps.landscapes import at, rf_names
-from electrodekit_plugins.physics.traps.results import micrometres, rf_slopes
+from electrodekit_plugins.array_types import FloatArray
+from electrodekit_plugins.physics.traps.equilibria import ion_energy
+from electrodekit_plugins.physics.traps.regions import evaluate_at, micrometres
+from electrodekit_plugins.physics.traps.surface.voltage_patterns import dc_voltages, is_layout, rf_names
 from electrodekit_plugins.physics.traps.targets import Target, numbers
 
+_MOST_DISPLACEMENT = 0.05  # of the height: a well that the RF moves further from its point draws a warning
 
-def _free_electrodes(context: ek.Context, electrodes: Any, bounds: Any) -> tuple[list[str], Any, Any]:
+
+def _free_electrodes(
+    context: ek.Context, electrodes: object, bounds: object
+) -> tuple[list[str], FloatArray, FloatArray]:
     """Their names, and their lowest and highest voltages."""
     names = context.model.electrodes
     if electrodes is None:
@@ -37,57 +46,81 @@ def _free_electrodes(context: ek.Context, electrodes: Any, bounds: Any) -> tuple
 
 
 def solve_voltages(
-    context: ek.Context, targets: list[Target], bounds: Any, electrodes: Any, balance_rf: bool
-) -> tuple[list[str], Any]:
+    context: ek.Context, targets: list[Target], bounds: object, electrodes: object, balance_rf: bool
+) -> tuple[list[str], FloatArray]:
     """The electrodes' names, and a row of their voltages for each target."""
-    model, fixed = context.model, getattr(context.model.problem, "voltages", None)
-    if fixed is None:
+    model = context.model
+    if not is_layout(model.problem):
         raise ek.UnsupportedError("DC voltages need a layout, whose electrodes have voltages of their own.")
-    names, (free, low, high) = list(model.electrodes), _free_electrodes(context, electrodes, bounds)
-    chosen, complaints = [names.index(name) for name in free], []
+    names, fixed = list(model.electrodes), dc_voltages(model.problem)
+    free, low, high = _free_electrodes(context, electrodes, bounds)
+    chosen = [names.index(name) for name in free]
+    points = np.array([target.point for target in targets])
+    for point in points[~model.problem.contains_points(*points.T) | (points[:, 2] <= 0)]:
+        raise ek.ParameterError(f"The point {micrometres(point)} is not above the electrodes and below any cover.")
+    unit_fields = evaluate_at(model, "unit_field", points).real
+    unit_curvatures = -evaluate_at(model, "unit_field_gradient", points).real
+    balance = _rf_in_volts(context, points)[0] if balance_rf else np.zeros(points.shape)
+
     rows = np.tile([0.0 if name in free else fixed.get(name, 0.0) for name in names], (len(targets), 1))
-    for row, (point, field, wanted) in zip(rows, targets, strict=True):
-        fields, gradients = at(model, "unit_field", point), at(model, "unit_field_gradient", point)
-        if not (point[2] > 0 and np.isfinite(fields).all()):
-            raise ek.ParameterError(f"The point {micrometres(point)} is not above the electrodes.")
-        balance = rf_slopes(context, point[None])[0][0] if balance_rf else 0
-        # In volts over the height, and over its square, the rows are of one size.
-        scale = point[2] ** np.array([1] * 3 + [2] * len(wanted))
-        matrix = scale[:, None] * np.array([*fields.T, *(-gradients[:, i, j] for i, j in wanted)])
-        needed = scale * np.array([*(field + balance), *wanted.values()]) - matrix @ row
-        voltages = _smallest(matrix[:, chosen], needed, low, high)
-        miss = np.abs(matrix[:, chosen] @ voltages - needed).max()
-        if miss > 1e-6 * np.abs(needed).max() + 1e-9 * np.abs(matrix[:, chosen] * voltages).max():
-            raise ek.NoResultError(
-                f"No voltages within the bounds give that field and curvature at {micrometres(point)}. The best "
-                f"miss by {miss / max(np.abs(needed).max(), miss):.2g} of what was asked. Widen the bounds, "
-                "ask for less, use more electrodes, or choose another point."
-            )
-        row[chosen] = voltages
-        if any(wanted.values()) and not field.any():  # a well is meant
-            with contextlib.suppress(ek.UsageError):  # with no drive and no ion there is nothing to compare
-                complaints += _complaints(context, point, -np.tensordot(row, gradients, 1), balance_rf)
-    if complaints:
-        warnings.warn(complaints[0], ek.ElectrodekitWarning, stacklevel=3)
+    for step, (point, field, curvature) in enumerate(targets):
+        # Times the height, and times its square, the conditions are all in volts and of one size.
+        scale = point[2] ** np.array([1] * 3 + [2] * len(curvature))
+        matrix = scale[:, None] * [*unit_fields[step].T, *(unit_curvatures[step, :, i, j] for i, j in curvature)]
+        needed = scale * [*(field + balance[step]), *curvature.values()] - matrix @ rows[step]
+        rows[step, chosen] = _least_norm(matrix[:, chosen], needed, low, high)
+        _check_met(matrix[:, chosen] * rows[step, chosen], needed, point)
+
+    is_well = np.array([any(target.curvature.values()) and not target.field.any() for target in targets])
+    if is_well.any():
+        dc_curvatures = np.einsum("ne,neij->nij", rows, unit_curvatures)
+        with contextlib.suppress(ek.UsageError):  # with no drive and no ion there is nothing to compare
+            _warn_of_missed_wells(context, points[is_well], dc_curvatures[is_well], balance_rf)
     return names, rows
 
 
-def _complaints(context: ek.Context, point: Any, dc_curvature: Any, balanced: bool) -> list[str]:
+def _check_met(terms: FloatArray, needed: FloatArray, point: FloatArray) -> None:
+    """`terms` has each electrode's part in each condition."""
+    miss, asked = np.abs(terms.sum(axis=1) - needed).max(), np.abs(needed).max()
+    if miss > 1e-6 * asked + 1e-9 * np.abs(terms).max():
+        raise ek.NoResultError(
+            f"No voltages within the bounds give that field and curvature at {micrometres(point)}. The best "
+            f"miss by {miss / max(asked, miss):.2g} of what was asked. Widen the bounds, "
+            "ask for less, use more electrodes, or choose another point."
+        )
+
+
+def _rf_in_volts(context: ek.Context, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The gradient and the Hessian of the RF's pseudopotential alone, divided by the ion's charge."""
+    well = dataclasses.replace(ion_energy(context), dc=None)
+    _, gradient, hessian, _ = well.derivatives(points)
+    return gradient / well.charge, hessian / well.charge
+
+
+def _warn_of_missed_wells(context: ek.Context, points: FloatArray, dc_curvatures: FloatArray, balanced: bool) -> None:
     """Off the RF null the pseudopotential has a force and a curvature of its own."""
-    (gradient,), (hessian,) = rf_slopes(context, point[None])
-    values, axes = np.linalg.eigh(np.sign(context.ion_charge) * (hessian + dc_curvature))
+    gradients, hessians = _rf_in_volts(context, points)
+    values, axes = np.linalg.eigh(np.sign(context.ion_charge) * (hessians + dc_curvatures))
     if balanced:
-        return [f"With the RF, {micrometres(point)} is no minimum. Ask for another curvature."] * int(values[0] < 0)
-    if (np.abs(gradient @ axes) <= 0.05 * point[2] * np.maximum(np.abs(values), 1e-9 * values[-1])).all():
-        return []
-    return [f"The RF pushes the ion away from {micrometres(point)}. To hold it there, give balance_rf=True."]
+        missed = values[:, 0] < 0
+        message = "With the RF, {} is no minimum. Ask for another curvature."
+    else:
+        stiffness = np.maximum(np.abs(values), 1e-9 * values[:, -1:])
+        forces = np.abs(np.einsum("ni,nij->nj", gradients, axes))
+        missed = (forces > _MOST_DISPLACEMENT * points[:, 2:] * stiffness).any(axis=1)
+        message = "The RF pushes the ion away from {}. To hold it there, give balance_rf=True."
+    if missed.any():
+        warnings.warn(message.format(micrometres(points[missed][0])), ek.ElectrodekitWarning, stacklevel=4)
 
 
-def _smallest(matrix: Any, target: Any, low: Any, high: Any) -> Any:
+def _least_norm(matrix: FloatArray, target: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
     """The solution of least norm within the bounds. Among the many that fit, a faint penalty picks that one."""
     voltages = np.linalg.lstsq(matrix, target, rcond=1e-12)[0]
     if ((low <= voltages) & (voltages <= high)).all():
-        return voltages
+        return np.asarray(voltages, float)
+    from scipy.optimize import lsq_linear
+
     weight = 1e7 / np.abs(matrix).max()
     stacked = np.vstack([weight * matrix, np.eye(len(low))]), np.concatenate([weight * target, np.zeros(len(low))])
-    return np.clip(lsq_linear(*stacked, (low, high), method="bvls", tol=1e-14, max_iter=50 * len(low)).x, low, high)
+    bounded = lsq_linear(*stacked, (low, high), method="bvls", tol=1e-14, max_iter=50 * len(low))
+    return np.asarray(np.clip(bounded.x, low, high))

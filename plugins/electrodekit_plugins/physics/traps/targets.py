@@ -1,45 +1,48 @@
 """Reads the field and curvature that are wanted at each point."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 import electrodekit as ek
-from electrodekit_plugins.physics.traps.results import working_point
+from electrodekit_plugins.array_types import FloatArray
+from electrodekit_plugins.physics.traps.equilibria import working_point
 
 
 class Target(NamedTuple):
-    point: Any
-    field: Any
+    """A point in m, with the field in V/m and the curvature ∂²φ/∂xᵢ∂xⱼ in V/m² that the DC voltages should give."""
+
+    point: FloatArray
+    field: FloatArray
     curvature: dict[tuple[int, int], float]  # the entries that are asked for
 
 
-def at_one_point(context: ek.Context, at: Any, field: Any, curvature: Any) -> Target:
+def at_one_point(context: ek.Context, at: object, field: object, curvature: object) -> Target:
     return _target(working_point(context) if at is None else numbers("at", "m", 3).read(at), field, curvature)
 
 
-def along_path(path: Any, field: Any, curvature: Any) -> list[Target]:
+def along_path(path: object, field: object, curvature: object) -> list[Target]:
     points = ek.ListOf("path", "", item=numbers("point", "m", 3)).read(path)
 
-    def by_step(name: str, value: Any, depth: int) -> Any:
-        if _depth(value) <= depth:
+    def by_step(name: str, value: object, depth: int) -> list[object]:
+        if _depth(value) <= depth or not isinstance(value, Iterable):
             return [value] * len(points)
-        if len(value) != len(points):
-            raise ek.ParameterError(f"{name} is given for {len(value)} steps, but the path has {len(points)}.")
-        return value
+        if len(values := list(value)) != len(points):
+            raise ek.ParameterError(f"{name} is given for {len(values)} steps, but the path has {len(points)}.")
+        return values
 
     return list(map(_target, points, by_step("field", field, 1), by_step("curvature", curvature, 2)))
 
 
-def _depth(value: Any) -> int:
+def _depth(value: object) -> int:
     """How deep its lists are nested. A table of entries counts as a matrix."""
     if isinstance(value, list | tuple):
         return 1 + max(map(_depth, value), default=0)
     return 2 if isinstance(value, Mapping) else getattr(value, "ndim", 0)
 
 
-def _target(point: Any, field: Any, curvature: Any) -> Target:
+def _target(point: FloatArray | Sequence[float], field: object, curvature: object) -> Target:
     return Target(np.array(point), np.array(numbers("field", "V/m", 3).read(field)), _curvatures(curvature))
 
 
@@ -47,7 +50,7 @@ def numbers(name: str, unit: str, count: int) -> ek.Parameter:
     return ek.ListOf(name, "", item=ek.Number(name, "", unit=unit), shortest=count, longest=count)
 
 
-def _curvatures(curvature: Any) -> dict[tuple[int, int], float]:
+def _curvatures(curvature: object) -> dict[tuple[int, int], float]:
     if curvature is None:
         return {}
     if not isinstance(curvature, Mapping):

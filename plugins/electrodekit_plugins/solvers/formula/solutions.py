@@ -1,82 +1,69 @@
-"""Every quantity from a SymPy potential."""
+"""The field of a potential that is given in SymPy: its derivatives, taken exactly and then compiled."""
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 import electrodekit as ek
-from electrodekit.symbolic import Conjugate, Im, Re, Step
+from electrodekit.symbolic import Im, Re, Step
+from electrodekit_plugins.array_types import FloatArray, PhasorArray
 
-_NAMES = ("potential", "field", "field_gradient", "grad_field_squared", "field_cross", "curl_field_cross")
+# Each quantity is a sign times the potential's derivatives of some order.
+_SIGNS_AND_ORDERS = {"potential": (1, 0), "field": (-1, 1), "field_gradient": (-1, 2), "third_derivatives": (1, 3)}
+_REAL_VALUED = (sympy.re, sympy.im, sympy.Abs, sympy.arg, Re, Im)
 
 
 @functools.lru_cache(maxsize=256)
-def components(potential: Any, coordinates: tuple[str, ...], quantity: str) -> tuple[Any, ...]:
+def components(potential: sympy.Expr, coordinates: tuple[str, ...], quantity: str) -> tuple[sympy.Expr, ...]:
     """A quantity in plain symbols. The coordinates are real while it is differentiated, so re and Abs behave."""
-    axes = sympy.symbols(coordinates, real=True)
-    potential = potential.xreplace(
-        {s: axes[coordinates.index(s.name)] for s in potential.free_symbols if s.name in coordinates}
-    )
+    axes = dict(zip(coordinates, sympy.symbols(coordinates, real=True), strict=True))
+    potential = potential.xreplace({symbol: axes.get(symbol.name, symbol) for symbol in potential.free_symbols})
     potential = potential.replace(sympy.re, Re).replace(sympy.im, Im)
-    field = [-potential.diff(axis) for axis in axes] if quantity != "potential" else [potential]
-    result = field
-    if quantity == "field_gradient":
-        result = [component.diff(axis) for component in field for axis in axes]
-    elif quantity == "grad_field_squared":
-        result = [2 * Re(sum(Conjugate(component) * component.diff(axis) for component in field)) for axis in axes]
-    elif quantity.endswith("field_cross"):
-        cross = Im(Conjugate(field[0]) * field[1])
-        result = [cross] if quantity == "field_cross" else [cross.diff(axes[1]), -cross.diff(axes[0])]
-    return tuple(one.xreplace({s: sympy.Symbol(s.name) for s in one.free_symbols}) for one in result)
+
+    @functools.cache
+    def derivative(*names: str) -> sympy.Expr:
+        return derivative(*names[:-1]).diff(axes[names[-1]]) if names else potential
+
+    sign, order = _SIGNS_AND_ORDERS[quantity]
+    plain = {symbol: sympy.Symbol(symbol.name) for symbol in potential.free_symbols}
+    indices = itertools.product(coordinates, repeat=order)
+    return tuple(sign * derivative(*sorted(names)).xreplace(plain) for names in indices)
 
 
 @functools.lru_cache(maxsize=256)
-def _compiled(names: tuple[str, ...], expressions: tuple[Any, ...]) -> Callable[..., Any]:
+def _compiled(names: tuple[str, ...], expressions: tuple[sympy.Expr, ...]) -> Callable[..., NDArray[np.inexact]]:
     return ek.lambdify(names, list(expressions))
 
 
 class FormulaSolution(ek.Solution):
     def __init__(self, problem: ek.PotentialProblem) -> None:
         self.problem = problem
-        self._names = (*problem.coordinates, *problem.values)
-        given = problem.potential.replace(
-            lambda node: node.func in (sympy.re, sympy.im, sympy.Abs, sympy.arg, Re, Im), lambda _: sympy.Dummy()
-        )
-        self._is_phasor = given.has(sympy.I) or any(isinstance(value, complex) for value in problem.values.values())
+        outside_real_parts = problem.potential.replace(lambda node: node.func in _REAL_VALUED, lambda _: sympy.Dummy())
+        has_complex_value = any(isinstance(value, complex) for value in problem.values.values())
+        self._is_phasor = outside_real_parts.has(sympy.I) or has_complex_value
 
     @property
     def quantities(self) -> Sequence[ek.Quantity]:
-        return [ek.FIELD_QUANTITIES[name] for name in _NAMES[: 6 if len(self.problem.coordinates) == 2 else 4]]
+        in_space = len(self.problem.coordinates) == 3
+        return [ek.FIELD_QUANTITIES[name] for name, (_, order) in _SIGNS_AND_ORDERS.items() if order < 3 or in_space]
 
-    def _inside(self, point: Sequence[Any]) -> Any:
-        """Where the condition holds, or would after a rounding of the point."""
-        inside = np.isfinite(sum(point))
-        if self.problem.inside is True:
-            return inside
-        holds = _compiled(self._names, (sympy.Piecewise((1, self.problem.inside), (-1, True)),))
-        slack = 1e-15 * max(abs(end) for span in self.problem.region.values() for end in span)
-        steps = [np.zeros(len(point)), *(sign * slack * unit for unit in np.eye(len(point)) for sign in (-2, 2))]
-        moved = np.where(inside, np.array(point), 0)[:, None] + np.transpose(steps)[:, :, None]
-        return inside & (holds(*moved, *self.problem.values.values())[..., 0] > 0).any(axis=0)
-
-    def evaluate(self, quantity: str, *point: Any) -> Sequence[Any]:
-        expressions, inside = (
-            components(self.problem.potential, self.problem.coordinates, quantity),
-            self._inside(point),
-        )
-        found = _compiled(self._names, expressions)(*(axis[inside] for axis in point), *self.problem.values.values())
-        values = np.full(
-            (len(expressions), inside.size), np.nan, complex if self._is_phasor and quantity in _NAMES[:3] else float
-        )
-        if np.iscomplexobj(found) and not np.iscomplexobj(values):
+    def evaluate(self, quantity: str, *point: FloatArray) -> Sequence[PhasorArray]:
+        problem = self.problem
+        expressions = components(problem.potential, problem.coordinates, quantity)
+        function = _compiled((*problem.coordinates, *problem.values), expressions)
+        inside = problem.contains_points(*point)
+        found = function(*(axis[inside] for axis in point), *problem.values.values())
+        if np.iscomplexobj(found) and not self._is_phasor:
             found = np.where(found.imag == 0, found.real, np.nan)  # such as the root of a negative number
+        values = np.full((len(expressions), inside.size), np.nan, complex if self._is_phasor else float)
         values[:, inside] = found.T
         return list(values)
 
-    def expression(self, quantity: str, exact: ek.PotentialProblem) -> Sequence[Any]:
+    def expression(self, quantity: str, exact: ek.PotentialProblem) -> Sequence[sympy.Expr]:
         values = {sympy.Symbol(name): value for name, value in exact.values.items()}
         return [one.xreplace(values) for one in components(exact.potential, exact.coordinates, quantity)]
 

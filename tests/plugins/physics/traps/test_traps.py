@@ -11,8 +11,9 @@ from scipy.optimize import brentq, fsolve
 from scipy.special import mathieu_b
 
 import electrodekit as ek
-from electrodekit_plugins.physics.traps.landscapes import Landscape
-from electrodekit_plugins.physics.traps.searches import _same_well
+from electrodekit_plugins.physics.traps.pseudopotentials import Pseudopotential
+from electrodekit_plugins.physics.traps.regions import SearchRegion
+from electrodekit_plugins.physics.traps.saddles import is_same_well
 from support import close_to, relative_error
 
 DRIVE = {"rf_voltage": 20, "rf_frequency": "100 MHz", "ion_mass": "25 u"}
@@ -221,15 +222,17 @@ def test_two_nulls_at_one_energy_are_two_wells_if_a_hill_lies_between():
     ]
     pair = ek.model("layout", electrodes={"rf": rings}, rf="rf", voltages={"rf": 1})
     first, second = (pair.replace(near=[x, 0, 60e-6]).evaluate("rf_null") for x in (0, 400e-6))
-    landscape = Landscape(pair, 1)
-    hill = landscape.energy((first + second) / 2)
-    assert landscape.energy(second) < 1e-12 * hill
-    assert not _same_well(landscape, first, second, hill, np.zeros((3, 3)))
+    well = Pseudopotential(pair, 1, SearchRegion(pair))
+    hill = well.energy((first + second) / 2)
+    assert well.energy(second) < 1e-12 * hill
+    assert not is_same_well(well, first, second, hill, np.zeros((3, 3)))
     rails = ek.model(
         "layout", electrodes={"rf": [rectangle(-1e6, 1e6, y, y + 60) for y in (-90, 30)]}, rf="rf", voltages={"rf": 1}
     )
     null = rails.evaluate("rf_null")
-    assert _same_well(Landscape(rails, 1), null, null + np.array([1e-3, 0, 0]), hill, np.zeros((3, 3)))
+    assert is_same_well(
+        Pseudopotential(rails, 1, SearchRegion(rails)), null, null + np.array([1e-3, 0, 0]), hill, np.zeros((3, 3))
+    )
 
 
 def test_a_point_trap_has_no_radial_depth():
@@ -281,8 +284,8 @@ def test_each_step_of_a_path_may_have_its_own_target():
     [
         ({"rf": "RF"}, {"at": [0, 0, 25e-6]}, "Did you mean 'rf'"),
         ({}, {"curvature": {"xy": 1, "yx": -1}}, "one entry"),
-        ({}, {"electrodes": [["N1", "S1"]]}, "electrodes = "),
-        ({}, {"at": [0, 25e-6]}, "at = "),
+        ({}, {"electrodes": [["N1", "S1"]]}, "Invalid electrodes"),
+        ({}, {"at": [0, 25e-6]}, "Invalid at"),
         ({"near": [0, 0, 25e-6], "cover_height": 20e-6}, {}, "below any cover"),
     ],
 )

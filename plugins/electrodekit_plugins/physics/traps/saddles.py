@@ -1,0 +1,118 @@
+"""Finds the lowest saddle out of a well, whose height is the trap's depth.
+
+Newton's method alone would find some saddle, which need not be the lowest, nor belong to this well. So paths set off
+from the minimum along the principal axes and between them. Each keeps to the valley floor across its own direction,
+until the energy along it falls. A valley may also end in a fold, with the saddle to one side, so Newton's method starts
+from each path's highest point as well as its last. A saddle counts if the way down from it leads back to the minimum.
+"""
+
+import itertools
+
+import numpy as np
+
+import electrodekit as ek
+from electrodekit_plugins.array_types import FloatArray
+from electrodekit_plugins.physics.traps.newton import converge, newton_steps, principal_curvatures, shortened
+from electrodekit_plugins.physics.traps.pseudopotentials import Pseudopotential, is_found
+
+_MOST_STRIDES = 300
+_HOPELESS = 4  # a path is given up once it has climbed this many times as high as one that has started to fall
+# These are in local lengths.
+_FIRST_STRIDE, _STRIDE = 0.05, 0.1
+_ON_FLOOR = 0.02
+_FARTHEST = 100  # from the top of a path to its saddle
+
+
+def lowest_saddle(well: Pseudopotential, bottom: FloatArray, frozen: FloatArray) -> FloatArray:
+    """The lowest saddle that leads down to `bottom`, for an ion that cannot move along what `frozen` projects on."""
+    # Endless rails have no saddle along their axis. Long ones are as flat in the middle, but do have one at each end.
+    frozen = well.region.endless if well.region.endless.any() else frozen
+    (length,) = well.derivatives(bottom[None]).length
+    for hopeless in (_HOPELESS, np.inf):
+        tops, highest_climb = _valley_tops(well, bottom, frozen, length, hopeless)
+        saddles = converge(well, tops, frozen, uphill=True, merge=True, farthest=_FARTHEST)
+        saddles = saddles[is_found(saddles)]
+        curvatures, axes = principal_curvatures(well, saddles, frozen)
+        depths = well.energy(saddles) - well.energy(bottom)
+        for k in np.argsort(depths):
+            is_candidate = np.sum(curvatures[k] < 0) == 1 and depths[k] < highest_climb
+            nudge = _FIRST_STRIDE * length * axes[k, :, 0]
+            if is_candidate and _leads_down_to(well, bottom, saddles[k], nudge, frozen):
+                return np.asarray(saddles[k])
+        if highest_climb == np.inf:  # no path was given up, so there is no more to try
+            break
+    raise ek.NoResultError(
+        "No saddle was found that leads out of the well: the ion would meet an electrode first. Evaluate the "
+        "pseudopotential there to get the depth."
+    )
+
+
+def _leads_down_to(
+    well: Pseudopotential, bottom: FloatArray, saddle: FloatArray, nudge: FloatArray, frozen: FloatArray
+) -> bool:
+    """The side that faces the well is tried first, because the other may run all the way to infinity."""
+    depth = float(well.energy(saddle) - well.energy(bottom))
+    for side in sorted((nudge, -nudge), key=lambda way: way @ (saddle - bottom)):
+        (end,) = converge(well, (saddle + side)[None], frozen)
+        if is_found(end) and is_same_well(well, bottom, end, depth, frozen):
+            return True
+    return False
+
+
+def _headings(axes: FloatArray, frozen: FloatArray) -> FloatArray:
+    """Unit vectors along the free principal axes, along their diagonals, and straight up."""
+    is_frozen = np.abs(np.einsum("ij,ik,kj->j", axes, frozen, axes)) > 0.5
+    mixes = [mix for mix in itertools.product((-1, 0, 1), repeat=3) if any(mix) and not any(mix * is_frozen)]
+    headings = np.vstack([np.array(mixes) @ axes.T, (np.eye(3) - frozen)[2]])
+    headings = headings[np.linalg.norm(headings, axis=1) > 0.1]
+    return np.asarray(headings / np.linalg.norm(headings, axis=1, keepdims=True))
+
+
+def _valley_tops(
+    well: Pseudopotential, bottom: FloatArray, frozen: FloatArray, first_length: float, hopeless: float
+) -> tuple[FloatArray, float]:
+    """Where the paths from the minimum start to fall or are highest, and the climb at which they were given up."""
+    region, least = well.region, well.energy(bottom)
+    (curvatures,), (axes,) = principal_curvatures(well, bottom[None], frozen)
+    above_rounding = least + 1e-12 * curvatures[-1] * first_length**2
+    headings = _headings(axes, frozen)
+    points = bottom + _FIRST_STRIDE * first_length * headings
+    tops, highest_points, highest = [], points.copy(), np.full(len(points), -np.inf)
+    active, lowest_pass = np.arange(len(points)), np.inf
+    for _ in range(_MOST_STRIDES):
+        active = active[region.contains(points[active])]
+        if not active.size:
+            break
+        derivatives = well.derivatives(points[active], with_energy=True)
+        defined = np.isfinite(derivatives.hessian).all(axis=(1, 2))
+        active, (energy, gradient, hessian, lengths) = active[defined], (one[defined] for one in derivatives)
+        here, ahead = points[active], headings[active]
+
+        to_floor = newton_steps(gradient, hessian, frozen + ahead[:, :, None] * ahead[:, None, :])
+        on_floor = np.linalg.norm(to_floor, axis=1) < _ON_FLOOR * lengths
+        floor_gradient = gradient + np.einsum("nij,nj->ni", hessian, to_floor)
+        drop = -np.sum((gradient + floor_gradient) * to_floor, axis=1) / 2
+        # On a level floor the error of this quadratic estimate would pass for a climb.
+        floor_energy = np.where(on_floor & (energy - least > 2 * drop), energy - drop, -np.inf)
+        higher = floor_energy > highest[active]
+        highest[active[higher]], highest_points[active[higher]] = floor_energy[higher], here[higher]
+        falling = on_floor & (np.sum(floor_gradient * ahead, axis=1) < 0) & (highest[active] > above_rounding)
+        tops.append((here + to_floor)[falling])
+
+        strides = on_floor * _STRIDE * np.maximum(lengths, region.free_path(here, ahead))
+        points[active] += shortened(to_floor, 2 * _STRIDE * lengths) + strides[:, None] * ahead
+        lowest_pass = highest[active[falling]].min(initial=lowest_pass)
+        active = active[~falling & (highest[active] - least < hopeless * (lowest_pass - least))]
+    return np.vstack([*tops, highest_points]), hopeless * float(lowest_pass - least)
+
+
+def is_same_well(well: Pseudopotential, bottom: FloatArray, end: FloatArray, depth: float, frozen: FloatArray) -> bool:
+    """A very long trap's floor is level to rounding. All true nulls are level too, but have hills between them."""
+    way = end - bottom
+    if (distance := np.linalg.norm(way)) < 1e-3 * well.region.length(bottom):
+        return True
+    if not abs(well.energy(end) - well.energy(bottom)) < 1e-9 * depth:
+        return False
+    along = (np.eye(3) - frozen) @ way / distance
+    floor = converge(well, np.linspace(bottom, end, 12)[1:-1], frozen + np.outer(along, along))
+    return bool((well.energy(floor) - well.energy(bottom) < 1e-6 * depth).all())
