@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from electrodekit.arrays.types import ComplexArray, FloatArray
+from electrodekit.arrays.types import FloatArray, PhasorArray
 from electrodekit.errors import UnsupportedError
 from electrodekit.problems.cells import Cell
 
@@ -50,26 +50,26 @@ class CellSolution(ABC):
         self.cell = cell
 
     @abstractmethod
-    def analytic(self, orders: tuple[int, ...], x: FloatArray, y: FloatArray) -> Sequence[ComplexArray]:
+    def analytic(self, orders: tuple[int, ...], x: FloatArray, y: FloatArray) -> Sequence[PhasorArray]:
         """The derivatives of Ω in x + iy of these orders (0, 1 or 2), at points of the cell; NaN where x is NaN."""
 
     @abstractmethod
-    def fluxes(self) -> Sequence[float]:
+    def fluxes(self) -> Sequence[float | PhasorArray]:
         """The flux of E out of each of the cell's electrodes."""
 
-    def conductance_matrix(self) -> Sequence[Sequence[float]]:
+    def conductance_matrix(self) -> Sequence[Sequence[float | PhasorArray]]:
         """The flux out of electrode i with electrode j at 1 and the others at 0."""
         if {self.cell.sides[run[0]] for run in self.cell.electrodes} != {0, 1} or len(self.cell.electrodes) != 2:
             raise UnsupportedError("this solver gives no conductance matrix")
         conductance = self.fluxes()[int(self.cell.sides[self.cell.electrodes[0][0]] == 0)]
         return [[conductance, -conductance], [-conductance, conductance]]
 
-    def stream_at(self, vertex: int) -> float:
+    def stream_at(self, vertex: int) -> float | PhasorArray:
         """ψ at a vertex."""
         x, y = self.cell.vertices[vertex]
         return float(self.analytic((0,), np.array([x], float), np.array([y], float))[0].imag[0])
 
-    def half_plane(self, x: FloatArray, y: FloatArray) -> ComplexArray:
+    def half_plane(self, x: FloatArray, y: FloatArray) -> PhasorArray:
         """The map onto the upper half plane. Only a solver that maps conformally overrides this."""
         raise UnsupportedError("this solver uses no conformal map")
 
