@@ -57,6 +57,7 @@ _ANNOTATION = re.compile(r"\w*DIMENSION|\w*LEADER|ATTDEF|POINT|XLINE|RAY|VIEWPOR
 _DAMAGE = (
     DXFError,
     StopIteration,
+    AssertionError,
     LookupError,
     ValueError,
     TypeError,
@@ -193,8 +194,8 @@ class _Blocks:
 
     def _add(self, block: Block, entity: DXFGraphic, context: _Context) -> None:
         if not isinstance(entity, DXFGraphic):  # of a kind that ezdxf does not know
-            attributes = entity.graphic_properties()
-            self._omit(block, entity, f"{entity.dxftype()} entities", attributes.get("layer"))
+            own = entity.graphic_properties().get("layer")
+            self._omit(block, entity, f"{entity.dxftype()} entities", context.layer if own == "0" else own)
             return
         if entity.dxf.invisible:
             return

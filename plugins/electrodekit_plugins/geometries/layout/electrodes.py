@@ -31,8 +31,9 @@ def electrodes_of(contents: LayerContents, touching: str | None, remarks: Remark
     areas = list({area.normalize().wkb: area for area in contents.areas}.values())
     slack = 0.75 * contents.grid  # rounding moves a slanted edge by up to 0.71 of the grid
     names = names_of(areas, contents.labels, slack, touching == "joined", remarks) if areas else []
-    contacts = _contacts(areas, names, slack) if touching != "apart" else []
-    owners = _joined(areas, names, contacts) if touching == "joined" else [name or k for k, name in enumerate(names)]
+    owners: list[str | int] = [name or k for k, name in enumerate(names)]
+    if touching == "joined":
+        owners = _joined(areas, names, _contacts(areas, names, slack))
     groups: dict[str | int, list[Area]] = {}
     for area, owner in zip(areas, owners, strict=True):
         groups.setdefault(owner, []).append(area)
@@ -49,7 +50,7 @@ def electrodes_of(contents: LayerContents, touching: str | None, remarks: Remark
     regions = {name: merged[name] for name in named} | dict(zip(numbered, unnamed, strict=False))
     regions = separated(regions, slack, _OVERLAP_ADVICE)
     if touching is None:
-        _remark_on_pieces(areas, names, contacts, remarks)
+        _remark_on_pieces(areas, names, _contacts(areas, names, slack), remarks)
     elif touching == "joined" and len(areas) > 2:
         largest = max(areas, key=lambda area: area.area)
         if all(area is largest or largest.contains_properly(area) for area in areas):

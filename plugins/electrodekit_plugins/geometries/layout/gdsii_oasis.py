@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 import os
+import re
 import warnings
 from collections.abc import Callable
 from decimal import Decimal
@@ -15,7 +16,7 @@ from shapely.ops import substring
 
 import electrodekit as ek
 from electrodekit_plugins.array_types import FloatArray
-from electrodekit_plugins.geometries.layout import gdsii_records
+from electrodekit_plugins.geometries.layout import raw_records
 from electrodekit_plugins.geometries.layout.contents import Label, LayerContents, Remarks, choose
 from electrodekit_plugins.geometries.layout.curves import arc
 from electrodekit_plugins.geometries.layout.hierarchy import (
@@ -80,24 +81,26 @@ def read_gdsii_or_oasis(file: str, oasis: bool, layer: str | None, cell: str | N
     return LayerContents(chosen, list(areas[~empty]), hierarchy.labels(metres, remarks), library.precision)
 
 
-def _library(file: str, oasis: bool, remarks: Remarks) -> tuple[gdstk.Library, list[gdsii_records.CellRecords]]:
-    if not gdsii_records.ends_properly(file, oasis):
+def _library(file: str, oasis: bool, remarks: Remarks) -> tuple[gdstk.Library, list[raw_records.CellRecords]]:
+    if not raw_records.ends_properly(file, oasis):
         raise ek.ParameterError(
             f"It is truncated: its {os.path.getsize(file)} bytes do not close with an end record. Copy it again."
         )
-    records = [] if oasis else gdsii_records.cell_records(file)
+    records = [] if oasis else raw_records.cell_records(file)
     try:
         with warnings.catch_warnings(record=True, action="always") as complaints:
             if oasis and gdstk.oas_validate(file)[0] is False:
                 raise ek.ParameterError("It is damaged: it fails its own checksum. Export or copy it again.")
+            if oasis and raw_records.crashes_gdstk(file):
+                raise ek.ParameterError("It is damaged: its records cannot be read. Export it again, or as GDSII.")
             library = gdstk.read_oas(file) if oasis else gdstk.read_gds(file)
     except (OSError, RuntimeError, MemoryError) as error:
         raise ek.ParameterError(f"It is damaged or truncated: {error}") from None
     if not (0 < library.precision < math.inf and 0 < library.unit < math.inf):
         raise ek.ParameterError("It is damaged: it states no unit. Export it again.")
     # What gdstk skips in GDSII is no metal, but in OASIS it may be a program's own kind of shape.
-    if oasis and any("Unsupported" in str(complaint.message) for complaint in complaints or ()):
-        remarks.add("Records that extend OASIS (XGEOMETRY, XELEMENT or XNAME) were left out.")
+    if oasis and any(re.search("Unsupported|Overflow|Invalid", str(one.message)) for one in complaints or ()):
+        remarks.add("Records that extend OASIS, such as XGEOMETRY, or that are damaged were left out. Check the plot.")
     return library, records
 
 
@@ -107,7 +110,7 @@ class _Cells:
     def __init__(
         self,
         library: gdstk.Library,
-        records: list[gdsii_records.CellRecords],
+        records: list[raw_records.CellRecords],
         by_datatype: bool,
         note_absolute: Callable[[FloatArray], None],
     ) -> None:
@@ -117,7 +120,7 @@ class _Cells:
         try:
             self.cells: dict[str, Cell[Shape]] = {source.name: Cell(source.name) for source in self.sources}
             for source, own in itertools.zip_longest(self.sources, records[: len(self.sources)]):
-                self._fill(self.cells[source.name], source, own or gdsii_records.CellRecords())
+                self._fill(self.cells[source.name], source, own or raw_records.CellRecords())
         except TypeError:  # what gdstk raises for other bytes than UTF-8
             raise ek.ParameterError("A cell's name is not in ASCII or UTF-8. Rename it.") from None
 
@@ -133,7 +136,7 @@ class _Cells:
             top_down(list(self.cells.values()))  # a loop would hide its cells from this choice
         return self.cells[choose("cell" if wanted else "top cell", wanted, options)]
 
-    def _fill(self, cell: Cell[Shape], source: gdstk.Cell, records: gdsii_records.CellRecords) -> None:
+    def _fill(self, cell: Cell[Shape], source: gdstk.Cell, records: raw_records.CellRecords) -> None:
         paths = [path for path in source.paths if isinstance(path, gdstk.FlexPath)]
         for path, has_width in zip(paths, records.has_width, strict=False):
             if not has_width:
@@ -156,7 +159,7 @@ class _Cells:
             transform[:2, :2] = reference.magnification * np.array([[cosine, -sine], [sine, cosine]])
             transform[:2, 1] *= -1 if reference.x_reflection else 1
             transform[:2, 2] = reference.origin
-            absolute = strans & (gdsii_records.ABSOLUTE_MAGNIFICATION | gdsii_records.ABSOLUTE_ANGLE)
+            absolute = strans & (raw_records.ABSOLUTE_MAGNIFICATION | raw_records.ABSOLUTE_ANGLE)
             adjust = functools.partial(self._absolute, absolute, reference.rotation) if absolute else None
             child = self.cells[reference.cell_name]
             cell.references.append(Reference(child, transform, _repetition(reference.repetition), adjust=adjust))
@@ -172,9 +175,9 @@ class _Cells:
     def _absolute(self, flags: int, angle: float, transforms: FloatArray, parents: FloatArray) -> FloatArray:
         """Takes the magnification or the rotation of the enclosing cells out of a reference's transforms."""
         result = transforms.copy()
-        if flags & gdsii_records.ABSOLUTE_MAGNIFICATION:
+        if flags & raw_records.ABSOLUTE_MAGNIFICATION:
             result[:, :2, :2] /= _magnifications(parents)[:, None, None]
-        if flags & gdsii_records.ABSOLUTE_ANGLE:
+        if flags & raw_records.ABSOLUTE_ANGLE:
             mirror = np.sign(np.linalg.det(result))
             rotation = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
             result[:, :2, :2] = _magnifications(result)[:, None, None] * rotation

@@ -167,8 +167,8 @@ class Hierarchy(Generic[Shape]):
 def transformed(geometries: Sequence[shapely.Geometry], transforms: FloatArray) -> Geometries:
     """All the geometries under the first transform, then all under the second, and so on."""
     points = shapely.get_coordinates(geometries) @ transforms[:, :2, :2].mT + transforms[:, None, :2, 2]
-    if not np.isfinite(points).all():
-        raise ek.ParameterError("It is damaged: a coordinate is not a finite number.")
+    if not (abs(points) < 1e30).all():
+        raise ek.ParameterError("It is damaged: a coordinate is huge or not a number. Export it again.")
     copies: Geometries = np.tile(np.array(geometries, object), len(transforms))
     shapely.set_coordinates(copies, points.reshape(-1, 2))
     return copies

@@ -20,12 +20,14 @@ _DIMENSION = re.compile(
       (?<![\w.]) r?[\d.,]*\d \s* (?: [nuµμmc]m | microns? | mils? | inch(?:es)? | deg | ["°] ) (?!\w)  # 100 um
     | (?<![\w.]) [\d.]*\d \s*[x×]\s* \d [\d.]* (?: \s*[nuµμmc]m )? (?!\w)                              # 100 x 50
     | (?: [=ø⌀±∅] | %%[cp] ) \s* [\d.]                                                                 # w = 5, Ø20
-    | ^ r? \d*[.,]\d+ $                                                                                # 0.25, R2.5
+    | ^ r \d*[.,]\d+ $                                                                                 # R2.5
     """,
     re.IGNORECASE | re.VERBOSE,
 )
 _NOTE_LAYER = re.compile(r"note|anno|comment|dimension|(?<![a-z])dims?(?![a-z])", re.IGNORECASE)
-_NOTE_WORDS = re.compile(r"\b(?:typ|note|see|detail|hole|dia|radius|width|gap|pitch|thick|scale)\b", re.IGNORECASE)
+_NOTE_WORDS = re.compile(
+    r"\b(?:typ|note|see|detail|hole|dia|radius|width|gap|pitch|thick|scale)\b|^\d*[.,]\d+$", re.IGNORECASE
+)
 
 _AMBIGUOUS = "Labels on the edge between two polygons name neither: {}. Move each inside its polygon."
 _SECOND_NAME = "Labels just off a polygon that has another name were left out: {}. Remove them."

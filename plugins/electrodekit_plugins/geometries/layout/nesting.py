@@ -16,6 +16,7 @@ from electrodekit_plugins.geometries.layout.labels import LabelIndex, may_be_not
 from electrodekit_plugins.geometries.layout.polygons import Area, grouped, pairs, span
 
 _SMALLEST_DIE = 1e-3  # m
+_SPARSE = 0.01  # of an outline's area: what covers less looks lost in it
 # Perimeter² ÷ area: a little more than a circle's, and that of a rectangle of 4 : 1
 _ROUND, _SLENDER = 1.02 * 4 * math.pi, 25
 
@@ -40,7 +41,7 @@ def metal_of_outlines(
     """The metal that the outlines mean. `filled` is what the layer draws filled, and `apart` is touching="apart"."""
     outlines = _without_repeats(outlines, filled)
     shapes = outlines + filled
-    neighbours = grouped(*pairs(shapely.buffer(shapely.envelope(shapes), slack, quad_segs=1), None)) if shapes else {}
+    tree = shapely.STRtree(shapes)
     parents = enclosing_outlines(outlines, slack)
     children = grouped(np.array(list(parents.values()), np.intp), np.array(list(parents), np.intp))
     tracks: set[int] = set()
@@ -50,12 +51,12 @@ def metal_of_outlines(
         parent, inner = parents.get(k), children.get(k, [])
         is_solid[k] = parent is None or k in tracks or not is_solid[parent]
         if is_solid[k] and inner:
-            tracks |= _track_pieces(k, inner, shapes, parents, neighbours, slack, remarks)
+            tracks |= _track_pieces(k, inner, tree, slack, remarks)
         holes = [outlines[child] for child in inner if child not in tracks]
         area = outlines[k].difference(shapely.union_all(holes)) if holes else outlines[k]
         if is_solid[k]:
             metal[k] = area
-            if parent is None and holes and not labels.names_in(area) and _may_be_frame(outlines[k], holes, shapes):
+            if parent is None and holes and not _has_name(area, labels) and _may_be_frame(outlines[k], holes, shapes):
                 remarks.add(_FRAME, shapely.Point(shapely.get_coordinates(outlines[k])[0]))
         elif names := labels.names_in(area):
             metal[k] = area
@@ -104,8 +105,7 @@ def _without_repeats(outlines: list[Area], filled: list[Area]) -> list[Area]:
     loops = list(shapely.polygons(shapely.get_rings(shapely.get_parts(filled)))) if filled else []
     shapes = loops + outlines
     bounds, reach = shapely.bounds(shapes), 1e-2 * np.sqrt(shapely.area(shapes))
-    corners = shapely.points(bounds[:, :2])
-    later, earlier = shapely.STRtree(corners).query(corners, predicate="dwithin", distance=reach)
+    later, earlier = pairs(shapes, None)
     alike = (
         (later > earlier) & (later >= len(loops)) & (abs(bounds[later] - bounds[earlier]).max(axis=1) < reach[later])
     )
@@ -117,26 +117,20 @@ def _without_repeats(outlines: list[Area], filled: list[Area]) -> list[Area]:
     return [outline for k, outline in enumerate(outlines, len(loops)) if k not in repeats]
 
 
-def _track_pieces(
-    pad: int,
-    inner: list[int],
-    shapes: list[Area],
-    parents: dict[int, int],
-    neighbours: dict[int, list[int]],
-    slack: float,
-    remarks: Remarks,
-) -> set[int]:
+def _track_pieces(pad: int, inner: list[int], tree: shapely.STRtree, slack: float, remarks: Remarks) -> set[int]:
     """The outlines in a pad that meet, over their whole width, a shape that leaves it or another such piece."""
-    around, siblings = [pad], set(inner)
-    while around[-1] in parents:
-        around.append(parents[around[-1]])
-    skipped = siblings.union(around)
-    waiting = [
-        (k, other)
-        for k in inner
-        for other in neighbours.get(k, ())
-        if other not in skipped and not _lies_clear_in(shapes[pad], shapes[other], slack)
-    ]
+    shapes, siblings = tree.geometries, set(inner)
+    reach = _clearance(shapes[pad], slack)
+
+    def neighbours(k: int) -> list[tuple[int, int]]:
+        return [(near, k) for near in tree.query(shapes[k], "dwithin", reach).tolist() if near in siblings]
+
+    # A shape whose bounding box holds the pad's, with room to spare, lies round it and does not leave it.
+    near = tree.query(shapes[pad])
+    near = near[((shapely.bounds(shapes[near]) - shapes[pad].bounds) * (1, 1, -1, -1) > -reach).any(axis=1)]
+    shapely.prepare(core := shapes[pad].buffer(-reach, join_style="mitre"))
+    leaving = set(near[~shapely.contains_properly(core, shapes[near])].tolist()) - siblings - {pad}
+    waiting = [pair for other in sorted(leaving) for pair in neighbours(other)]
     tracks, touched = set(), set()
     while waiting:
         k, other = waiting.pop()
@@ -147,7 +141,7 @@ def _track_pieces(
         width = 2 * shapely.maximum_inscribed_circle(shapes[k]).length
         if not contact.is_empty and 2 * shapely.minimum_bounding_radius(contact) > 0.95 * width:
             tracks.add(k)
-            waiting += [(sibling, k) for sibling in neighbours[k] if sibling in siblings]
+            waiting += neighbours(k)
             if _lies_clear_in(shapes[other], shapes[k], slack):
                 remarks.add(_COVERED_HOLE, shapes[k])
         else:
@@ -157,19 +151,25 @@ def _track_pieces(
     return tracks
 
 
+def _has_name(area: Area, labels: LabelIndex) -> bool:
+    """A title within a frame is no name."""
+    return any(not may_be_note(label, area) for label in labels.names_in(area))
+
+
 def _may_be_frame(outline: Area, holes: list[Area], shapes: list[Area]) -> bool:
     """Nothing in a file tells a frame round electrodes from a plate with holes, so this goes by their looks."""
     if not _is_convex(outline):
         return False
     first = holes[0]
     is_compact = _is_convex(first) and _slenderness(first) <= _SLENDER
-    if len(holes) == 1 and is_compact and first.area >= 0.01 * outline.area:
+    is_sparse = sum(hole.area for hole in holes) < _SPARSE * outline.area
+    if len(holes) == 1 and is_compact and not is_sparse:
         return False  # a ring, or a pad with an opening
     left, low, right, high = outline.bounds
     if max(right - left, high - low) >= 0.999 * _SMALLEST_DIE:
         return True
     if all(_slenderness(hole) < _ROUND for hole in holes):
-        return False
+        return bool(len(holes) > 1 and is_sparse)
     are_fingers = len(holes) > 1 and any(_slenderness(hole) > _SLENDER for hole in holes)
     return are_fingers or all(map(outline.intersects, shapes))
 

@@ -9,10 +9,14 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse.csgraph import connected_components
 
-from electrodekit_plugins.array_types import IntArray
+import electrodekit as ek
+from electrodekit_plugins.array_types import FloatArray, IntArray
 
 Area: TypeAlias = shapely.Polygon | shapely.MultiPolygon
 Geometries: TypeAlias = NDArray[np.object_]  # of shapely's, on which its functions act all at once
+
+MOST_PAIRS = 5_000_000  # of shapes whose bounding boxes meet
+_BATCH = 64  # shapes looked up at once, so that too many pairs are noticed before they fill the memory
 
 
 def place(geometry: shapely.Geometry) -> str:
@@ -42,9 +46,34 @@ def pairs(
     geometries: Sequence[shapely.Geometry] | Geometries, predicate: str | None, distance: float | None = None
 ) -> IntArray:
     """The indices, shaped (2, n), of different geometries that meet a predicate, or whose bounding boxes meet."""
-    tree = shapely.STRtree(geometries)
-    found: IntArray = tree.query(tree.geometries, predicate=predicate, distance=distance)
-    return found[:, found[0] != found[1]]
+    shapes = np.array(geometries, object)
+    # The boxes of long slanted fingers would all meet, so they are taken along the layout's own axes.
+    turned = shapely.transform(shapes, lambda points: points @ _to_main_axes(shapes))
+    bounds = shapely.bounds(turned)
+    margin = (distance or 0) + 1e-14 * np.nanmax(abs(bounds), initial=0)
+    boxes = shapely.box(*(bounds + margin * np.array([-1, -1, 1, 1])).T)
+    tree, batches, count = shapely.STRtree(turned), [np.empty((2, 0), np.intp)], 0
+    for start in range(0, len(boxes), _BATCH):
+        batches.append(tree.query(boxes[start : start + _BATCH]) + np.array([[start], [0]]))
+        if (count := count + batches[-1].shape[1]) > 2 * MOST_PAIRS:
+            raise ek.ParameterError(
+                f"More than {MOST_PAIRS:,} pairs of shapes lie over each other at {place(shapes[start])}. Merge them."
+            )
+    found = np.hstack(batches)
+    found = found[:, found[0] != found[1]]
+    if predicate is None:
+        return found
+    shapely.prepare(shapes[found[0]])
+    return found[:, getattr(shapely, predicate)(*shapes[found], *[distance] * (distance is not None))]
+
+
+def _to_main_axes(shapes: Geometries) -> FloatArray:
+    """The rotation of row vectors that lays most of the long sides along x or y."""
+    points, owners = shapely.get_coordinates(shapes, return_index=True)
+    sides = np.diff(points, axis=0)[owners[:-1] == owners[1:]] @ np.array([1, 1j])
+    # Sides at right angles to each other agree in their fourth powers, and the longest count most.
+    angle = np.angle((sides**4).sum()) / 4
+    return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
 
 
 def components(count: int, links: ArrayLike) -> IntArray:

@@ -77,6 +77,7 @@ def test_a_lead_that_stops_short_of_a_hole_and_an_island_in_it():
 )
 def test_a_frame_is_reported_until_a_label_says_that_it_is_metal(boxes):
     document = drawing_of(*boxes)
+    document.modelspace().add_text("Chip A, second run").set_placement((-40, -30))
     with told("die frame"):
         metal_of(document)
     document.modelspace().add_text("GND").set_placement((-40, -40))

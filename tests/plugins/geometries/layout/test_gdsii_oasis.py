@@ -124,3 +124,22 @@ def test_a_sliver_is_reported():
     with told("Slivers"):
         metal = metal_of(mask_of(gdstk.rectangle((0, 0), (9, 9)), gdstk.Polygon(sliver)))
     assert not metal.intersects(Polygon(sliver))
+
+
+def test_a_heap_of_overlapping_copies_is_refused():
+    library = gdstk.Library()
+    pad = library.new_cell("pad").add(gdstk.rectangle((0, 0), (100, 100)))
+    library.new_cell("top").add(gdstk.Reference(pad, columns=60, rows=60, spacing=(0.01, 0.01)))
+    library.write_gds("heap.gds")
+    with pytest.raises(ek.ParameterError, match="pairs of shapes lie over each other"):
+        electrodes_of("heap.gds", touching="joined")
+
+
+def test_an_oasis_file_that_would_crash_gdstk_is_refused():
+    """Its CELL record names a cell by a number that the table of names does not have."""
+    library = gdstk.Library()
+    library.new_cell("top").add(gdstk.rectangle((0, 0), (100, 37)))
+    library.write_oas("pad.oas", compression_level=0)
+    Path("pad.oas").write_bytes(Path("pad.oas").read_bytes().replace(b"\x0d\x00\x14", b"\x0d\x7f\x14", 1))
+    with pytest.raises(ek.ParameterError, match="damaged"):
+        metal_of("pad.oas")

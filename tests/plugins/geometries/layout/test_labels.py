@@ -44,7 +44,7 @@ def two_pads(text, layer="0"):
     return document
 
 
-@pytest.mark.parametrize("text", ["100 um", "100µm", "0.1 mm", "w = 100", "%%c20", "100 x 70", "0.10", "R2.5", "45°"])
+@pytest.mark.parametrize("text", ["100 um", "100µm", "0.1 mm", "w = 100", "%%c20", "100 x 70", "R2.5", "45°"])
 def test_a_dimension_joins_no_pads(text):
     assert list(electrodes_of(two_pads(text))) == ["electrode_0", "electrode_1"]
 
@@ -54,7 +54,9 @@ def test_a_name_joins_pads(text):
     assert list(electrodes_of(two_pads(text))) == [text]
 
 
-@pytest.mark.parametrize(("text", "layer"), [("100", "0"), ("TYP", "0"), ("gold on glass", "0"), ("Au", "Notes")])
+@pytest.mark.parametrize(
+    ("text", "layer"), [("100", "0"), ("0.10", "0"), ("TYP", "0"), ("gold on glass", "0"), ("Au", "Notes")]
+)
 def test_what_may_be_a_note_joins_pads_with_a_warning(text, layer):
     with told("may be notes"):
         assert list(electrodes_of(two_pads(text, layer))) == [text]

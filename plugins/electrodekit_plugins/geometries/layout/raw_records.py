@@ -1,8 +1,10 @@
-"""Looks at the bytes of GDSII and OASIS files for what gdstk does not check or keep."""
+"""Looks at GDSII and OASIS files for what gdstk does not check or keep."""
 
 import os
 import re
 import struct
+import subprocess
+import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,6 +13,16 @@ import electrodekit as ek
 # GDSII's record types, and the bits of STRANS
 _ENDLIB, _BGNSTR, _PATH, _SREF, _AREF, _WIDTH, _ENDEL, _STRANS = 0x04, 0x05, 0x09, 0x0A, 0x0B, 0x0F, 0x11, 0x1A
 ABSOLUTE_MAGNIFICATION, ABSOLUTE_ANGLE = 0x0004, 0x0002
+
+# A name that a damaged file lacks crashes gdstk only when it is asked for.
+_TRIAL_READING = """
+import contextlib, sys, gdstk
+for cell in gdstk.read_oas(sys.argv[1]).cells:
+    cell.name, [reference.cell_name for reference in cell.references]
+    for label in cell.labels:
+        with contextlib.suppress(TypeError):
+            label.text
+"""
 
 
 @dataclass
@@ -36,6 +48,16 @@ def ends_properly(file: str, oasis: bool) -> bool:
                     return True
         return False
     return (tail.rstrip(b"\0") + b"\0").endswith(b"\x00\x04\x04\x00")
+
+
+def crashes_gdstk(oasis_file: str) -> bool:
+    """One wrong byte in OASIS often crashes gdstk, and the user's session with it, so another process tries first."""
+    trial = [sys.executable, "-P", "-c", _TRIAL_READING, oasis_file]
+    try:
+        status = subprocess.run(trial, stdin=subprocess.DEVNULL, capture_output=True).returncode
+    except OSError:  # an embedded Python may have no program to start
+        return False
+    return status not in (0, 1)  # 1 is an exception, which the real reading reports
 
 
 def cell_records(file: str) -> list[CellRecords]:
