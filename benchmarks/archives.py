@@ -4,7 +4,6 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import netCDF4
 import numpy as np
@@ -25,14 +24,14 @@ print(1024 * int(open("/proc/self/status").read().partition("VmHWM:")[2].split()
 def archive_time() -> Row:
     """The field of 40 arrays on a 500 × 500 grid: 160 MB."""
     widths, x, y = np.linspace(5e-6, 40e-6, 40), np.linspace(1e-7, 40e-6, 500), np.linspace(1e-7, 59e-6, 500)
-    fixed: dict[str, Any] = {"gap": 20e-6, "height": 60e-6}
+    gap, height = 20e-6, 60e-6
     with tempfile.TemporaryDirectory() as folder:
 
         def sweep() -> None:
             path, points = Path(folder, "ours.nc"), {"x": x, "y": y}
             ek.sweep(
                 "dep",
-                parameters=fixed,
+                parameters={"gap": gap, "height": height},
                 over={"width": widths},
                 quantities="field",
                 points=points,
@@ -50,7 +49,7 @@ def archive_time() -> Row:
                     file.createVariable(name, "f8", names, fill_value=False) for name in ("field_x", "field_y")
                 ]
                 for row, width in enumerate(widths):
-                    field = ek.model("dep", width=width, **fixed).evaluate("field", x=x, y=y[:, None])
+                    field = ek.model("dep", width=width, gap=gap, height=height).evaluate("field", x=x, y=y[:, None])
                     for index, variable in enumerate(variables):
                         variable[row] = field[..., index]
 

@@ -172,7 +172,7 @@ def _fingerprint(plan: Plan, contents: Contents) -> str:
     """Differs whenever the values, or their division into blocks, could."""
     digest = hashlib.sha256(repr([contents.attributes[key] for key in ("study", "plugins", "source")]).encode())
     solvers = [installed().origins["solver", solver.name] for solver in plan.study.keywords.solvers]
-    digest.update(repr((solvers, plan.sizes, plan.outputs, plan.block_size)).encode())
+    digest.update(repr((solvers, plan.sizes, plan.outputs, plan.block_size, plan.elementwise)).encode())
     for variable in contents.variables.values():
         if variable.values is not None and variable.dtype != object:
             digest.update(np.ascontiguousarray(variable.values).data)

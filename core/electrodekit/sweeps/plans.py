@@ -84,6 +84,7 @@ class Plan:
     sizes: dict[str, int]  # the dimensions of parameters and of points, in the order in which they are stored
     outputs: tuple[Output, ...]
     batched: frozenset[str]  # the keywords whose values may go to one model as a column
+    elementwise: bool  # whether the solver is vectorised, and so treats each row and point by itself
 
     @property
     def row_dimensions(self) -> list[str]:
@@ -117,20 +118,35 @@ class Plan:
         )
 
     def blocks(self) -> list[Slab]:
-        """The units of work. They depend on the study alone, so a resumed run finds the same ones."""
-        return list(slabs(list(self.sizes.values()), self.block_size))
+        """The units of work. They depend on the study alone, so a resumed run finds the same ones.
+
+        A numerical solver's last bits may depend on which points it is given together. So for it the points are cut
+        as if there were only one row, and a row has the same bits whatever else is swept.
+        """
+        if self.elementwise:
+            return list(slabs(list(self.sizes.values()), self.block_size))
+        rows = {name: self.sizes[name] for name in self.row_dimensions}
+        points = {name: size for name, size in self.sizes.items() if name not in rows}
+        count = self.size // self.rows
+        most_points = self._values_in_a_block(count)
+        row_cuts = slabs(list(rows.values()), self.block_size // count if count <= most_points else 1)
+        boxes = (
+            dict(zip([*rows, *points], some_rows + some_points, strict=True))
+            for some_rows, some_points in itertools.product(row_cuts, slabs(list(points.values()), most_points))
+        )
+        return [tuple(box[name] for name in self.sizes) for box in boxes]
 
     @property
     def block_size(self) -> int:
         """The most rows times points in a block."""
-        limits = [
-            _MOST_BYTES_IN_A_BLOCK * self.size // max(self.nbytes, 1),
-            _MOST_ROWS_IN_A_BLOCK * (self.size // self.rows),
-            max(self.size // _BLOCKS_WANTED, _QUICK_BLOCK),
-        ]
+        limits = [self._values_in_a_block(self.size), _MOST_ROWS_IN_A_BLOCK * (self.size // self.rows)]
         if (solves := math.prod(self.sizes[name] for name in self.unbatched_dimensions)) > 1:
             limits.append(self.size // solves * min(max(solves // _BLOCKS_WANTED, 1), _MOST_SOLVES_IN_A_BLOCK))
-        return max(min(limits), 1)
+        return min(limits)
+
+    def _values_in_a_block(self, total: int) -> int:
+        that_fit = _MOST_BYTES_IN_A_BLOCK * self.size // max(self.nbytes, 1)
+        return max(min(that_fit, max(total // _BLOCKS_WANTED, _QUICK_BLOCK)), 1)
 
 
 def make_plan(study: Study) -> tuple[Plan, Model]:
@@ -147,7 +163,7 @@ def make_plan(study: Study) -> tuple[Plan, Model]:
     if not study.scattered:
         grid = [name for name in reversed(sample.coordinates) if name in study.points and study.points[name].ndim]
         sizes |= {name: len(study.points[name]) for name in grid}
-    return Plan(study, sizes, outputs, _batched(study, sample)), sample
+    return Plan(study, sizes, outputs, _batched(study, sample), sample._solver.vectorised), sample
 
 
 def _find_sample(study: Study) -> tuple[dict[str, int], Model, tuple[Output, ...]]:

@@ -20,6 +20,15 @@ _recordings = 0  # how many are under way, in all threads
 _diversion = contextlib.ExitStack()
 
 
+class _WhileRecording(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return _messages.get() is not None and issubclass(category, ElectrodekitWarning)
+
+
+class _Recorded(Warning, metaclass=_WhileRecording):
+    """In a filter it matches our warnings where they are recorded, and leaves other threads to the user's filters."""
+
+
 @contextlib.contextmanager
 def recorded_warnings() -> Iterator[list[str]]:
     """A list that receives the text of each warning raised inside, which is then not shown."""
@@ -42,7 +51,7 @@ def recorded_warnings() -> Iterator[list[str]]:
 
 def _divert() -> None:
     _diversion.enter_context(warnings.catch_warnings())
-    warnings.simplefilter("always", ElectrodekitWarning)
+    warnings.simplefilter("always", _Recorded)
     show = warnings.showwarning
 
     def record_or_show(

@@ -189,8 +189,9 @@ def random_study(geometry, seed):
 @pytest.mark.filterwarnings("ignore::electrodekit.ElectrodekitWarning")
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("geometry", ["cell", "ida", "dep", "twdep", "facing_electrodes"])
-def test_a_random_sweep_equals_its_single_models(geometry, seed):
+def test_a_random_sweep_equals_its_single_models(geometry, seed, monkeypatch):
     """Some rows are invalid, and then the reason is the model's error."""
+    monkeypatch.setattr("electrodekit.sweeps.metadata.latex_forms", lambda *_: {})  # printing takes seconds
     study, quantities = random_study(geometry, seed), ["potential", "field", "flux", "force"]
     swept = ek.sweep(geometry, **study, quantities=quantities)
     dimensions = ["design", *study["over"]]
@@ -207,3 +208,12 @@ def test_a_random_sweep_equals_its_single_models(geometry, seed):
             else:
                 scale = np.abs(want[np.isfinite(want)]).max(initial=0)
                 np.testing.assert_allclose(got.reshape(want.shape), want, rtol=0, atol=1e-12 * scale, err_msg=name)
+
+
+@pytest.mark.parametrize("count", [30, 150])
+def test_a_numerical_solver_gives_a_row_the_same_bits_whatever_else_is_swept(count, monkeypatch):
+    monkeypatch.setattr("electrodekit.sweeps.plans._QUICK_BLOCK", 40)
+    study = {"points": np.random.default_rng(0).uniform(0, 1, (count, 2)), "quantities": "field", "solver": "overlap"}
+    alone = ek.sweep("dep", parameters={"width": 1, "gap": 2, "height": 3}, **study)
+    among = ek.sweep("dep", parameters={"width": 1, "gap": 2}, over={"height": [2, 3, 4]}, **study)
+    assert among.field_x.sel(height=3).values.tolist() == alone.field_x.values.tolist()
