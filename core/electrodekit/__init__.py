@@ -33,6 +33,7 @@ from electrodekit.solutions.cells import CellSolution
 from electrodekit.solutions.quantities import ELECTRODE, FIELD_QUANTITIES, SPACE, Axis, Quantity
 
 if TYPE_CHECKING:
+    from electrodekit import symbolic as symbolic
     from electrodekit.authoring.checking import check_plugin
     from electrodekit.authoring.verifying import verify
     from electrodekit.models.deriving import derivation, derive
@@ -122,6 +123,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version(__name__)
+    if name == "symbolic":
+        return importlib.import_module(f"{__name__}.symbolic")
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
@@ -129,4 +132,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return [*__all__, "symbolic"]

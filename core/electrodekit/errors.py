@@ -58,7 +58,15 @@ def invalid_value(name: str, value: object, cause: Exception | str, allowed: str
 
 
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> UsageError:
-    """The error for a name that is not among the valid ones, with the nearest of them."""
+    """The error for a name that is not among the valid ones, with the nearest of them.
+
+    `kind` says what the name was meant to be. The error is returned, for the caller to raise.
+
+    Examples
+    --------
+    >>> print(ek.unknown_name("electrode", "DC1", ["rf", "dc_1"]))
+    Unknown electrode 'DC1'. Did you mean 'dc_1'? Valid: rf, dc_1.
+    """
     names = list(dict.fromkeys(valid))
     folded = {candidate.casefold(): candidate for candidate in names}
     nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)

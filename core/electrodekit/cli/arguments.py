@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from electrodekit.errors import UsageError
+from electrodekit.inputs.coordinates import CARTESIAN, COORDINATE_UNITS, SPHERICAL
 from electrodekit.inputs.typed_values import read_typed
 from electrodekit.models.bare_sizes import warn_of_bare_sizes
 from electrodekit.models.keywords import Keywords
@@ -37,13 +38,14 @@ def read_model_arguments(
     """The solver, the parameters and the coordinates."""
     parameters = read_assignments(assignments)
     solver = parameters.pop("solver", solver)
-    point = {name: parameters.pop(name) for name in "xyz" if name in parameters}
     keywords = Keywords(geometry, solver)
+    coordinates = [*CARTESIAN, *(name for name in SPHERICAL if name not in keywords.names)]
+    point = {name: parameters.pop(name) for name in coordinates if name in parameters}
     for key, value in parameters.items():
         keywords.declaration(key).read(value, key)
-    warn_of_bare_sizes(keywords, parameters, point)
+    warn_of_bare_sizes(keywords, parameters, {name: point[name] for name in point if COORDINATE_UNITS[name] == "m"})
     return solver, parameters, point
 
 
-def echo_json(value: Any) -> None:
+def echo_json(value: object) -> None:
     click.echo(json.dumps(value, indent=2, allow_nan=False))

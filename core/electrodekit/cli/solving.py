@@ -49,7 +49,7 @@ def evaluate(
         echo_json(results)
 
 
-def _text(value: Any) -> str:
+def _text(value: complex | list[Any]) -> str:
     return f"[{', '.join(map(_text, value))}]" if isinstance(value, list) else f"{value + 0:.13g}"
 
 
@@ -63,7 +63,7 @@ def _text(value: Any) -> str:
 def derive(
     geometry: str, assignments: tuple[str, ...], quantity: str | None, style: str, solver: str | None, as_json: bool
 ) -> None:
-    """Show a derivation, or one quantity's closed form. Parameters that are not given stay as symbols.
+    """Show a derivation, or one quantity's closed form. Parameters and coordinates that are not given stay as symbols.
 
     \b
     electrodekit derive cell --format markdown
@@ -75,13 +75,15 @@ def derive(
     if quantity is None and assignments and assignments[0].isidentifier():
         quantity, assignments = assignments[0], assignments[1:]
     solver, fixed, point = read_model_arguments(geometry, solver, assignments)
-    if point:
-        raise UsageError(f"A closed form keeps {' and '.join(point)} as a symbol. For a value at a point, use eval.")
     if quantity is None:
+        if point:
+            raise UsageError(
+                f"A derivation keeps {' and '.join(point)} as a symbol. To fix it, name a quantity with -q."
+            )
         derivation = ek.derivation(geometry, solver, **fixed)
         styles = {"text": derivation.text(), "latex": derivation.latex(), "markdown": derivation.markdown()}
     else:
-        equations = abbreviate(quantity, ek.derive(geometry, quantity, solver, **fixed))
+        equations = abbreviate(quantity, ek.derive(geometry, quantity, solver, **fixed, **point))
         styles = {
             "text": "\n  where ".join(f"{left} = {right}" for left, right in equations),
             "latex": latex_equations(equations),

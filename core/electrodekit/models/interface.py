@@ -10,11 +10,12 @@ import numpy as np
 
 from electrodekit.arrays.blocks import map_blocks
 from electrodekit.arrays.types import FloatArray, PhasorArray
-from electrodekit.errors import ParameterError, unknown_name
 from electrodekit.hooks.declarations import Physics
-from electrodekit.inputs.coordinates import read_coordinates
+from electrodekit.inputs.coordinates import from_spherical
+from electrodekit.models.arguments import read_arguments
 from electrodekit.models.catalogue import Entry
 from electrodekit.models.keywords import Keywords
+from electrodekit.models.parameter_arrays import Rows
 from electrodekit.models.solved_geometry import SolvedGeometry
 from electrodekit.problems.base import Problem
 
@@ -67,7 +68,8 @@ class Model(SolvedGeometry):
             One of the model's `quantities`.
         **point
             The coordinates x, y and for a surface z, if the quantity depends on position. Each is a number or an
-            array in m, or has a unit. They broadcast against each other.
+            array in m, or has a unit. A surface also takes r, theta and phi in their place. Any parameter or
+            dotted key that is one number may be given too, as an array. They all broadcast against each other.
 
         Returns
         -------
@@ -81,18 +83,18 @@ class Model(SolvedGeometry):
         >>> array = ek.model("dep", width="20 um", gap="20 um", height="60 um")
         >>> array.evaluate("field", x=np.linspace(0, 40e-6, 5)[:, None], y=["5 um", "10 um", "20 um"]).shape
         (5, 3, 2)
+        >>> array.evaluate("conductance", gap=["10 um", "20 um", "40 um"]).round(3)
+        array([1.279, 1.   , 0.779])
         """
         declared = self._find(quantity)[0]
-        for name in point:
-            if name not in self.coordinates:
-                raise unknown_name("coordinate", name, self.coordinates)
-        if declared.pointwise and len(point) < len(self.coordinates):
-            missing = " and ".join(name for name in self.coordinates if name not in point)
-            raise ParameterError(f"{quantity} depends on position: give {missing}.")
-        if point and not declared.pointwise:
-            raise ParameterError(f"{quantity} does not depend on position: leave out {' and '.join(point)}.")
-        arrays = read_coordinates({name: point[name] for name in self.coordinates if point})
-        result = map_blocks(lambda *block: self._components(quantity, block), arrays, block=self._solution.block)
+        arguments = read_arguments(self, quantity, point)
+
+        def components(model: Model, block: Sequence[FloatArray]) -> Sequence[PhasorArray]:
+            return model._components(quantity, from_spherical(*block) if arguments.spherical else block)
+
+        if arguments.parameters:
+            return Rows(self, quantity, arguments.parameters, components).evaluate(arguments.point)[()]
+        result = map_blocks(lambda *block: components(self, block), arguments.point, block=self._solution.block)
         return result.reshape(result.shape[:-1] + self._shape(declared))[()]
 
     def _components(self, name: str, point: Sequence[FloatArray]) -> Sequence[PhasorArray]:
@@ -144,8 +146,7 @@ class Model(SolvedGeometry):
         keywords = Keywords(old.lasting_names[0], solver)
         kept = keywords.defaults() | {slot: value for slot, value in self._values.items() if slot in keywords.slots}
         changed = {slot for key in changes for slot in keywords.resolve(key)[0]}
-        physics = {plugin.name for plugin in keywords.physics}
-        same_field = keywords.lasting_names == old.lasting_names and physics.issuperset(map(keywords.owner, changed))
+        same_field = keywords.lasting_names == old.lasting_names and all(map(keywords.is_of_physics, changed))
         # What was given as SymPy is kept for closed forms, unless any key now reaches its slot.
         given = {
             key: value

@@ -60,6 +60,10 @@ class Keywords:
         """The name of the solver or physics that a slot belongs to, or "" for the geometry."""
         return self._owners.get(slot, "")
 
+    def is_of_physics(self, slot: str) -> bool:
+        """Whether a slot can change without the geometry being solved again."""
+        return any(physics.name == self.owner(slot) for physics in self.physics)
+
     def source(self, values: Mapping[str, object], slot: str) -> str:
         """The slot whose value serves this one: itself, or if it has none, one that the geometry shares."""
         shared = self._fallbacks.get(slot)

@@ -2,6 +2,7 @@
 
 With phasors Re[E exp(+iωt)], and G[i, j] = ∂Eᵢ/∂xⱼ:
 
+    field_magnitude      √(E · E*), which underflows to 0 below 1e-154 V/m
     grad_field_squared   ∇(|Re E|² + |Im E|²) = 2 Re(E* · G)
     field_cross          the z component of Re E × Im E, in two dimensions
     curl_field_cross     its curl, (∂/∂y, −∂/∂x) of it
@@ -22,6 +23,14 @@ if TYPE_CHECKING:
 class _Field(Protocol):
     field: "sympy.Matrix"
     field_gradient: "sympy.Matrix"
+
+
+def _field_magnitude(m: _Field) -> "sympy.Expr":
+    import sympy
+
+    from electrodekit.symbolic import AbsSquared
+
+    return sympy.sqrt(sum(map(AbsSquared, m.field)))
 
 
 def _grad_field_squared(m: _Field) -> list["sympy.Expr"]:
@@ -53,6 +62,7 @@ def _derived(name: str, formula: Callable[[_Field], object]) -> Quantity:
 
 # Each quantity, those that it needs, and the numbers of dimensions in which it exists.
 _DERIVED = [
+    (_derived("field_magnitude", _field_magnitude), {"field"}, (1, 2, 3)),
     (_derived("grad_field_squared", _grad_field_squared), {"field", "field_gradient"}, (1, 2, 3)),
     (_derived("field_cross", _field_cross), {"field"}, (2,)),
     (_derived("curl_field_cross", _curl_field_cross), {"field", "field_gradient"}, (2,)),

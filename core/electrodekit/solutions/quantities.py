@@ -82,6 +82,7 @@ FIELD_QUANTITIES = {
     for quantity in (
         Quantity("potential", "electric potential", unit="V"),
         Quantity("field", "electric field", unit="V/m", axes=(SPACE,)),
+        Quantity("field_magnitude", "√(|Re E|² + |Im E|²)", unit="V/m"),
         Quantity("field_gradient", "derivative of field component i along j", unit="V/m^2", axes=(SPACE, SPACE)),
         Quantity("third_derivatives", "third derivatives of the potential", unit="V/m^3", axes=(SPACE,) * 3),
         Quantity("grad_field_squared", "gradient of |Re E|² + |Im E|²", unit="V^2/m^3", axes=(SPACE,)),

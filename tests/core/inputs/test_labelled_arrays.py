@@ -7,11 +7,16 @@ import pytest
 import xarray as xr
 
 import electrodekit as ek
-from electrodekit.inputs.coordinates import read_coordinates
+from electrodekit.inputs.coordinates import aligned
 from electrodekit.inputs.point_tables import read_points
+from electrodekit.inputs.units import read_array
 
 TRIANGLE = [(0, 0), (100, 0), (0, 50)]
 IN_METRES = ((0, 0), (100e-6, 0), (0, 50e-6))
+
+
+def read_coordinates(point):
+    return aligned({name: read_array(name, values, "m") for name, values in point.items()}, point)
 
 
 def microns(values, dims=None, **coords):

@@ -90,7 +90,7 @@ def test_wrong_and_missing_names():
         ek.model("dep", width=1, gap=1)
     with pytest.raises(ek.ParameterError, match="Did you mean 'twdep'"):
         ek.model("twDEP", **DEP)
-    with pytest.raises(ek.ParameterError, match="anode_width = 2.0 m .* at most width"):
+    with pytest.raises(ek.ParameterError, match="anode_width 2.0 m: .* at most width"):
         ek.model("cell", width=1, height=1, anode_width=2)
     model = ek.model("twdep", **DEP)
     for call, message in (

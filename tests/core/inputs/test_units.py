@@ -107,8 +107,8 @@ def test_masked_values_are_not_used():
 
 def test_common_units_load_neither_pint_nor_xarray():
     code = (
-        "import sys; from electrodekit.inputs.coordinates import read_coordinates;"
-        "read_coordinates({'x': '5 µm', 'y': ['1 mil', 2.0]});"
+        "import sys; from electrodekit.inputs.units import read_array;"
+        "read_array('y', ['5 µm', '1 mil', 2.0], 'm');"
         "print([name for name in ('pint', 'xarray', 'pandas') if name in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
