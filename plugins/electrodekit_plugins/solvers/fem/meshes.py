@@ -24,7 +24,7 @@ def singular_vertices(cell: ek.Cell, vertices: FloatArray) -> FloatArray:
     angles = (turns if cell.counterclockwise else -turns) % (2 * np.pi)
     mixed = np.array([(a is None) != (b is None) for a, b in zip(sides_before, cell.sides, strict=True)])
     powers = np.pi / angles / (1 + mixed)
-    voltage_jumps = ~mixed & np.not_equal(sides_before, list(cell.sides))
+    voltage_jumps = ~mixed & np.array([a != b for a, b in zip(sides_before, cell.sides, strict=True)])
     singular: FloatArray = vertices[voltage_jumps | (np.abs(powers - np.rint(powers)) > 1e-9)]
     return singular
 
