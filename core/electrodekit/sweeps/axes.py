@@ -49,6 +49,8 @@ class Range:
             raise unknown_name(f"spacing of {key}:", table["spacing"], ("linear", "log"))
         if count == 1 and start != stop:
             raise ParameterError(f"The range of {key} has two ends but count = 1. Raise it, or give one value.")
+        if math.isinf(stop - start):
+            raise ParameterError(f"The range of {key} is too wide for floating-point numbers. Bring its ends closer.")
         if spacing == "log" and not (min(start, stop) > 0 or max(start, stop) < 0):
             raise ParameterError(f"The log range of {key} must not touch zero: it runs from {start} to {stop}.")
         return cls(start, stop, 1 if start == stop else count, spacing == "log")
@@ -76,13 +78,17 @@ class Range:
         return float(f"{value:.{_SURE_DIGITS}g}")
 
 
+def read_range(key: str, given: object, unit: str) -> Range | None:
+    """A table such as {start, stop, count}, or a long Python range. None for anything else."""
+    if isinstance(given, range) and given[_LONGEST_ROUNDED:]:
+        given = {"start": given[0], "stop": given[-1], "count": (given[-1] - given[0]) // given.step + 1}
+    return Range.read(key, given, unit) if isinstance(given, Mapping) else None
+
+
 def read_axis(parameter: Parameter, key: str, given: object) -> Values | Range:
     """A parameter's distinct values, with real numbers in rising order. A Range is left for `build_axis`."""
-    if isinstance(given, Mapping):
-        return Range.read(key, given, parameter.unit)
-    if isinstance(given, range) and given[_LONGEST_ROUNDED:]:
-        count = (given[-1] - given[0]) // given.step + 1
-        return Range.read(key, {"start": given[0], "stop": given[-1], "count": count}, parameter.unit)
+    if unbuilt := read_range(key, given, parameter.unit):
+        return unbuilt
     if isinstance(given, str) or not (isinstance(given, Iterable) and np.iterable(given)):
         given = [given]
     listed = given if hasattr(given, "shape") and isinstance(given, Sized) else list(given)

@@ -17,7 +17,7 @@ from electrodekit.inputs.point_tables import read_points
 from electrodekit.inputs.tables import read_table
 from electrodekit.inputs.units import ANY_UNIT, in_unit, read_array
 from electrodekit.models.keywords import Keywords
-from electrodekit.sweeps.axes import Range, build_axis, read_axis, typed_unit
+from electrodekit.sweeps.axes import Range, build_axis, read_axis, read_range, typed_unit
 from electrodekit.sweeps.designs import Values, read_designs
 from electrodekit.sweeps.destinations import require_memory, require_room
 
@@ -205,8 +205,8 @@ def _point_list(points: object) -> dict[str, FloatArray | Range]:
 def _point_grid(points: Mapping[str, object]) -> dict[str, FloatArray | Range]:
     axes: dict[str, FloatArray | Range] = {}
     for name, given in points.items():
-        if isinstance(given, Mapping):
-            axes[name] = Range.read(name, given, "m")
+        if unbuilt := read_range(name, given, "m"):
+            axes[name] = unbuilt
             continue
         array = _finite(name, read_array(name, given, "m"))
         if array.ndim > 1:

@@ -156,7 +156,7 @@ LONG = {"start": 1, "stop": 2, "count": 10**8}
     [
         {"over": {"width": LONG, "gap": LONG}},
         {"over": {"width": range(1, 10**8), "gap": range(1, 10**8)}},
-        {"points": {"x": LONG, "y": LONG}},
+        {"points": {"x": LONG, "y": range(10**8)}},
         {"designs": {"width": np.arange(1, 1000) * 1e-6}, "over": {"gap": LONG}, "points": np.ones((1000, 2))},
     ],
 )

@@ -32,6 +32,8 @@ def assert_same_values(first, second):
             # At an edge, whether the field is inf or NaN is no part of the promise.
             pair = (np.where(np.isfinite(values), values, np.nan) for values in (variable.values, second[name].values))
             np.testing.assert_allclose(*pair, rtol=0, atol=1e-11 * scale, err_msg=name)
+        elif name == "failure_reason":  # its wording may change
+            assert (variable == "").equals(second[name].variable == "")
         else:
             assert variable.values.tolist() == second[name].values.tolist()
 

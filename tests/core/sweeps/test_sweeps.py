@@ -111,7 +111,9 @@ def test_an_invalid_combination_is_nan_with_a_reason(stored, tmp_path):
     assert len(caught) == 1
     invalid = (dataset.anode_width > dataset.width).transpose("width", ...)
     assert (dataset.conductance.isnull() == invalid).all() and (dataset.potential.isnull() == invalid).all()
-    assert "anode_width = 3.0" in dataset.failure_reason.sel(width=2, anode_width=3).item()
+    with pytest.raises(ek.ParameterError, match="anode_width") as refusal:
+        ek.model("cell", width=2.0, anode_width=3.0, height=1)
+    assert str(refusal.value) == dataset.failure_reason.sel(width=2, anode_width=3).item()
     assert dataset.failure_reason.sel(width=2, anode_width=2).item() == ""
 
 
@@ -119,8 +121,9 @@ def test_an_invalid_combination_is_nan_with_a_reason(stored, tmp_path):
     ("change", "message"),
     [
         ({"over": {"widht": [1]}}, "Did you mean 'width'"),
-        ({"over": {"width": [1, -1]}}, "width = -1.0"),
-        ({"over": {"width": [1, math.nan]}}, "width = nan"),
+        ({"over": {"width": [1, -1]}}, "Invalid width -1.0"),
+        ({"over": {"width": [1, math.nan]}}, "Invalid width nan"),
+        ({"points": {"x": {"start": -1e308, "stop": 1e308, "count": 3}}}, "too wide"),
         ({"over": {"width": []}}, "no values of width"),
         ({"over": {"width": [1], "gap": [1]}}, "gap is given twice"),
         ({"over": {"width": {"start": 1, "stop": 2, "num": 3}}}, "'num'"),
