@@ -333,6 +333,7 @@ class Formula(Parameter):
     """A number, or a formula as text or SymPy.
 
     A formula's value is its text, which `electrodekit.symbolic.parse_formula` turns into SymPy. Its numbers are in SI.
+    A closed form may also be given an undefined function of the variables, such as `sympy.Function("V")(phi)`.
 
     Parameters
     ----------
@@ -384,7 +385,13 @@ class Formula(Parameter):
     def stand_in(self, value: object) -> object:
         if isinstance(value, list | tuple):
             return [index + 1 if holds_symbols(item) else item for index, item in enumerate(value)]
+        import sympy
+
         formula: sympy.Expr = value
+        # An undefined function, such as V(phi), stands for one that varies and is positive.
+        undefined = sympy.core.function.AppliedUndef
+        if formula.has(undefined):
+            formula = formula.replace(undefined, lambda *arguments: 2 + sympy.cos(sum(arguments))).doit()
         others = {symbol: 1 for symbol in formula.free_symbols if symbol.name not in self.variables}
         return formula.subs(others) if len(others) < len(formula.free_symbols) else self.example
 

@@ -29,6 +29,22 @@ def spoke(tip: Sequence[Expr]) -> Matrix:
     return Matrix(edge((0, 0), tip).field()) / (2 * pi)
 
 
+def spoke_derivative(tip: Sequence[Expr], motion: Sequence[Expr]) -> Matrix:
+    """The rate at which `spoke` changes as its tip moves with this velocity.
+
+    The spoke is (tip × r) g / 2π, with g = (r + d) / (r d D) and d the distance from the tip. Through the logarithmic
+    derivative of g the result is a third as long as SymPy's own.
+    """
+    side = edge((0, 0), tip)
+    r, d = side.ra, side.rb
+    towards_point = X * motion[0] + Y * motion[1]
+    d_rate = (tip[0] * motion[0] + tip[1] * motion[1] - towards_point) / d
+    log_rate = -r * d_rate / (d * (r + d)) - (r * d_rate - towards_point) / side.d_numerator
+    return (Matrix(edge((0, 0), motion).normal) + Matrix(side.normal) * log_rate) * (
+        side.mean_inverse_power(3) / (2 * pi)
+    )
+
+
 def integral(integrand: Matrix, *limits: Expr) -> Matrix:
     return integrand.applyfunc(lambda component: Integral(component, limits) if component != 0 else component)
 
@@ -49,10 +65,8 @@ def radial_integral(
     If the voltage has `jumps`, which its derivative would miss, the integral is by parts, as in equation (10).
     """
     if jumps:
-        end = sympy.symbols("u v", cls=sympy.Dummy)
-        motion = Matrix([real_derivative(one, parameter) for one in tip])
-        turning = spoke(end).jacobian(end).xreplace(dict(zip(end, tip, strict=True))) * motion
-        return -integral(voltage * turning, parameter, low, high)
+        motion = [real_derivative(one, parameter) for one in tip]
+        return -integral(voltage * spoke_derivative(tip, motion), parameter, low, high)
     opening, closing = (
         voltage.subs(parameter, end) * spoke([one.subs(parameter, end) for one in tip]) for end in (low, high)
     )

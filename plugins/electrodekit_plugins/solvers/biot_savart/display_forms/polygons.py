@@ -13,7 +13,7 @@ from electrodekit_plugins.solvers.biot_savart.display_forms.elements import (
     radial_integral,
     spoke,
 )
-from electrodekit_plugins.solvers.biot_savart.display_forms.user_formulas import may_jump
+from electrodekit_plugins.solvers.biot_savart.display_forms.user_formulas import is_undefined, may_jump
 
 
 class PolygonForms:
@@ -61,7 +61,7 @@ class PolygonForms:
     def radial(self) -> Matrix:
         if not varies(self.patch.voltage):
             return self.orientation * sum((rise * spoke(tip) for rise, tip in self._jumps()), ZERO)
-        if PHI in self.patch.voltage.free_symbols:
+        if PHI in self.patch.voltage.free_symbols and not is_undefined(self.patch.voltage):
             raise ek.UnsupportedError("the radial term of a polygon is shown for a formula in s, but not in phi")
         jumps = may_jump(self.patch, "voltage")
         terms = (

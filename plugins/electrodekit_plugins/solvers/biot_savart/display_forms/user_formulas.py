@@ -4,6 +4,7 @@ import dataclasses
 
 import sympy
 from sympy import Expr
+from sympy.core.function import AppliedUndef
 
 import electrodekit as ek
 from electrodekit_plugins.solvers.biot_savart.conventions import ARC, PHI, Patch, varies
@@ -48,11 +49,21 @@ def real_derivative(function: Expr, symbol: Expr) -> Expr:
     return sympy.S(function).replace(sympy.Abs, _Modulus).diff(symbol).replace(_Modulus, sympy.Abs)
 
 
+def is_undefined(formula: object) -> bool:
+    """Whether a radius or a voltage varies by a function that is only named, such as V(phi)."""
+    return isinstance(formula, Expr) and any(map(varies, formula.atoms(AppliedUndef)))
+
+
 def may_jump(patch: ek.PolarPatch | ek.PolygonPatch, name: str) -> bool:
-    """Whether the formula for the radius or the voltage jumps. While free symbols leave that open, it may."""
+    """Whether the formula for the radius or the voltage jumps. While free symbols leave that open, it may.
+
+    So may an undefined voltage. An undefined radius is taken as continuous, since the forms hold its derivative.
+    """
     formula = getattr(patch, name)
     if not varies(formula):
         return False
+    if name == "voltage" and is_undefined(formula):
+        return True
     divisors = [power.base for power in formula.atoms(sympy.Pow) if not power.exp.is_positive]
     # Under a root, a stretch of zeros would make the slope 0/0.
     roots = [
@@ -60,7 +71,7 @@ def may_jump(patch: ek.PolarPatch | ek.PolygonPatch, name: str) -> bool:
     ]
     if not any(map(varies, [*formula.atoms(*_STEPWISE), *divisors, *roots])):
         return False
-    if formula.free_symbols - {PHI, ARC}:
+    if formula.free_symbols - {PHI, ARC} or formula.has(AppliedUndef):
         return True
     if isinstance(patch, ek.PolarPatch):
         return polar_profile(dataclasses.replace(ek.PolarPatch(1), **{name: formula})).jumps(name)
