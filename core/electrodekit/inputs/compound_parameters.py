@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +14,6 @@ from electrodekit.inputs.parameters import LARGEST_SIZE, REQUIRED, Number, Param
 from electrodekit.inputs.point_tables import as_table, read_points
 from electrodekit.inputs.text_files import beside
 from electrodekit.inputs.units import real_array
-
-if TYPE_CHECKING:
-    import sympy
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import sympy
 from scipy.integrate import quad
-from support import close_to
 
 import electrodekit as ek
+from support import close_to
 
 PHI, ARC = sympy.symbols("phi s")
 V, R = sympy.Function("V"), sympy.Function("R")
