@@ -1,12 +1,9 @@
 """Reads DXF. ezdxf parses it; its blocks are flattened here, and its outlines sorted into metal and holes."""
 
-import codecs
-import io
 import math
 import re
 import struct
 from collections.abc import Iterable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +18,6 @@ from ezdxf.entities.mesh import Mesh
 from ezdxf.entities.mtext import MText
 from ezdxf.entities.polyline import DXFVertex, Polyline
 from ezdxf.entities.text import Text
-from ezdxf.filemanagement import read, readfile
 from ezdxf.lldxf.const import DXFError
 from ezdxf.lldxf.encoding import decode_dxf_unicode
 from ezdxf.math import Vec3
@@ -30,6 +26,7 @@ from ezdxf.xclip import XClip
 import electrodekit as ek
 from electrodekit_plugins.array_types import FloatArray
 from electrodekit_plugins.geometries.layout.contents import Label, LayerContents, Remarks, choose
+from electrodekit_plugins.geometries.layout.dxf_document import open_dxf
 from electrodekit_plugins.geometries.layout.dxf_entities import geometries_of, is_mesh, is_readable
 from electrodekit_plugins.geometries.layout.hierarchy import Cell, Clip, Hierarchy, Reference, Repetition, transformed
 from electrodekit_plugins.geometries.layout.labels import LabelIndex
@@ -37,20 +34,6 @@ from electrodekit_plugins.geometries.layout.nesting import metal_of_outlines
 from electrodekit_plugins.geometries.layout.outlines import closed_outlines
 from electrodekit_plugins.geometries.layout.polygons import Area, polygons_of, repaired
 
-# The unit for each value of $INSUNITS, in metres
-_UNITS = {
-    1: 0.0254,
-    2: 0.3048,
-    4: 1e-3,
-    5: 1e-2,
-    6: 1.0,
-    8: 2.54e-8,
-    9: 2.54e-5,
-    11: 1e-10,
-    12: 1e-9,
-    13: 1e-6,
-    14: 0.1,
-}
 # Entities that are never metal, and so are passed over with no remark
 _ANNOTATION = re.compile(r"\w*DIMENSION|\w*LEADER|ATTDEF|POINT|XLINE|RAY|VIEWPORT|TOLERANCE|ACAD_TABLE|LIGHT")
 # What ezdxf and the curves raise for a file that breaks the format
@@ -71,7 +54,7 @@ Block = Cell[DXFGraphic]
 
 def read_dxf(file: str, layer: str | None, unit: float | None, apart: bool, remarks: Remarks) -> LayerContents:
     try:
-        document, stated_unit = _document(file)
+        document, stated_unit = open_dxf(file)
         blocks = _Blocks(document)
     except (OSError, *_DAMAGE) as error:
         raise _damaged(error) from None
@@ -137,27 +120,6 @@ def _metal(
     filled = list(filled[~empty])
     outlines = closed_outlines(geometries[is_line], slack, labels, remarks) if is_line.any() else []
     return metal_of_outlines(outlines, filled, slack, labels, apart, remarks) + filled
-
-
-def _document(file: str) -> tuple[Drawing, float | None]:
-    """The document, and the unit that it states.
-
-    Scripts and editors add a byte-order mark or spaces, and do not keep to the encoding that the version implies.
-    """
-    data = Path(file).read_bytes()
-    if data.startswith(b"AutoCAD Binary DXF"):
-        document, states_unit = readfile(file), b"$INSUNITS" in data
-    else:
-        try:
-            is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-        except UnicodeDecodeError:
-            page = re.search(rb"\$DWGCODEPAGE\s+3\s+ANSI_(\d+)", data)
-            text = data.decode(f"cp{int(page[1]) if page else 1252}", "replace")
-        lines = (line.rstrip() for line in re.split(r"\r*\n|\r", text.lstrip()))
-        document, states_unit = read(io.StringIO("\n".join(lines))), "$INSUNITS" in text
-    # For a file with no header, ezdxf makes one up that says metres.
-    return document, _UNITS.get(document.units) if states_unit else None
 
 
 class _Omission(NamedTuple):

@@ -9,7 +9,7 @@ import electrodekit as ek
 
 _RING = ek.Vertices("outline", "corners of an outline")
 
-Ring = tuple[tuple[float, float], ...]  # for a closed form, SymPy's rationals stand in for the floats
+Ring = tuple[tuple[float, ...], ...]  # for a closed form, SymPy's rationals stand in for the floats
 
 
 class PolygonWithHoles(TypedDict):
@@ -54,7 +54,7 @@ def _polygons(value: object) -> list[Polygon]:
         return [
             {
                 "outline": _RING.convert(value["outline"]),
-                "holes": tuple(map(_RING.convert, [holes] if _is_outline(holes) else holes)),
+                "holes": tuple(_RING.convert(hole) for hole in ([holes] if _is_outline(holes) else holes)),
             }
         ]
     if _is_outline(value) or not isinstance(value, Iterable):

@@ -339,3 +339,20 @@ def test_a_drawing_with_no_header_has_no_unit(form):
     with pytest.raises(ek.ParameterError, match="Give file_unit"):
         metal_of("bare.dxf")
     assert_same(metal_of("bare.dxf", file_unit="1 mm"), box(0, 0, 300, 200))
+
+
+@pytest.mark.parametrize("header", [None, "9 $ACADVER 1 AC1006", "9 $ACADVER 1 AC1009", "9 $INSUNITS 70 13"])
+def test_polylines_and_hatches_with_no_subclass_markers(header):
+    """KLayout writes them so."""
+
+    def vertices(*bounds):
+        return " ".join(f"10 {x} 20 {y}" for x, y in corners(*bounds))
+
+    loop = "92 3 72 0 73 1 93 4"
+    tags = f"""0 SECTION 2 ENTITIES 0 LWPOLYLINE 8 metal 90 4 70 1 43 0 {vertices(0, 0, 9, 5)}
+        0 HATCH 8 metal 70 1 91 3 {loop} {vertices(20, 0, 30, 9)} {loop} {vertices(22, 2, 28, 7)}
+        {loop} {vertices(24, 4, 25, 5)} 0 ENDSEC 0 EOF"""
+    tags = f"0 SECTION 2 HEADER {header} 0 ENDSEC {tags}" if header else tags
+    Path("bare.dxf").write_text("\n".join(tags.split()))
+    want = box(0, 0, 9, 5) | box(20, 0, 30, 9) - box(22, 2, 28, 7) | box(24, 4, 25, 5)
+    assert_same(metal_of("bare.dxf", layer="metal", file_unit="1 um"), want)
