@@ -111,7 +111,8 @@ class AbsSquared(_ComplexPart):
     """
 
     is_extended_real = True
-    with_numpy = with_mpmath = staticmethod(lambda value: abs(value) ** 2)
+    with_numpy = staticmethod(lambda value: np.square(np.abs(value)))
+    with_mpmath = staticmethod(lambda value: abs(value) ** 2)
 
     @staticmethod
     def of_parts(real: sympy.Expr, imaginary: sympy.Expr) -> sympy.Expr:

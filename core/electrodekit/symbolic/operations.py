@@ -61,7 +61,7 @@ OPERATIONS: dict[object, Operation] = {
     sympy.Mul: Operation(_folding(operator.mul), lambda *factors: math.prod(factors)),
     sympy.Pow: Operation(_power, operator.pow),
     sympy.log: Operation(lambda value: np.emath.log(value + 0.0), mpmath.log),
-    sympy.Abs: _both(abs),
+    sympy.Abs: Operation(np.abs, abs),  # abs() rounds a single complex number unlike an array
     sympy.re: Operation(np.real, mpmath.re),
     sympy.im: Operation(np.imag, mpmath.im),
     sympy.arg: Operation(np.angle, mpmath.arg),

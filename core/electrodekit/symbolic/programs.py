@@ -4,6 +4,7 @@ SymPy reorders sums and products as it likes, which would undo a rewrite made to
 its intermediate values, so that each is computed as written, and once.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import cast
 
@@ -107,6 +108,7 @@ class _Printer:
     def __init__(self, symbols: Sequence[sympy.Expr]) -> None:
         self._names = {symbol: f"v{index}" for index, symbol in enumerate(symbols)}
         self.namespace: dict[str, object] = {"asarray": np.asarray, "where": np.where, "sqrt": np.sqrt}
+        self.namespace |= {"multiply": np.multiply, "square": lambda z: np.multiply(z, z), "power": np.power}
         self.namespace |= {"inf": np.inf, "nan": np.nan, "infj": complex(0, np.inf), "nanj": complex(0, np.nan)}
 
     def listed(self, nodes: Sequence[sympy.Expr]) -> str:
@@ -142,7 +144,8 @@ class _Printer:
 
     def _product(self, factors: Sequence[sympy.Expr]) -> str:
         number = sympy.Mul(*(factor for factor in factors if factor.is_number))
-        above, below = [] if number == 1 else [self.code(number)], []
+        above: list[str] = [] if number == 1 else [self.code(number)]
+        below: list[str] = []
         for factor in factors:
             if not factor.is_number:
                 base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
@@ -150,12 +153,23 @@ class _Printer:
                     below.append(self._power(base, -exponent))
                 else:
                     above.append(self._power(base, exponent))
-        return f"({' * '.join(above) or '1'}" + (f" / ({' * '.join(below)}))" if below else ")")
+        return f"({_multiplied(above)} / {_multiplied(below)})" if below else _multiplied(above)
 
     def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> str:
         source = self.code(base)
         if exponent.is_Rational and exponent.q == 2:
             source, exponent = f"sqrt({source})", 2 * exponent
         if exponent in (3, 4) and base.is_Symbol and exponent.is_Integer and source.isidentifier():
-            return f"({' * '.join([source] * exponent)})"  # several times faster than a general power
-        return source if exponent == 1 else f"{source} ** {self.code(exponent)}"
+            return _multiplied([source] * exponent)  # several times faster than a general power
+        if exponent == 2:
+            return f"square({source})"
+        return source if exponent == 1 else f"power({source}, {self.code(exponent)})"
+
+
+def _multiplied(factors: Sequence[str]) -> str:
+    """The source of a product whose bits do not depend on its factors' shapes, so that sweeps equal single models.
+
+    NumPy multiplies complex arrays with fused multiply-adds, and so not commutatively. With `*`, `**` and np.square,
+    single numbers take other code, and a large temporary array may change places with the other factor.
+    """
+    return functools.reduce(lambda left, right: f"multiply({left}, {right})", factors) if factors else "1"

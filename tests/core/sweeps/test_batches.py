@@ -190,7 +190,7 @@ def random_study(geometry, seed):
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("geometry", ["cell", "ida", "dep", "twdep", "facing_electrodes"])
 def test_a_random_sweep_equals_its_single_models(geometry, seed, monkeypatch):
-    """Some rows are invalid, and then the reason is the model's error."""
+    """To the last bit. Some rows are invalid, and then the reason is the model's error."""
     monkeypatch.setattr("electrodekit.sweeps.metadata.latex_forms", lambda *_: {})  # printing takes seconds
     study, quantities = random_study(geometry, seed), ["potential", "field", "flux", "force"]
     swept = ek.sweep(geometry, **study, quantities=quantities)
@@ -206,8 +206,7 @@ def test_a_random_sweep_equals_its_single_models(geometry, seed, monkeypatch):
             except ek.ElectrodekitError as error:
                 assert np.isnan(got).all() and str(error) in row.failure_reason.item()
             else:
-                scale = np.abs(want[np.isfinite(want)]).max(initial=0)
-                np.testing.assert_allclose(got.reshape(want.shape), want, rtol=0, atol=1e-12 * scale, err_msg=name)
+                np.testing.assert_array_equal(got.reshape(want.shape), want, err_msg=name)
 
 
 @pytest.mark.parametrize("count", [30, 150])
