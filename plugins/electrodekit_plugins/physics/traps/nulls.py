@@ -19,6 +19,7 @@ from electrodekit_plugins.physics.traps.regions import micrometres, thinned
 
 _LINEAR = 0.1  # of the radial curvature: with less along its axis, a trap is linear
 _SMALL_RESIDUAL = 0.03  # a minimum with more field left would have micromotion of about a percent of its height
+_LINE_RESIDUAL = 0.1  # a straight line with less field follows a linear trap, which bends a little towards its ends
 _NO_RESIDUAL = 1e-3  # a point of a linear trap with less is as good as a null
 _TOO_WEAK = 1 / 30  # of a trap's field gradient: a null with less has a thousandth of its stiffness
 
@@ -127,19 +128,20 @@ def _centred_on_its_line(rf: Pseudopotential, null: FloatArray) -> FloatArray:
 def _on_one_line(rf: Pseudopotential, null: FloatArray, other: FloatArray) -> bool:
     """Whether the field stays small all along the straight line from a null to another point."""
     field = np.linalg.norm(rf.per_rf_volt("field", np.linspace(null, other, 64)), axis=1)
-    return bool(field.max() < _SMALL_RESIDUAL * rf.rf_gradient_size(null) * rf.region.length(null))
+    return bool(field.max() < _LINE_RESIDUAL * rf.rf_gradient_size(null) * rf.region.length(null))
 
 
 def _ends_the_same_line(rf: Pseudopotential, null: FloatArray, other: FloatArray) -> bool:
-    """Whether a linear trap runs at least three quarters of the way to another null, as to the fork of its lead."""
+    """Whether a linear trap runs at least two thirds of the way to another null, as to the fork of its lead."""
     (_,), (axes,) = principal_curvatures(rf, null[None])
     along = axes[:, 0] * (axes[:, 0] @ (other - null))
-    return bool(lengths_apart(rf, null + along, other) < 1) and _on_one_line(rf, null, null + 0.75 * along)
+    return bool(lengths_apart(rf, null + along, other) < 1) and _on_one_line(rf, null, null + 2 / 3 * along)
 
 
 def null_close_to(rf: Pseudopotential, near: FloatArray) -> Choice | None:
     """The minimum within a local length of `near`, or else the point of a linear trap beside it, if there is one."""
-    minimum = np.vstack([minima_from(rf, near[None]), np.full(3, np.nan)])[0]
+    minima = minima_from(rf, near[None])
+    minimum = minima[0] if len(minima) else np.full(3, np.nan)
     if lengths_apart(rf, minimum, near) <= 1:
         return Choice(minimum)
     beside = least_field_beside(rf, near)
@@ -149,14 +151,13 @@ def null_close_to(rf: Pseudopotential, near: FloatArray) -> Choice | None:
         return Choice(minimum)
     if rf.residual_field(beside) < _NO_RESIDUAL:
         return Choice(beside)
-    nearest = f" It falls to a minimum at {micrometres(minimum)}: give that as near to take it." * bool(
-        is_found(minimum)
+    warning = (
+        "The RF field has no null close to near, so the point of least field across the trap is taken, at "
+        f"{micrometres(beside)}. An axial field of {np.sqrt(rf.energy(beside)):.3g} V/m per volt is left."
     )
-    return Choice(
-        beside,
-        f"The RF field has no null close to near, so the point of least field across the trap is taken, at "
-        f"{micrometres(beside)}. An axial field of {np.sqrt(rf.energy(beside)):.3g} V/m per volt is left.{nearest}",
-    )
+    if is_found(minimum):
+        warning += f" It falls to a minimum at {micrometres(minimum)}: give that as near to take it."
+    return Choice(beside, warning)
 
 
 def nearest_null(rf: Pseudopotential, nulls: FloatArray, near: FloatArray) -> Choice:

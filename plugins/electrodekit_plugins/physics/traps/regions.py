@@ -44,6 +44,7 @@ class SearchRegion:
     def __init__(self, rf: ek.Model) -> None:
         self.rf = rf
         self.endless = np.zeros((3, 3))  # projects on a direction along which the field is known not to change
+        self.ceiling = math.inf  # the height of a grounded cover
 
     @cached_property
     def box(self) -> FloatArray:

@@ -24,10 +24,38 @@ _FARTHEST = 100  # from the top of a path to its saddle
 
 
 def lowest_saddle(well: Pseudopotential, bottom: FloatArray, frozen: FloatArray) -> FloatArray:
-    """The lowest saddle that leads down to `bottom`, for an ion that cannot move along what `frozen` projects on."""
+    """The lowest way out from `bottom`, for an ion that cannot move along what `frozen` projects on."""
     # Endless rails have no saddle along their axis. Long ones are as flat in the middle, but do have one at each end.
     frozen = well.region.endless if well.region.endless.any() else frozen
     (length,) = well.derivatives(bottom[None]).length
+    exits = [_saddle_in_free_space(well, bottom, frozen, length), _lowest_point_of_cover(well, bottom, frozen)]
+    if not (found := [point for point in exits if point is not None]):
+        raise ek.NoResultError(
+            "No saddle was found that leads out of the well: the ion would meet an electrode first. Evaluate the "
+            "pseudopotential there to get the depth."
+        )
+    return min(found, key=lambda point: float(well.energy(point)))
+
+
+def _lowest_point_of_cover(well: Pseudopotential, bottom: FloatArray, frozen: FloatArray) -> FloatArray | None:
+    """Where the ion would hit a cover above it. For the RF that is the saddle between the well and its mirror image."""
+    ceiling = well.region.ceiling
+    if ceiling == np.inf:
+        return None
+    up = np.array([0, 0, 1.0])
+    held = np.column_stack([frozen, up])
+    (point,) = converge(well, np.array([[*bottom[:2], 0.998 * ceiling]]), held @ np.linalg.pinv(held, rcond=1e-6))
+    if not is_found(point):
+        return None
+    (end,) = converge(well, (point - _FIRST_STRIDE * ceiling * up)[None], frozen)
+    depth = float(well.energy(point) - well.energy(bottom))
+    return np.append(point[:2], ceiling) if is_found(end) and is_same_well(well, bottom, end, depth, frozen) else None
+
+
+def _saddle_in_free_space(
+    well: Pseudopotential, bottom: FloatArray, frozen: FloatArray, length: float
+) -> FloatArray | None:
+    """Paths that climb hopelessly high are given up. If no saddle lies below where they were, all are followed."""
     for hopeless in (_HOPELESS, np.inf):
         tops, highest_climb = _valley_tops(well, bottom, frozen, length, hopeless)
         saddles = converge(well, tops, frozen, uphill=True, merge=True, farthest=_FARTHEST)
@@ -41,10 +69,7 @@ def lowest_saddle(well: Pseudopotential, bottom: FloatArray, frozen: FloatArray)
                 return np.asarray(saddles[k])
         if highest_climb == np.inf:  # no path was given up, so there is no more to try
             break
-    raise ek.NoResultError(
-        "No saddle was found that leads out of the well: the ion would meet an electrode first. Evaluate the "
-        "pseudopotential there to get the depth."
-    )
+    return None
 
 
 def _leads_down_to(

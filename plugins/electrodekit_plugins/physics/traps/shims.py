@@ -56,8 +56,12 @@ def solve_voltages(
     free, low, high = _free_electrodes(context, electrodes, bounds)
     chosen = [names.index(name) for name in free]
     points = np.array([target.point for target in targets])
-    for point in points[~model.problem.contains_points(*points.T) | (points[:, 2] <= 0)]:
-        raise ek.ParameterError(f"The point {micrometres(point)} is not above the electrodes and below any cover.")
+    outside = ~model.problem.contains_points(*points.T) | (points[:, 2] <= 0)
+    if outside.any():
+        raise ek.ParameterError(
+            f"The point {micrometres(points[outside][0])} is not above the electrodes. Give one between them and any "
+            "cover."
+        )
     unit_fields = evaluate_at(model, "unit_field", points).real
     unit_curvatures = -evaluate_at(model, "unit_field_gradient", points).real
     balance = _rf_in_volts(context, points)[0] if balance_rf else np.zeros(points.shape)

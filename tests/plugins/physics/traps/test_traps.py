@@ -298,3 +298,28 @@ def test_slips_in_asking_for_shims(changes, arguments, message):
 def test_near_lies_above_the_electrodes(near):
     with pytest.raises(ek.ParameterError, match="near = "):
         ek.model("layout", **TRAP, voltages={"N0": 1}, near=near).evaluate("ion_position")
+
+
+def strips(*spans, **options):
+    patches = [ek.StripPatch(1e-6 * low, 1e-6 * high, voltage) for low, high, voltage in spans]
+    ek.register(ek.Geometry("strips", "endless strips", [], lambda: ek.SurfaceProblem(patches, **options)))
+    return ek.model("strips", **DRIVE)
+
+
+@pytest.mark.parametrize(("cover", "escapes_to_it"), [(110e-6, True), (200e-6, False)])
+def test_under_a_low_cover_the_ion_escapes_to_the_cover(cover, escapes_to_it):
+    trap = strips((-120, -40, 1), (40, 120, 1), cover_height=cover)
+    above = trap.evaluate("pseudopotential", x=0, y=0, z=np.linspace(trap.evaluate("ion_height"), cover, 300))
+    assert trap.evaluate("trap_depth") == close_to(above.max() / 1.602176634e-19, rel=1e-4)
+    assert (trap.evaluate("escape_saddle")[2] == cover) == escapes_to_it
+
+
+def test_the_closed_form_of_the_depth_does_not_depend_on_the_order_of_the_rails():
+    trap = strips((40, 120, 1), (-120, -40, 1))
+    assert float(trap.expression("trap_depth")) == close_to(trap.evaluate("trap_depth"), rel=1e-10)
+
+
+def test_the_closed_form_of_the_pseudopotential_is_scaled_to_the_peak_voltage():
+    trap, point = strips((-120, -40, 1), (40, 120, 2)), {"x": 0, "y": 1e-5, "z": 3e-5}
+    form = trap.expression("pseudopotential").subs(point)
+    assert float(form) == close_to(trap.evaluate("pseudopotential", **point), rel=1e-10)

@@ -23,7 +23,8 @@ _MOST_HEIGHT_BIAS, _MOST_FREQUENCY_BIAS = 0.01, 0.02
 # These are in heights of the ion.
 _RF_REACH, _DC_REACH = 15, 6  # the strips further away add about 1 % to the estimate
 _PIECE = 0.4  # along a straight side a sum over such pieces converges exponentially
-_WIDEST_GAP = 0.75  # a wider space is taken for a ground that was not drawn
+# A space is always a gap below the first width, and never above the second: then it is a ground that was not drawn.
+_SURELY_A_GAP, _WIDEST_GAP = 0.25, 0.75
 _TOUCHING = 1e-6
 
 _IMAGES = np.arange(-10, 11)  # the n of those that are summed; their fields fall as 1 / n³
@@ -48,8 +49,10 @@ def _square_around(point: FloatArray, heights: float) -> shapely.Polygon:
     return shapely.box(*(point[:2] - heights * point[2]), *(point[:2] + heights * point[2]))
 
 
-def _half_gaps(middles: ComplexArray, normals: ComplexArray, weights: FloatArray, gaps: FloatArray) -> _Strips:
-    is_gap = gaps > 0
+def _half_gaps(middles: ComplexArray, normals: ComplexArray, weights: FloatArray, gaps: FloatArray, height: float) -> _Strips:
+    """`gaps` is NaN where an electrode has no neighbour, and negative where it touches one."""
+    typical = np.nanmedian(gaps) if (gaps > 0).any() else 0
+    is_gap = (gaps > 0) & (gaps < max(_SURELY_A_GAP * height, 3 * typical))
     return _Strips((middles + normals * gaps / 4)[is_gap], (weights * gaps / 2)[is_gap])
 
 
@@ -64,7 +67,7 @@ def _rf_strips(region: SurfaceRegion, point: FloatArray) -> _Strips:
     if (gaps > 0).any():
         widest = 2 * float(np.median(gaps[gaps > 0]))
         gaps = np.fmin(gaps, own.crossings(middles + clear * normals, normals, widest, 1)[0])
-    return _half_gaps(middles, normals, lengths, gaps)
+    return _half_gaps(middles, normals, lengths, gaps, height)
 
 
 def _dc_strips(region: SurfaceRegion, point: FloatArray) -> _Strips:
@@ -77,7 +80,7 @@ def _dc_strips(region: SurfaceRegion, point: FloatArray) -> _Strips:
     owners = [shapely.contains_xy(area, inside.real, inside.imag) for area in nearby]
     weights = lengths * (np.array([voltages[name] for name in driven]) @ owners)
     own_side, next_side = Sides.around(region.areas.values()).crossings(inside, normals, _WIDEST_GAP * height, 2)
-    return _half_gaps(middles, normals, weights, next_side - own_side - clear)
+    return _half_gaps(middles, normals, weights, next_side - own_side - clear, height)
 
 
 def _field_of(strips: _Strips, point: FloatArray, ceiling: float) -> tuple[FloatArray, FloatArray]:

@@ -64,6 +64,10 @@ class SurfaceRegion(SearchRegion):
         left, bottom, right, top = self.layout.bounds
         return np.array([(left, bottom, 0), (right, top, 0)])
 
+    def length(self, points: FloatArray) -> FloatArray:
+        """The height. A cover does not count, because the field runs smoothly through it into its mirror image."""
+        return np.asarray(points[..., 2])
+
     def _distance_outside(self, points: FloatArray) -> FloatArray:
         return super()._distance_outside(points @ (np.eye(3) - self.endless))
 
