@@ -31,7 +31,8 @@ def micrometres(point: FloatArray) -> str:
 
 def thinned(points: FloatArray, radii: FloatArray, most: float = math.inf) -> FloatArray:
     """The first `most` points, without those that lie within their radius of one that is kept."""
-    kept, left = [], np.arange(len(points))
+    kept: list[int] = []
+    left = np.arange(len(points))
     while left.size and len(kept) < most:
         kept.append(left[0])
         left = left[1:][np.linalg.norm(points[left[1:]] - points[left[0]], axis=1) > radii[left[1:]]]

@@ -49,7 +49,9 @@ def _square_around(point: FloatArray, heights: float) -> shapely.Polygon:
     return shapely.box(*(point[:2] - heights * point[2]), *(point[:2] + heights * point[2]))
 
 
-def _half_gaps(middles: ComplexArray, normals: ComplexArray, weights: FloatArray, gaps: FloatArray, height: float) -> _Strips:
+def _half_gaps(
+    middles: ComplexArray, normals: ComplexArray, weights: FloatArray, gaps: FloatArray, height: float
+) -> _Strips:
     """`gaps` is NaN where an electrode has no neighbour, and negative where it touches one."""
     typical = np.nanmedian(gaps) if (gaps > 0).any() else 0
     is_gap = (gaps > 0) & (gaps < max(_SURELY_A_GAP * height, 3 * typical))
