@@ -7,8 +7,8 @@ U would lose the axial curvature of a linear trap, which may be 1e-12 of the rad
 Points are in m, with the three coordinates on the last axis.
 """
 
+import dataclasses
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,7 @@ class Derivatives(NamedTuple):
     length: FloatArray
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Pseudopotential:
     """`strength` × |E_rf / `peak`|², plus `charge` × the potential of `dc` if there is one.
 
@@ -43,10 +43,20 @@ class Pseudopotential:
     strength: float = 1.0
     dc: ek.Model | None = None
     charge: float = 0.0
+    _latest: dict[str, tuple[bytes, FloatArray]] = dataclasses.field(default_factory=dict, repr=False)
 
     def per_rf_volt(self, quantity: str, points: FloatArray) -> FloatArray:
-        """A quantity of the RF field, for a drive of 1 V."""
-        return np.asarray((evaluate_at(self.rf, quantity, points) / self.peak).real)
+        """A quantity of the RF field, for a drive of 1 V.
+
+        The latest value at a single point is kept, since the ion's position is asked about again and again.
+        """
+        if points.size != 3:
+            return np.asarray((evaluate_at(self.rf, quantity, points) / self.peak).real)
+        latest = self._latest.get(quantity)
+        if latest is None or latest[0] != points.tobytes():
+            value = (evaluate_at(self.rf, quantity, points.reshape(3)) / self.peak).real
+            latest = self._latest[quantity] = points.tobytes(), value
+        return latest[1].reshape(points.shape[:-1] + latest[1].shape).copy()
 
     def static(self, quantity: str, points: FloatArray) -> FloatArray | float:
         """A quantity of the DC field."""

@@ -16,6 +16,9 @@ from electrodekit_plugins.physics.traps.newton import converge, newton_steps, pr
 from electrodekit_plugins.physics.traps.pseudopotentials import Pseudopotential, is_found
 
 _MOST_STRIDES = 300
+_MOST_LOW_STRIDES = 5000  # for a path that is still below every pass, as along a trap of many segments
+_STUCK = 10  # strides without reaching the floor, after which such a path is given up too
+_NARROW_VALLEY = 1e-3  # of the next curvature: with less along an axis, a diagonal path would only creep along it
 _HOPELESS = 4  # a path is given up once it has climbed this many times as high as one that has started to fall
 # These are in local lengths.
 _FIRST_STRIDE, _STRIDE = 0.05, 0.1
@@ -84,10 +87,12 @@ def _leads_down_to(
     return False
 
 
-def _headings(axes: FloatArray, frozen: FloatArray) -> FloatArray:
+def _headings(curvatures: FloatArray, axes: FloatArray, frozen: FloatArray) -> FloatArray:
     """Unit vectors along the free principal axes, along their diagonals, and straight up."""
     is_frozen = np.abs(np.einsum("ij,ik,kj->j", axes, frozen, axes)) > 0.5
     mixes = [mix for mix in itertools.product((-1, 0, 1), repeat=3) if any(mix) and not any(mix * is_frozen)]
+    if curvatures[0] < _NARROW_VALLEY * curvatures[1]:
+        mixes = [mix for mix in mixes if not (mix[0] and any(mix[1:]))]
     headings = np.vstack([np.array(mixes) @ axes.T, (np.eye(3) - frozen)[2]])
     headings = headings[np.linalg.norm(headings, axis=1) > 0.1]
     return np.asarray(headings / np.linalg.norm(headings, axis=1, keepdims=True))
@@ -100,11 +105,13 @@ def _valley_tops(
     region, least = well.region, well.energy(bottom)
     (curvatures,), (axes,) = principal_curvatures(well, bottom[None], frozen)
     above_rounding = least + 1e-12 * curvatures[-1] * first_length**2
-    headings = _headings(axes, frozen)
+    headings = _headings(curvatures, axes, frozen)
     points = bottom + _FIRST_STRIDE * first_length * headings
     tops, highest_points, highest = [], points.copy(), np.full(len(points), -np.inf)
-    active, lowest_pass = np.arange(len(points)), np.inf
-    for _ in range(_MOST_STRIDES):
+    active, last_on_floor, lowest_pass = np.arange(len(points)), np.zeros(len(points)), np.inf
+    for stride in range(_MOST_LOW_STRIDES):
+        if stride >= _MOST_STRIDES:
+            active = active[(stride - last_on_floor[active] < _STUCK) & (highest[active] < lowest_pass)]
         active = active[region.contains(points[active])]
         if not active.size:
             break
@@ -115,6 +122,7 @@ def _valley_tops(
 
         to_floor = newton_steps(gradient, hessian, frozen + ahead[:, :, None] * ahead[:, None, :])
         on_floor = np.linalg.norm(to_floor, axis=1) < _ON_FLOOR * lengths
+        last_on_floor[active[on_floor]] = stride
         floor_gradient = gradient + np.einsum("nij,nj->ni", hessian, to_floor)
         drop = -np.sum((gradient + floor_gradient) * to_floor, axis=1) / 2
         # On a level floor the error of this quadratic estimate would pass for a climb.

@@ -323,3 +323,12 @@ def test_the_closed_form_of_the_pseudopotential_is_scaled_to_the_peak_voltage():
     trap, point = strips((-120, -40, 1), (40, 120, 2)), {"x": 0, "y": 1e-5, "z": 3e-5}
     form = trap.expression("pseudopotential").subs(point)
     assert float(form) == close_to(trap.evaluate("pseudopotential", **point), rel=1e-10)
+
+
+def test_the_way_out_is_found_past_very_many_segments():
+    rail = 1e-6 * np.array([(-2300, 15), (2300, 15), (2000, 45), (-2000, 45)])
+    segments = {f"s{k}": box(50 * k, 50 * k + 50, -15, 15) for k in range(-40, 40)}
+    bare = ek.model("layout", electrodes={"rf": [rail, rail * [1, -1]]}, rf="rf", **DRIVE)
+    segmented = bare.replace(electrodes={"rf": [rail, rail * [1, -1]]} | segments)
+    assert segmented.evaluate("trap_depth") == close_to(bare.evaluate("trap_depth"), rel=1e-6)
+    assert abs(segmented.evaluate("escape_direction")[0]) > 0.99

@@ -80,7 +80,10 @@ class SurfaceRegion(SearchRegion):
 
     @cached_property
     def _corners(self) -> ComplexArray:
-        polygons = [patch.outline() for patch in self.layout.all_patches if isinstance(patch, ek.PolygonPatch)]
+        """Those of the electrodes that are not grounded."""
+        driven = [name for name in self.layout.patches if name in self.rf.electrodes or self.layout.voltage_of(name)]
+        patches = [patch for name in driven for patch in self.layout.patches[name]]
+        polygons = [patch.outline() for patch in patches if isinstance(patch, ek.PolygonPatch)]
         return np.asarray(np.unique(np.concatenate(polygons) @ (1, 1j)) if polygons else [], complex)
 
     def free_path(self, points: FloatArray, headings: FloatArray) -> FloatArray:
