@@ -110,19 +110,12 @@ class PlanarSolution(Solution):
         scale, offset = self.problem.drive(exact)
         return formula(Terms(parts, scale, offset, functools.partial(MirrorSign, position), Periods(position)))
 
-    def steps(self, exact: PlanarProblem) -> Sequence[Step]:
+    def steps(self, exact: PlanarProblem, **choices: object) -> Sequence[Step]:
+        """The derivation. A subclass may pass `choices` on to the `steps` of its cells."""
         from electrodekit.solutions.planar_derivation import planar_steps
 
-        conductances = sympy.Symbol("G")
-        fluxes = self._sum_fluxes(
-            [
-                [conductances if cell.sides[run[0]] else -conductances for run in cell.electrodes]
-                for cell in self.problem.cells
-            ],
-            exact,
-            sympy.I,
-        )
-        return planar_steps(self.problem, exact, [cell.exact(exact.vertices) for cell in self.cells], fluxes)
+        cells = [cell.exact(exact.vertices) for cell in self.cells]
+        return planar_steps(self.problem, exact, cells, [cell.steps(**choices) for cell in cells])
 
     def _wall_streams(self, quantity: str, cells: Sequence[CellSolution]) -> list[Scalar]:
         """For each cell, ψ on its right mirror if that is even and the quantity needs it, and else 0."""

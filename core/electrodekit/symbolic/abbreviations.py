@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from electrodekit.symbolic.elliptic import EllipticKPrime
 from electrodekit.symbolic.theta import JacobiTheta
@@ -23,22 +24,31 @@ def abbreviate(name: str, expression: sympy.Basic) -> list[Equation]:
 
     A part that holds the variable of an integral or a sum is named as a function of it.
     """
-    parts = _Parts([expression], _names_in([expression]))
+    parts = _Parts([expression], _names_in([expression]), {})
     return [(sympy.Symbol(name), parts.shorten(expression)), *parts.definitions()]
 
 
 def fit(groups: Sequence[Sequence[Equation]]) -> Iterator[list[Equation]]:
-    """Each group with its long equations abbreviated, and the definitions after them. No name is used twice."""
+    """Each group with its long equations abbreviated, and the definitions after them.
+
+    No name is used twice, and a part keeps the name that it was first given.
+    """
     groups = [[(left, sympy.sympify(right, strict=True)) for left, right in group] for group in groups]
     taken = _names_in([side for group in groups for equation in group for side in equation])
+    names: dict[sympy.Basic, sympy.Basic] = {}
     for group in groups:
         long = [right for _, right in group if width(right) > _LINE]
-        parts = _Parts(long, taken)
+        parts = _Parts(long, taken, names)
         yield [(left, parts.shorten(right) if right in long else right) for left, right in group] + parts.definitions()
 
 
+def name_of(node: sympy.Basic) -> str:
+    """The name of a symbol or an undefined function, which an equation may define. Anything else has the name ""."""
+    return str(node.name) if isinstance(node, sympy.Symbol | AppliedUndef) else ""
+
+
 def _names_in(expressions: Sequence[sympy.Basic]) -> set[str]:
-    return {str(symbol) for expression in expressions for symbol in expression.atoms(sympy.Symbol)}
+    return {name_of(node) for expression in expressions for node in expression.atoms(sympy.Symbol, AppliedUndef)}
 
 
 @functools.lru_cache(maxsize=4096)
@@ -71,9 +81,12 @@ def _rebuilt(node: sympy.Basic, children: Sequence[sympy.Basic]) -> sympy.Basic:
 
 
 class _Parts:
-    def __init__(self, expressions: Sequence[sympy.Basic], taken: set[str]) -> None:
-        self._names: dict[sympy.Basic, sympy.Basic] = {}
-        self._taken = taken
+    """Names the parts of some expressions. It adds to `taken` and to `names`, which holds each part's name."""
+
+    def __init__(
+        self, expressions: Sequence[sympy.Basic], taken: set[str], names: dict[sympy.Basic, sympy.Basic]
+    ) -> None:
+        self._taken, self._names, self._earlier = taken, names, len(names)
         self._uses: Counter[sympy.Basic] = Counter()
         self._letters: dict[sympy.Basic, str] = {}
         self._bound: set[sympy.Basic] = set()
@@ -95,8 +108,8 @@ class _Parts:
             self._count(child)
 
     def definitions(self) -> list[Equation]:
-        """Each name and its part, the outermost first."""
-        return [(name, part) for part, name in reversed(self._names.items())]
+        """Each new name and its part, the outermost first."""
+        return [(name, part) for part, name in self._names.items()][self._earlier :][::-1]
 
     def shorten(self, node: sympy.Basic) -> sympy.Basic:
         """The node with its parts named, though not itself."""
@@ -113,6 +126,8 @@ class _Parts:
 
     def _part(self, node: sympy.Basic) -> sympy.Basic:
         short = self.shorten(node)
+        if short in self._names:
+            return self._names[short]
         wanted = self._uses[node] > 1 or node in self._letters
         long = wanted and width(short) >= _WORTH_A_NAME * (2 if short.is_Function else 1)
         # A divisor stays below the line.

@@ -1,7 +1,7 @@
 """A cell solved by conformal maps, in SymPy."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import sympy
 from sympy import I
@@ -87,8 +87,9 @@ class ExactCell(ek.CellSolution):
         maps = self._maps(*self._local(x, y))
         return maps.filled_in(maps.half_plane())
 
-    def steps(self) -> Sequence[Step]:
-        return conformal_steps(self._rectangle, self._maps(), self._stream(0) != 0)
+    def steps(self, prevertices: Mapping[str, str] | None = None) -> Sequence[Step]:
+        maps, (origin, heading) = self._maps(), (x + I * y for x, y in (self._origin, self._heading))
+        return conformal_steps(self._rectangle, origin, heading, [*map(maps.filled_in, maps.moduli())], prevertices)
 
 
 def _same(first: sympy.Expr, second: sympy.Expr) -> bool:
