@@ -44,7 +44,10 @@ class Reader:
         """With every function and symbol replaced by its definition or its value, but for the names to `keep`."""
         while calls := {call for call in expression.atoms(AppliedUndef) if call.name in self.definitions}:
             expression = expression.xreplace(
-                {call: sympy.Lambda(self.definitions[call.name][0].args, self.definitions[call.name][1])(*call.args) for call in calls}
+                {
+                    call: sympy.Lambda(self.definitions[call.name][0].args, self.definitions[call.name][1])(*call.args)
+                    for call in calls
+                }
             )
         known = [symbol for symbol in expression.free_symbols if symbol.name in {*self.definitions, *self._values}]
         values = {symbol: self._value(symbol.name) for symbol in known if symbol.name not in keep}

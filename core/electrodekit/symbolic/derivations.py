@@ -154,7 +154,7 @@ class _TextPrinter(StrPrinter):  # type: ignore[misc]
     def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
         return _positive_first(super()._as_ordered_terms(expr, order))
 
-    def _print_Derivative(self, derivative: sympy.Derivative) -> str:  # noqa: N802
+    def _print_Derivative(self, derivative: sympy.Derivative) -> str:
         if derivative.derivative_count != 1 or not name_of(derivative.expr):
             return str(super()._print_Derivative(derivative))
         return f"d{self._print(derivative.expr)}/d{self._print(derivative.variables[0])}"

@@ -115,32 +115,6 @@ def test_a_model_s_expression_is_exact():
     assert ek.derive("cell", "conductance", anode_width=3).free_symbols == set(sympy.symbols("width height"))
 
 
-@pytest.mark.parametrize(("geometry", "height"), [("cell", 0.8), ("ida", 0.8), ("dep", 0.8), ("dep", math.inf)])
-def test_the_steps_of_a_derivation_agree_with_each_other_and_the_model(geometry, height):
-    sizes = {
-        "cell": {"width": 1, "anode_width": 0.3},
-        "ida": {"generator_width": 0.4, "collector_width": 0.7, "gap": 0.5},
-    }
-    model = ek.model(geometry, **sizes.get(geometry, {"width": 0.6, "gap": 1.1}), height=height)
-    equations = [equation for step in model.derivation() for equation in step.equations]
-    known = {"x": sympy.Rational(2, 5), "y": sympy.Rational(1, 4)}
-    results = {}
-    for _ in range(2):  # a few names are used before they are defined
-        for left, right in equations:
-            value = sympy.sympify(right).subs(known)
-            if (
-                not value.free_symbols
-                and not value.has(sympy.oo, sympy.Derivative)
-                and not value.atoms(sympy.core.function.AppliedUndef)
-            ):
-                results.setdefault(str(left), []).append(complex(value))
-                known.setdefault(str(left), value.evalf(30))
-    assert results["G"] == close_to([model.evaluate("conductance")] * len(results["G"]), rel=1e-13)
-    assert results["T"] == close_to([model.evaluate("half_plane_map", x=0.4, y=0.25)] * len(results["T"]), rel=1e-13)
-    assert results["Omega(z)"][0].real == close_to(model.evaluate("potential", x=0.4, y=0.25), rel=1e-13)
-    assert results["m"][0] + results["m_1"][0] == close_to(1, rel=1e-14)
-
-
 def test_a_derivation_prints_three_ways():
     derivation = ek.derivation("twdep")
     assert "Schwarz-Christoffel" in str(derivation) and "Prevertices" in derivation.text()

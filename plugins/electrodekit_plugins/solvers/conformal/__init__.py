@@ -25,4 +25,8 @@ def solve(problem: ek.PlanarProblem, prevertices: Mapping[str, str] | None = Non
 @ek.hookimpl
 def electrodekit_solvers() -> list[ek.Solver]:
     summary = "closed forms for a rectangle or half-strip with two electrode arcs"
-    return [ek.Solver("conformal", summary, ek.PlanarProblem, solve, parameters=[PREVERTICES], priority=100, vectorised=True)]
+    return [
+        ek.Solver(
+            "conformal", summary, ek.PlanarProblem, solve, parameters=[PREVERTICES], priority=100, vectorised=True
+        )
+    ]

@@ -102,7 +102,11 @@ class _Derivation:
             "First modulus",
             "The cell's proportions fix the parameter of the first map, which theta functions give exactly. Elliptic "
             "functions take the parameter m, which is the square of the modulus k, and K'(m) is K(1 - m).",
-            [(elliptic_k(m_1) / EllipticKPrime(m_1), h / L), self._define(m_1, nulls**4), self._scale(h / elliptic_k(m_1))],
+            [
+                (elliptic_k(m_1) / EllipticKPrime(m_1), h / L),
+                self._define(m_1, nulls**4),
+                self._scale(h / elliptic_k(m_1)),
+            ],
         )
 
     def _scale(self, formula: Expr) -> Equation:
@@ -134,9 +138,11 @@ class _Derivation:
         for letter in sorted(set(self._vertex) - set(self._corners) - set(chosen)):
             point = self._map(self._corners).inverse(*self._sn_and_cn(named(f"z_{letter}")))
             equations.append(self._place(letter, point))
+        zero, one, _, pole = self._corner.values()
         text = (
             "These are the images of the vertices on the real axis of the half plane T. The first three are a free "
-            "choice, made with the parameter prevertices, and the others follow. One at infinity drops out below."
+            "choice, made with the parameter prevertices, and the others follow. One at infinity drops out below. "
+            f"The quantity half_plane_map is T for the choice {zero} = 0, {one} = 1, {pole} = inf."
         )
         return Step("Prevertices", text, equations)
 
@@ -168,8 +174,8 @@ class _Derivation:
         rises = sum(bool(a < b) for a, b in itertools.pairwise([*values.values(), next(iter(values.values()))]))
         if rises != 2 or len(set(values.values())) != 3:
             raise ek.ParameterError(
-                f"Invalid prevertices {', '.join(f'{letter} = {texts[letter]}' for letter in values)}: they must differ, "
-                f"and rise in the order {', '.join(values)}, starting from any of the three."
+                f"Invalid prevertices {', '.join(f'{letter} = {texts[letter]}' for letter in values)}: they must "
+                f"differ, and rise in the order {', '.join(values)}, starting from any of the three."
             )
         return {letter: INFINITY if value == sympy.oo else Prevertex(value) for letter, value in values.items()}
 

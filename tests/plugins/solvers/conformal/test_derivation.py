@@ -18,7 +18,10 @@ BANDS = {
     "vertices": [(0, 0), (0.5, 0), (1, 0), (1.5, 0), (2.5, 0), (3, 0), (3, 1), (0, 1)],
     "sides": [None, 3, None, 1, None, None, None, None],
 }
-TILTED = {"vertices": [(0, 0), (-0.6, 0.8), (0.2, 1.4), (1, 2), (1.6, 1.2), (0.4, 0.3)], "sides": [None, 2, None, None, 0, None]}
+TILTED = {
+    "vertices": [(0, 0), (-0.6, 0.8), (0.2, 1.4), (1, 2), (1.6, 1.2), (0.4, 0.3)],
+    "sides": [None, 2, None, None, 0, None],
+}
 CASES = [
     ("cell", {"width": 1, "anode_width": 0.3, "height": 0.8}, {}, (0.4, 0.25)),
     ("cell", {"width": 1, "anode_width": 0.3, "height": 0.2}, {"prevertices": {"A": 2, "D": -1, "C": 0}}, (0.7, 0.1)),
@@ -56,7 +59,9 @@ def test_the_steps_lead_to_the_closed_forms(geometry, sizes, fixed, point):
             slope = complex((ahead - behind) / (2 * step))
             assert complex(number(reader.written_out(right))) == close_to(1 / slope if name == "z" else slope, rel=1e-8)
         elif not defines(left):
-            assert complex(number(reader.written_out(left))) == close_to(complex(number(reader.written_out(right))), rel=1e-13)
+            assert complex(number(reader.written_out(left))) == close_to(
+                complex(number(reader.written_out(right))), rel=1e-13
+            )
 
 
 @pytest.mark.parametrize("geometry", ["dep", "twdep", "facing_electrodes"])
@@ -82,7 +87,9 @@ def test_the_released_half_plane_is_one_choice_of_prevertices():
     model = ek.model("dep", **ARRAY, height=0.8, prevertices={"B": 0, "E": 1, "C": np.inf})
     plain = ek.model("dep", **ARRAY, height=0.8)
     assert model.evaluate("half_plane_map", x=0.4, y=0.2) == plain.evaluate("half_plane_map", x=0.4, y=0.2)
-    assert Reader(model.derivation(), x=0.4, y=0.2)["T"] == close_to(plain.evaluate("half_plane_map", x=0.4, y=0.2), rel=1e-13)
+    assert Reader(model.derivation(), x=0.4, y=0.2)["T"] == close_to(
+        plain.evaluate("half_plane_map", x=0.4, y=0.2), rel=1e-13
+    )
     assert "prevertices" not in plain.parameters
 
 
