@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from electrodekit.arrays.backends import same_bits_at_any_size
 from electrodekit.arrays.blocks import BLOCK, Slab, in_parallel, map_blocks, slabs
 from electrodekit.arrays.columns import RowsDisagree, column, rows_must_agree
 from electrodekit.arrays.types import FloatArray, IntArray, PhasorArray
@@ -55,7 +56,8 @@ class Computer:
     def compute(self, slab: Slab) -> tuple[BlockValues, Notes]:
         """The values of one block, and what happened there."""
         block = _Block(self, slab)
-        block.run()
+        with same_bits_at_any_size():
+            block.run()
         return block.values(), block.notes()
 
     def model(self, index: Mapping[str, IntArray]) -> Model:
