@@ -25,6 +25,7 @@ from electrodekit.inputs.parameters import Number, Parameter, Size, Voltage
 from electrodekit.models.interface import Context, Model, model
 from electrodekit.problems.base import Problem
 from electrodekit.problems.cells import Cell
+from electrodekit.problems.layered import LayeredProblem
 from electrodekit.problems.planar import PlanarProblem
 from electrodekit.problems.potentials import PotentialProblem
 from electrodekit.problems.surface import PolarPatch, PolygonPatch, StripPatch, SurfaceProblem
@@ -74,6 +75,7 @@ __all__ = [
     "File",
     "Formula",
     "Geometry",
+    "LayeredProblem",
     "ListOf",
     "Model",
     "NoResultError",

@@ -1,0 +1,1 @@
+"""Diffusion to an interdigitated array, in time and in frequency."""

@@ -1,0 +1,39 @@
+"""Spectral Galerkin solution of flat bands between two stacks of layers. It needs no mesh.
+
+stack_formulas.py   the stacks' admittance to one Fourier mode, and the kernel, written once in SymPy; start here
+media.py            evaluates those for the rows of a sweep
+bases.py            the functions in which a band's flux is expanded
+wavenumbers.py      the quadrature over k, split by the distance over which each part acts
+logarithms.py       the logarithmic part of the kernel, between bands and their periodic images
+arrangements.py     the bands' positions, and which pairs of them are alike
+assembly.py         the Galerkin matrices, from tables that do not depend on the frequency
+systems.py          solves the coupled bands
+refinement.py       chooses the number of functions, and estimates the error
+fields.py           the potential and its derivatives at points
+closed_forms.py     the exact forms of simple stacks, and the derivation
+solution.py         the quantities
+"""
+
+import electrodekit as ek
+
+PARAMETERS = [
+    ek.Number(
+        "tolerance", "relative error allowed in matrices and potential", minimum=1e-12, maximum=1e-2, default=1e-8
+    )
+]
+
+
+@ek.hookimpl
+def electrodekit_solvers() -> list[ek.Solver]:
+    return [
+        ek.Solver(
+            "galerkin",
+            "a spectral Galerkin method for bands in layers",
+            ek.LayeredProblem,
+            ek.deferred(f"{__name__}.solution:GalerkinSolution"),
+            parameters=PARAMETERS,
+            priority=100,
+            vectorised=True,
+            features=["surface admittance", "reaction"],
+        )
+    ]
