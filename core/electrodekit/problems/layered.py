@@ -154,7 +154,7 @@ class LayeredProblem(Problem):
         for name, surface in zip(self.electrode_names, self.surfaces or (), strict=False):
             if not (surface.resistance >= 0 and 0 <= surface.capacitance < math.inf and 0 < surface.exponent <= 1):
                 raise ParameterError(
-                    f"Invalid surface of {name}. Its resistance and capacitance must be ≥ 0, and its exponent in (0, 1]."
+                    f"Invalid surface of {name}. It needs a resistance and a capacitance ≥ 0, and 0 < exponent ≤ 1."
                 )
 
     @property

@@ -16,11 +16,14 @@ solution.py         the quantities
 
 import electrodekit as ek
 
-PARAMETERS = [
-    ek.Number(
-        "tolerance", "relative error allowed in matrices and potential", minimum=1e-12, maximum=1e-2, default=1e-8
-    )
-]
+TOLERANCE = ek.Number(
+    "tolerance",
+    "error to aim for, as a fraction of the voltage or of the matrix",
+    default=1e-8,
+    minimum=1e-16,
+    maximum=1e-2,
+    structural=True,
+)
 
 
 @ek.hookimpl
@@ -31,8 +34,8 @@ def electrodekit_solvers() -> list[ek.Solver]:
             "a spectral Galerkin method for bands in layers",
             ek.LayeredProblem,
             ek.deferred(f"{__name__}.solution:GalerkinSolution"),
-            parameters=PARAMETERS,
-            priority=100,
+            parameters=[TOLERANCE],
+            priority=5,
             vectorised=True,
             features=["surface admittance", "reaction"],
         )
