@@ -5,9 +5,7 @@ import sympy
 from scipy.integrate import quad
 from sympy.core.function import AppliedUndef
 
-import electrodekit as ek
-
-DIGITS = 25
+DIGITS, TERMS = 25, 60
 
 
 def equations(derivation):
@@ -52,7 +50,7 @@ class Reader:
         known = [symbol for symbol in expression.free_symbols if symbol.name in {*self.definitions, *self._values}]
         values = {symbol: self._value(symbol.name) for symbol in known if symbol.name not in keep}
         slopes = {one: one.doit(deep=False) for one in expression.atoms(sympy.Derivative)}
-        return _substituted(expression.xreplace(slopes), values)
+        return expression.xreplace(slopes).xreplace(values)
 
     def _value(self, name):
         if name not in self._values:
@@ -64,25 +62,25 @@ class Reader:
         return np.array(value, complex).ravel() if value.is_Matrix else complex(value)
 
 
-def _substituted(expression, values):
-    if expression.is_Add and any(value.is_Matrix for value in values.values()):
-        first, *others = (term.xreplace(values) for term in expression.args)
-        return sum(others, first)
-    return expression.xreplace(values)
-
-
 def number(expression):
-    """An expression with no symbols left. Integrals and sums are taken in doubles."""
+    """An expression with no symbols left. Integrals and sums are taken in doubles, the sums to `TERMS` terms."""
+
+    def summed(series):
+        ((index, first, last),) = series.limits
+        if series.free_symbols:
+            return sum(series.function.xreplace({index: sympy.S(n)}) for n in range(first, min(last, TERMS) + 1))
+        if series.function.has(sympy.Integral, sympy.gegenbauer, sympy.binomial):
+            return sum(number(series.function.xreplace({index: sympy.S(n)})) for n in range(first, min(last, TERMS) + 1))
+        return sympy.lambdify(index, series.function)(np.arange(first, min(last, TERMS) + 1, dtype=float)).sum()
 
     def integrated(integral):
         *inner, (variable, low, high) = integral.limits
-        integrand = sympy.lambdify([limit[0] for limit in integral.limits], integral.function.doit(), ["scipy"])
-        if inner:
-            ((_, start, end),) = inner
-            ends = sympy.lambdify(variable, [start, end], "math")
-            return quad(lambda outer: quad(integrand, *ends(outer), args=(outer,))[0], low, high, limit=200)[0]
-        return quad(integrand, low, high, epsabs=1e-13, limit=200)[0]
+        integrand = sympy.lambdify([limit[0] for limit in integral.limits], integral.function, "math", cse=True)
+        if not inner:
+            return quad(integrand, low, high, epsabs=1e-13, limit=200)[0]
+        ends = sympy.lambdify(variable, inner[0][1:], "math")
+        return quad(lambda outer: quad(integrand, *ends(outer), args=(outer,))[0], low, high, epsabs=1e-12, limit=200)[0]
 
-    expression = expression.xreplace({one: integrated(one) for one in expression.atoms(sympy.Integral)})
-    sums = {one: sympy.sympify(ek.lambdify([], one)().item()) for one in expression.atoms(sympy.Sum)}
-    return sympy.sympify(expression.xreplace(sums)).evalf(DIGITS)
+    for kind, value in ((sympy.Sum, summed), (sympy.Integral, integrated)):
+        expression = expression.xreplace({one: sympy.sympify(value(one)) for one in expression.atoms(kind)})
+    return expression.evalf(DIGITS)

@@ -37,6 +37,7 @@ def fit(groups: Sequence[Sequence[Equation]]) -> Iterator[list[Equation]]:
     taken = _names_in([side for group in groups for equation in group for side in equation])
     names: dict[sympy.Basic, sympy.Basic] = {}
     for group in groups:
+        names |= {right: left for left, right in group if name_of(left) and right.args and right not in names}
         long = [right for _, right in group if width(right) > _LINE]
         parts = _Parts(long, taken, names)
         yield [(left, parts.shorten(right) if right in long else right) for left, right in group] + parts.definitions()

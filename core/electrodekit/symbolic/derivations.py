@@ -8,6 +8,7 @@ import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from electrodekit.errors import unknown_name
 from electrodekit.symbolic.abbreviations import Equation, fit, name_of
 
 _LATEX_ESCAPES = str.maketrans(
@@ -57,13 +58,17 @@ class Step:
 class Derivation:
     """A sequence of steps. It prints as text, and displays as mathematics in Jupyter.
 
-    `steps` holds the equations whole. In print, the parts of a long one are named so that each fits a line.
+    `steps` holds the equations whole, and `derivation["G"]` is the right side of the one for G. In print, the parts
+    of a long one are named so that each fits a line.
 
     Examples
     --------
     >>> import sympy
     >>> G, W, H = sympy.symbols("G W H")
-    >>> print(Derivation("Plates", [Step("Conductance", "The field is uniform.", [(G, W / H)])]))
+    >>> plates = Derivation("Plates", [Step("Conductance", "The field is uniform.", [(G, W / H)])])
+    >>> plates["G"]
+    W/H
+    >>> print(plates)
     Plates
     <BLANKLINE>
     1. Conductance
@@ -82,6 +87,13 @@ class Derivation:
 
     def __len__(self) -> int:
         return len(self.steps)
+
+    def __getitem__(self, left: str) -> sympy.Basic:
+        """The right side of the first equation whose left side prints as `left`, such as "G" or "dz/dT"."""
+        sides = {_TEXT.doprint(name): right for step in self.steps[::-1] for name, right in step.equations[::-1]}
+        if left not in sides:
+            raise unknown_name("left side", left, [name for name in sides if " " not in name])
+        return sides[left]
 
     @cached_property
     def _fitted(self) -> list[Step]:
@@ -118,7 +130,7 @@ class Derivation:
 
 def _with_plain_symbols(steps: Sequence[Step]) -> list[Step]:
     """The steps with a symbol in place of each named Dummy. Where the user's own h is the step's h, it stays h."""
-    groups = [[(left, sympy.sympify(right, strict=True)) for left, right in step.equations] for step in steps]
+    groups = [[sympy.sympify(tuple(sides), strict=True) for sides in step.equations] for step in steps]
     equations = [equation for group in groups for equation in group]
     symbols = {symbol for equation in equations for side in equation for symbol in side.atoms(sympy.Symbol)}
     taken = {symbol.name for symbol in symbols if not symbol.is_Dummy}
@@ -158,6 +170,9 @@ class _TextPrinter(StrPrinter):  # type: ignore[misc]
         if derivative.derivative_count != 1 or not name_of(derivative.expr):
             return str(super()._print_Derivative(derivative))
         return f"d{self._print(derivative.expr)}/d{self._print(derivative.variables[0])}"
+
+    def _print_MatrixBase(self, matrix: sympy.MatrixBase) -> str:  # noqa: N802
+        return f"Matrix({self._print(matrix.tolist())})"
 
     def _print_elliptic_k(self, integral: sympy.elliptic_k) -> str:
         return f"K({self._print(integral.args[0])})"

@@ -13,14 +13,13 @@ _ROUNDING = 1e-13  # of the terms that make up ∇|E|²
 
 
 def solve(problem: ek.PlanarProblem) -> ek.Solution:
-    from electrodekit_plugins.solvers.fourier.series import FourierCell
+    from electrodekit_plugins.solvers.fourier.solution import FourierSolution
 
     if not _is_flat_array(problem):
         raise ek.UnsupportedError(
             "it needs a periodic array of flat bands on the floor, under an insulating lid or none"
         )
-    parities = {id(cell): parity for cell, parity in zip(problem.cells, problem.parities, strict=True)}
-    return ek.PlanarSolution(problem, lambda cell: FourierCell(cell, parities[id(cell)]))
+    return FourierSolution(problem)
 
 
 def _is_flat_array(problem: ek.Problem) -> bool:

@@ -21,6 +21,7 @@ from sympy import I, exp
 import electrodekit as ek
 from electrodekit.symbolic import Program, Special
 from electrodekit_plugins.array_types import ComplexArray, FloatArray
+from electrodekit_plugins.solvers.fourier.exact_cell import ExactFourierCell
 
 _MOST_TERMS = 50_000
 _LAST_DECAY = 40  # kH of the last term: exp(−40) is below the rounding of a double
@@ -79,6 +80,7 @@ class FourierCell(ek.CellSolution):
 
     def __init__(self, cell: ek.Cell, parity: tuple[int, int]) -> None:
         super().__init__(cell)
+        self._parity = parity
         _, self._floor, _, top = cell.bounds
         xs, values = _floor_potential(cell, parity)
         self._height, self._period = top - self._floor, xs[-1]
@@ -117,3 +119,6 @@ class FourierCell(ek.CellSolution):
 
         count = len(self.cell.sides)
         return [orientation * (stream((run[-1] + 1) % count) - stream(run[0])) for run in self.cell.electrodes]
+
+    def exact(self, vertices: Sequence[tuple[sympy.Expr, sympy.Expr]]) -> ek.CellSolution:
+        return ExactFourierCell(self.cell, self._parity, vertices)

@@ -66,7 +66,7 @@ class SeriesSolution(ek.Solution):
         return wanted.from_form(series_form(exact.all_patches[0], self._terms, contour_only=wanted.contour_only))
 
     def steps(self, exact: ek.SurfaceProblem) -> Sequence[Step]:
-        return series_steps(exact.all_patches[0])
+        return series_steps(exact, self._terms)
 
 
 class _DiscSeries:
