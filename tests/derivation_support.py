@@ -70,7 +70,9 @@ def number(expression):
         if series.free_symbols:
             return sum(series.function.xreplace({index: sympy.S(n)}) for n in range(first, min(last, TERMS) + 1))
         if series.function.has(sympy.Integral, sympy.gegenbauer, sympy.binomial):
-            return sum(number(series.function.xreplace({index: sympy.S(n)})) for n in range(first, min(last, TERMS) + 1))
+            return sum(
+                number(series.function.xreplace({index: sympy.S(n)})) for n in range(first, min(last, TERMS) + 1)
+            )
         return sympy.lambdify(index, series.function)(np.arange(first, min(last, TERMS) + 1, dtype=float)).sum()
 
     def integrated(integral):
@@ -79,7 +81,9 @@ def number(expression):
         if not inner:
             return quad(integrand, low, high, epsabs=1e-13, limit=200)[0]
         ends = sympy.lambdify(variable, inner[0][1:], "math")
-        return quad(lambda outer: quad(integrand, *ends(outer), args=(outer,))[0], low, high, epsabs=1e-12, limit=200)[0]
+        return quad(lambda outer: quad(integrand, *ends(outer), args=(outer,))[0], low, high, epsabs=1e-12, limit=200)[
+            0
+        ]
 
     for kind, value in ((sympy.Sum, summed), (sympy.Integral, integrated)):
         expression = expression.xreplace({one: sympy.sympify(value(one)) for one in expression.atoms(kind)})

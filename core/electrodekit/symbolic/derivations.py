@@ -171,7 +171,7 @@ class _TextPrinter(StrPrinter):  # type: ignore[misc]
             return str(super()._print_Derivative(derivative))
         return f"d{self._print(derivative.expr)}/d{self._print(derivative.variables[0])}"
 
-    def _print_MatrixBase(self, matrix: sympy.MatrixBase) -> str:  # noqa: N802
+    def _print_MatrixBase(self, matrix: sympy.MatrixBase) -> str:
         return f"Matrix({self._print(matrix.tolist())})"
 
     def _print_elliptic_k(self, integral: sympy.elliptic_k) -> str:

@@ -64,7 +64,9 @@ class ExactFourierCell(ek.CellSolution):
         if self._parity != (1, 1):
             return S.Zero
         kinks = [(0, self._kinks[0][1]), *self._kinks, (self._width, self._kinks[-1][1])]
-        return sympy.factor(sum((v0 + v1) * (x1 - x0) for (x0, v0), (x1, v1) in itertools.pairwise(kinks)) / (2 * width))
+        return sympy.factor(
+            sum((v0 + v1) * (x1 - x0) for (x0, v0), (x1, v1) in itertools.pairwise(kinks)) / (2 * width)
+        )
 
     def _derivative(self, order: int, x: Expr, y: Expr) -> Expr:
         """A derivative of Ω, less its mean, as one real sum plus i times another."""
@@ -100,7 +102,9 @@ class ExactFourierCell(ek.CellSolution):
 
     def fluxes(self) -> Sequence[Expr]:
         orientation, count = 1 if self.cell.counterclockwise else -1, len(self._vertices)
-        return [orientation * (self._stream((run[-1] + 1) % count) - self._stream(run[0])) for run in self.cell.electrodes]
+        return [
+            orientation * (self._stream((run[-1] + 1) % count) - self._stream(run[0])) for run in self.cell.electrodes
+        ]
 
     def steps(self) -> Sequence[Step]:
         z, k, a = sympy.Symbol("z") - I * self._floor, sympy.Function("k")(N), sympy.Function("a")(N)

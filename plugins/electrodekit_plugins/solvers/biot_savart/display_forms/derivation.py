@@ -49,7 +49,7 @@ def surface_steps(problem: ek.SurfaceProblem) -> list[Step]:
 
 
 def in_names_of(steps: Sequence[Step], terms: Mapping[Expr, Expr]) -> list[Equation]:
-    """The `terms` as equations, in which a polar outline's radius, voltage and distances have the names of the steps."""
+    """The `terms` as equations, with a polar outline's radius, voltage and distances named as in the steps."""
     forms = sympy.Tuple(*terms.values())
     for name, value in (equation for step in steps for equation in step.equations):
         if name.is_Matrix or name not in _REUSED or value.is_number:
@@ -198,8 +198,8 @@ class Outline:
             ),
             Step(
                 "Contour term",
-                "By Stokes's theorem the field of a uniform patch is a Biot-Savart integral round its outline, equation "
-                "(1). With the local voltage under the integral, and for a continuous R, this is contour_field.",
+                "By Stokes's theorem the field of a uniform patch is a Biot-Savart integral round its outline, "
+                "equation (1). With the local voltage under it, and for a continuous R, this is contour_field.",
                 [relation(CONTOUR, integral(self.voltage * self.normal / (2 * pi * DISTANCE**3), *self.turn))],
             ),
             Step(
@@ -221,8 +221,8 @@ class Outline:
         first, second = elliptic_k(m), elliptic_e(m)
         return Step(
             "Vector potential",
-            "At one voltage, taken as that of its first angle, a disc has the field of a current loop. That is the curl "
-            "of a vector potential Theta, which points round the axis. Off the axis, it and its curl are as follows.",
+            "At one voltage, taken as that of its first angle, a disc has the field of a current loop. That is the "
+            "curl of a vector potential Theta, which points round the axis. Off the axis, they are as follows.",
             [
                 (V_1, self._first_voltage.subs(BETA, 0) if self.voltage.has(BETA) else self.voltage),
                 (rho, RHO),
