@@ -29,6 +29,7 @@ from electrodekit.problems.layered import LayeredProblem
 from electrodekit.problems.planar import PlanarProblem
 from electrodekit.problems.potentials import PotentialProblem
 from electrodekit.problems.surface import PolarPatch, PolygonPatch, StripPatch, SurfaceProblem
+from electrodekit.problems.travelling_wave import TravellingWaveProblem
 from electrodekit.solutions.base import Solution
 from electrodekit.solutions.cells import CellSolution
 from electrodekit.solutions.quantities import ELECTRODE, FIELD_QUANTITIES, SPACE, Axis, Quantity
@@ -98,6 +99,7 @@ __all__ = [
     "SurfaceProblem",
     "TableOf",
     "Text",
+    "TravellingWaveProblem",
     "UnsupportedError",
     "UsageError",
     "Vertices",

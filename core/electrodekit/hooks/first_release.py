@@ -19,3 +19,6 @@ FIRST_RELEASE_NAMES = {
         | {"unit_potential", "unit_field", "unit_field_gradient"}
     ),
 }
+
+# The keywords that the geometries of that release have gained since. A stranger's solver or physics keeps its own.
+LATER_PARAMETERS = {"twdep": ("phases",)}

@@ -9,7 +9,8 @@ import numpy as np
 
 from electrodekit.errors import ParameterError, UsageError, unknown_name
 from electrodekit.hooks.declarations import Geometry, Physics, Solver
-from electrodekit.hooks.registry import installed
+from electrodekit.hooks.first_release import LATER_PARAMETERS
+from electrodekit.hooks.registry import BUILT_IN_PREFIX, installed
 from electrodekit.inputs.compound_parameters import TableOf
 from electrodekit.inputs.parameters import REQUIRED, Number, Parameter, Voltage, replace_part
 from electrodekit.inputs.tables import plain_name
@@ -39,7 +40,7 @@ class Keywords:
         )
         self.physics: list[Physics] = list(registry.declared["physics"].values())
         self.slots: dict[str, Parameter] = {parameter.name: parameter for parameter in self.geometry.parameters}
-        self._plain = {name: [name] for name in self.slots}
+        self._plain = {BUILT_IN_PREFIX * self._gives_way(name) + name: [name] for name in self.slots}
         self._owners: dict[str, str] = {}
         self._fallbacks: dict[str, str] = {}  # for a slot of some physics, the geometry's that serves if it is empty
         owners: list[Solver | Physics] = [*self.solvers, *self.physics]
@@ -47,10 +48,19 @@ class Keywords:
             for parameter in owner.parameters:
                 self.slots[slot := f"{owner.name}.{parameter.name}"] = parameter
                 self._owners[slot] = owner.name
-                if parameter.name not in self.slots:
+                if self._plain.get(parameter.name) != [parameter.name]:
                     self._plain.setdefault(parameter.name, []).append(slot)
                 elif isinstance(owner, Physics) and self._is_shared(parameter):
                     self._fallbacks[slot] = parameter.name
+
+    def _gives_way(self, name: str) -> bool:
+        """Whether a parameter that a built-in geometry has gained is also a stranger's, and so "electrodekit.NAME"."""
+        return name in LATER_PARAMETERS.get(self.geometry.name, ()) and any(
+            parameter.name == name and not installed().is_built_in(kind, plugin.name)
+            for kind, plugins in (("solver", self.solvers), ("physics", self.physics))
+            for plugin in plugins
+            for parameter in plugin.parameters
+        )
 
     def _is_shared(self, needed: Parameter) -> bool:
         offered = needed.name in _ALWAYS_SHARED or needed.name in self.geometry.shares
@@ -72,7 +82,7 @@ class Keywords:
     def keyword(self, slot: str) -> str:
         """The shortest keyword that reaches a slot."""
         name = self.slots[slot].name
-        return name if slot in self._plain[name] else slot
+        return name if slot in self._plain[name] else slot if self.owner(slot) else BUILT_IN_PREFIX + name
 
     @property
     def names(self) -> set[str]:
@@ -93,6 +103,8 @@ class Keywords:
 
     def resolve(self, key: str) -> tuple[list[str], list[str]]:
         """The slots that a key reaches, and the path inside them."""
+        if key in self._plain:
+            return self._plain[key], []
         head, *path = str(key).split(".")
         for depth in range(1, min(len(path), 2) + 1):  # an owner may be "electrodekit.NAME"
             if (qualified := ".".join([head, *path[:depth]])) in self.slots:

@@ -63,3 +63,12 @@ def test_the_first_release_s_names_stay_taken():
         assert all(installed().is_built_in(kind, name) for name in FIRST_RELEASE_NAMES[kind])
     with pytest.raises(ek.ParameterError, match="belongs to"):
         ek.register(ek.Geometry("dep", "theirs", [WIDTH], plates(1)))
+
+
+def test_a_stranger_s_parameter_wins_over_one_that_a_geometry_has_gained():
+    counted = ek.Quantity("counted", "the phases", pointwise=False, formula=lambda m: m.phases)
+    ek.register(ek.Physics("mixture", "phases of matter", [ek.Number("phases", "of matter", example=2)], [counted]))
+    model = ek.model("twdep", width=1, gap=1, height=1, phases=2)
+    assert (model.evaluate("counted"), len(model.electrodes)) == (2, 4)
+    three = model.replace(**{"electrodekit.phases": 3})
+    assert len(ek.model("twdep", **three.parameters).electrodes) == 3 and three.evaluate("counted") == 2
