@@ -34,7 +34,7 @@ def right(cli):
     return ek.sweep("cell", **STUDY)
 
 
-@pytest.mark.parametrize("read", [lambda d: d.load(), lambda d: d.field_x.values, lambda d: None], ids=str)
+@pytest.mark.parametrize("read", [lambda d: d.load(), lambda d: d.field_x.values, lambda d: None])
 def test_a_closed_archive_can_be_saved_over(read, right):
     with ek.open_sweep("a.nc") as dataset:
         read(dataset)

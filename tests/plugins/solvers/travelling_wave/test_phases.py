@@ -17,7 +17,16 @@ def points_of(parameters, pitch, edges):
     """Beside the edges, on the floor and the lid, and in other periods."""
     top = min(parameters["height"], 3 * pitch)
     near = min(top, edges[0], edges[1] - edges[0]) / 4
-    x = [0, edges[0] - near, edges[0] + near, edges[0], pitch / 2, -edges[1] + near, 5.25 * pitch, -2.125 * pitch]
+    x = [
+        0,
+        edges[0] - near,
+        edges[0] + near,
+        edges[0],
+        edges[0] + 1.5 * near,
+        -edges[1] + near,
+        5.25 * pitch,
+        -2.125 * pitch,
+    ]
     return np.array(x)[:, None], np.array([0, near, top / 2, top])
 
 
