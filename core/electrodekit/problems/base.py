@@ -119,6 +119,10 @@ class Problem(ABC):
         low, high = np.array([np.broadcast_to(span, 2) for span in spans], float).T
         return low, high
 
+    def _period(self) -> float | None:
+        """The distance along x after which an array repeats, voltages and all."""
+        return None
+
     def _has_voltages(self) -> bool:
         """False for electrodes that have yet to be given voltages. A plot then shows them alone, with their names."""
         return True

@@ -308,6 +308,9 @@ class LayeredProblem(Problem):
                     outlines.append((np.column_stack([ends, [0.0, 0.0]]), self.electrode_names[number]))
         return outlines
 
+    def _period(self) -> float | None:
+        return None if self.period is None else float(self.period)
+
     def _boundary_conditions(self) -> list[BoundaryCondition]:
         def along(ends: Sequence[float], y: float) -> FloatArray:
             return np.column_stack([np.interp([0.21, 0.53, 0.87], [0, 1], ends), np.full(3, y)])

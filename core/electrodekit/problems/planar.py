@@ -235,6 +235,9 @@ class PlanarProblem(Problem):
         segments = self._solid_walls.segments(left, bottom, right, top)
         return [(ends, self._electrode_of(side, image) or None) for ends, side, image in segments]
 
+    def _period(self) -> float | None:
+        return self.cell_width * self._symmetry.images_per_period if self.periodic else None
+
     def _boundary_conditions(self) -> list[BoundaryCondition]:
         left, bottom, right, _ = self.cells[0].bounds
         voltage = cast(complex, self.voltage)
