@@ -109,7 +109,6 @@ PARAMETERS = (
         above=0,
         maximum=1,
         default=1,
-        example=0.9,
         each="each electrode",
     ),
 )

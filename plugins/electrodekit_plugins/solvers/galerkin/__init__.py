@@ -2,15 +2,16 @@
 
 stack_formulas.py   the stacks' admittance to one Fourier mode, and the kernel, written once in SymPy; start here
 media.py            evaluates those for the rows of a sweep
-bases.py            the functions in which a band's flux is expanded
+chebyshev_basis.py  the functions in which the flux on ideal metal is expanded; bessel.py tabulates their transforms
+graded_basis.py     the same for metal with a surface admittance
 wavenumbers.py      the quadrature over k, split by the distance over which each part acts
 logarithms.py       the logarithmic part of the kernel, between bands and their periodic images
 arrangements.py     the bands' positions, and which pairs of them are alike
 assembly.py         the Galerkin matrices, from tables that do not depend on the frequency
-systems.py          solves the coupled bands
-refinement.py       chooses the number of functions, and estimates the error
+coupled_bands.py    solves the coupled bands, by factorising or by GMRES
+fluxes.py           the flux on every band in one discretisation, and its error
+refinement.py       chooses the number of functions, and adds more until the tolerance is met
 fields.py           the potential and its derivatives at points
-closed_forms.py     the exact forms of simple stacks, and the derivation
 solution.py         the quantities
 """
 
