@@ -44,11 +44,13 @@ if TYPE_CHECKING:
     from electrodekit.sweeps.execution import sweep
     from electrodekit.sweeps.exporting import export_table
     from electrodekit.sweeps.reading import open_sweep
+    from electrodekit.symbolic.asymptotics.interface import asymptotic
     from electrodekit.symbolic.lambdifying import lambdify
 
 # These bring in SymPy, xarray or Matplotlib, so they load on first use.
 _LAZY = {
     "PlanarSolution": "solutions.planar",
+    "asymptotic": "symbolic.asymptotics.interface",
     "check_plugin": "authoring.checking",
     "verify": "authoring.verifying",
     "derivation": "models.deriving",
@@ -104,6 +106,7 @@ __all__ = [
     "UsageError",
     "Vertices",
     "Voltage",
+    "asymptotic",
     "check_plugin",
     "column",
     "deferred",
