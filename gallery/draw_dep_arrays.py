@@ -11,6 +11,7 @@ import electrodekit as ek
 UM = 1e-6
 LID = ek.model("dep", width="20 um", gap="20 um", height="60 um")
 OPEN, WAVE = LID.replace(height="inf"), ek.model("twdep", width="20 um", gap="20 um", height="60 um")
+FOURIER = OPEN.replace(solver="fourier")
 
 
 def size(model: ek.Model, quantity: str, x: Any, y: Any) -> Any:
@@ -18,13 +19,13 @@ def size(model: ek.Model, quantity: str, x: Any, y: Any) -> Any:
     return np.linalg.norm(model.evaluate(quantity, x=x * UM, y=y * UM).real, axis=-1)
 
 
-def cell_map(axes: Any, model: ek.Model, quantity: str, title: str, norm: Any = None) -> None:
+def cell_map(axes: Any, model: ek.Model, quantity: str, title: str) -> None:
     """The real part in one cell: its magnitude in colour, and its direction as arrows if it has one."""
     width = 20 if model.geometry == "dep" else 40
     x, y = np.meshgrid(np.linspace(0.05, width - 0.05, 120), np.linspace(0.1, 59.9, 180))
     values = model.evaluate(quantity, x=x * UM, y=y * UM).real
-    sizes = np.linalg.norm(values, axis=-1) if values.ndim == 3 else values if norm else np.abs(values)
-    mesh = axes.pcolormesh(x, y, sizes, norm=norm or LogNorm(*np.percentile(sizes, (0.3, 99.9))))
+    sizes = np.linalg.norm(values, axis=-1) if values.ndim == 3 else np.abs(values)
+    mesh = axes.pcolormesh(x, y, sizes, norm=LogNorm(*np.percentile(sizes, (0.3, 99.9))))
     axes.figure.colorbar(mesh, label=model.quantities[quantity].unit.replace("1", ""))
     if values.ndim == 3:
         some = np.s_[4::9, 5::10]
@@ -36,9 +37,19 @@ def cell_map(axes: Any, model: ek.Model, quantity: str, title: str, norm: Any = 
             pivot="middle",
             width=0.006,
         )
+    mark_bands(axes, width, title)
+
+
+def mark_bands(axes: Any, width: int, title: str) -> None:
     for band in ((0, 10), (30, 40))[: width // 20]:
         axes.plot(band, (0, 0), color="#e08a00", linewidth=4, clip_on=False, solid_capstyle="butt")
     axes.set(xlabel="x (µm)", ylabel="y (µm)", title=title)
+
+
+def fourier_over_exact(x: Any, y: Any) -> tuple[Any, Any]:
+    """The ratio of the two forces' sizes, and the cosine (25). Unlike in force_ratio, the series has no lid."""
+    series, exact = (model.evaluate("grad_field_squared", x=x * UM, y=y * UM) @ [1, 1j] for model in (FOURIER, LID))
+    return np.abs(series / exact), np.cos(np.angle(series / exact))
 
 
 def beside_elements(axes: Any, model: ek.Model, y: float, title: str) -> None:
@@ -83,7 +94,7 @@ figure, panels = sheet(2, 4, 3)
 for column, height in ((0, 60), (2, 20)):
     up, models = (
         np.linspace(0.3, height - 0.01, 200),
-        {"lid": LID.replace(height=height * UM), "no lid": OPEN, "Fourier": OPEN.replace(solver="fourier")},
+        {"lid": LID.replace(height=height * UM), "no lid": OPEN, "Fourier, no lid": FOURIER},
     )
     for (name, model), style in zip(models.items(), ("-", "--", ":"), strict=True):
         panels[column].semilogy(up, size(model, "grad_field_squared", 10, up), style, label=name)
@@ -91,15 +102,23 @@ for column, height in ((0, 60), (2, 20)):
     panels[column].set(xlabel="y (µm), above the edge", ylabel="|∇|E|²| (V²/m³)", title=f"Figure 7: height {height} µm")
     panels[column + 1].set(xlabel="x (µm), at y = 10 µm", title=f"Figure 7: height {height} µm")
     panels[column].legend()
-cell_map(panels[4], LID, "force_ratio", "Figure 8: Fourier over exact force", LogNorm(0.1, 10))
-cell_map(panels[6], LID, "force_cosine", "Figure 8: cosine between them", Normalize(0.8, 1))
-up = np.linspace(10, 50, 100)
-for axes, quantity, y in ((panels[5], "force_ratio", up), (panels[7], "force_cosine", up - 9.5)):
-    for x in (2, 10, 18):
-        axes.plot(y, LID.evaluate(quantity, x=x * UM, y=y * UM), label=f"x = {x} µm")
-    axes.set(xlabel="y (µm)", ylabel=quantity, title="Figure 8")
+x, y = np.meshgrid(np.linspace(0.05, 19.95, 120), np.linspace(0.1, 59.9, 180))
+ratio, cosine = fourier_over_exact(x, y)
+for axes, values, norm, colours, title in (
+    (panels[4], ratio, LogNorm(0.01, 100), "RdBu_r", "Figure 8a: Fourier over exact force"),
+    (panels[6], cosine, Normalize(0, 1), "viridis", "Figure 8c: cosine of the angle between them"),
+):
+    figure.colorbar(axes.pcolormesh(x, y, values, norm=norm, cmap=colours))
+    mark_bands(axes, 20, title)
+up = np.linspace(10, 40, 100)
+for position in (2, 10, 18):
+    panels[5].plot(up, fourier_over_exact(position, up)[0], label=f"x = {position} µm")
+    panels[7].plot(y[:, 0], fourier_over_exact(position, y[:, 0])[1], label=f"x = {position} µm")
+panels[5].set(xlabel="y (µm)", ylabel="Fourier over exact force", title="Figure 8b: the middle heights")
+panels[7].set(xlabel="y (µm)", ylabel="cosine", title="Figure 8c, along three lines")
+for axes in panels[[5, 7]]:
     axes.legend()
-save(figure, "dep_07_08", "The Fourier series beside the exact force; in figure 8 both have the lid")
+save(figure, "dep_07_08", "The Fourier series with no lid, beside the exact force with one")
 
 figure, panels = sheet(1, 4, 3.6)
 for axes, number, quantity in zip(
