@@ -91,7 +91,9 @@ def potential(radius, voltage, *limits):
 
 def over_sectors(function, radius):
     ends = itertools.pairwise(ANGLES)
-    return sum(voltage * function(radius, lambda beta: 1, *limits) for voltage, limits in zip(STAIRS, ends, strict=True))
+    return sum(
+        voltage * function(radius, lambda beta: 1, *limits) for voltage, limits in zip(STAIRS, ends, strict=True)
+    )
 
 
 def spherical(vector):
@@ -105,7 +107,9 @@ def uniform_disc(voltage):
     plus, minus = (sqrt(r**2 + R**2 + sign * 2 * r * R * sin(theta)) for sign in (1, -1))
     m = 4 * r * R * sin(theta) / plus**2
     along_r = R**2 / (2 * pi) * 4 * cos(theta) * ellipe(m) / (minus**2 * plus)
-    along_theta = ((r**2 + R**2 * cos(2 * theta)) * ellipe(m) - minus**2 * ellipk(m)) / (pi * sin(theta) * minus**2 * plus)
+    along_theta = ((r**2 + R**2 * cos(2 * theta)) * ellipe(m) - minus**2 * ellipk(m)) / (
+        pi * sin(theta) * minus**2 * plus
+    )
     vector_potential = 4 * R / (2 * pi * plus) * ((2 - m) * ellipk(m) - 2 * ellipe(m)) / m
     return [voltage * vector_potential, voltage * np.array([along_r, along_theta, 0])]
 
@@ -167,7 +171,10 @@ def of_decay(n, m, length, distance):
 def polygon_summed():
     """(27)."""
     return sum(
-        voltage * D / (far**2 - along**2) * ((length - along) / sqrt(far**2 + length**2 - 2 * length * along) + along / far)
+        voltage
+        * D
+        / (far**2 - along**2)
+        * ((length - along) / sqrt(far**2 + length**2 - 2 * length * along) + along / far)
         for voltage, (length, far, along, D) in zip(STAIRS, sides(CORNERS), strict=True)
     ) / (2 * pi)
 
