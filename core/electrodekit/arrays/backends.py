@@ -20,6 +20,10 @@ class Choice(NamedTuple):
     points: int | None = None  # of the whole job, if each call has only a block of it
     size_may_choose: bool = True
 
+    def fuses(self, points: int) -> bool:
+        """Whether so many points of a whole quantity go to its loop. In a sweep only single programs are fused."""
+        return self.size_may_choose and (self.backend == "numba" or (self.backend == "auto" and points > LARGE_JOB))
+
 
 _choice = contextvars.ContextVar("choice", default=Choice())  # noqa: B039 (a tuple cannot change)
 current_choice = _choice.get

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from electrodekit.arrays.backends import BACKENDS
 from electrodekit.arrays.types import FloatArray, PhasorArray
 from electrodekit.errors import ParameterError, unknown_name
 from electrodekit.inputs.coordinates import CARTESIAN, SPHERICAL, aligned, read_spherical
 from electrodekit.inputs.parameters import Number, Parameter
 from electrodekit.inputs.units import read_array, split_unit
+from electrodekit.models.keywords import Keywords
 from electrodekit.models.solved_geometry import SolvedGeometry
 
 
@@ -24,6 +26,10 @@ class Arguments(NamedTuple):
 def read_arguments(model: SolvedGeometry, quantity: str, given: Mapping[str, object]) -> Arguments:
     """A parameter that is called r, theta or phi wins over the spherical coordinate."""
     coordinates, keys, spherical = model.coordinates, [], False
+    if tuple(given) == coordinates and model._find(quantity)[0].pointwise:
+        plain = [np.asarray(value) for value in given.values() if type(value) in (float, np.float64, np.ndarray)]
+        if len(plain) == len(given) and all(one.dtype == float and one.shape == plain[0].shape for one in plain):
+            return Arguments(plain, False, {})  # the usual case, which needs no units and no alignment
     for name in given:
         if name in model.coordinates:
             continue
@@ -48,6 +54,15 @@ def read_arguments(model: SolvedGeometry, quantity: str, given: Mapping[str, obj
     arrays |= {key: _read_values(model._keywords.declaration(key), key, given[key]) for key in keys}
     shaped = aligned(arrays, given)
     return Arguments(shaped[: len(named)], spherical, dict(zip(keys, shaped[len(named) :], strict=True)))
+
+
+def read_backend(keywords: Keywords, values: Mapping[str, object]) -> str:
+    """The backend that a model was given, whichever solver declares the keyword. Any other `backend` is not ours."""
+    for solver in keywords.solvers:
+        value = values.get(slot := f"{solver.name}.backend")
+        if isinstance(value, str) and value != "auto" and getattr(keywords.slots[slot], "options", None) == BACKENDS:
+            return value
+    return "auto"
 
 
 def _read_values(parameter: Parameter, key: str, values: object) -> PhasorArray:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from electrodekit.arrays.backends import current_choice, same_bits_at_any_size, using_backend
 from electrodekit.arrays.blocks import map_blocks
 from electrodekit.arrays.types import FloatArray, PhasorArray
 from electrodekit.hooks.declarations import Physics
 from electrodekit.inputs.coordinates import from_spherical
-from electrodekit.models.arguments import read_arguments
+from electrodekit.models.arguments import read_arguments, read_backend
 from electrodekit.models.catalogue import Entry
 from electrodekit.models.keywords import Keywords
 from electrodekit.models.parameter_arrays import Rows
@@ -22,6 +23,7 @@ from electrodekit.problems.base import Problem
 if TYPE_CHECKING:
     import sympy
 
+    from electrodekit.models.fused_quantities import FusedQuantity
     from electrodekit.symbolic import Derivation
 
 
@@ -36,7 +38,8 @@ def model(geometry: str, /, solver: str | None = None, **parameters: object) -> 
         By default, the first exact solver that takes the problem.
     **parameters
         Values for the geometry, the solver and any physics. Bare numbers are SI; text and pint quantities may carry
-        a unit. A dotted key, such as "voltages.dc", reaches a part of a parameter.
+        a unit. A dotted key, such as "voltages.dc", reaches a part of a parameter. `backend="numpy"` or `"numba"`
+        forces the code that runs; by default only a large job is compiled.
 
     Returns
     -------
@@ -58,6 +61,20 @@ class Model(SolvedGeometry):
     It never changes: `replace` gives another. `quantities` lists what `evaluate` and `expression` can give, and
     `problem` is the problem that the geometry made. Physics may add methods, such as `trajectories`.
     """
+
+    def __init__(
+        self,
+        keywords: Keywords,
+        values: Mapping[str, object],
+        given: Mapping[str, object] | None = None,
+        solved: SolvedGeometry | None = None,
+        problem: Problem | None = None,
+    ) -> None:
+        self._backend = read_backend(keywords, values)
+        self._functions: dict[str, Callable[..., Sequence[PhasorArray]]] = {}
+        self._fused_quantities: dict[str, FusedQuantity] = {}
+        with using_backend(self._backend, points=0):
+            super().__init__(keywords, values, given, solved, problem)
 
     def evaluate(self, quantity: str, /, **point: object) -> Any:
         """A quantity's value, in SI.
@@ -93,23 +110,50 @@ class Model(SolvedGeometry):
             return model._components(quantity, from_spherical(*block) if arguments.spherical else block)
 
         if arguments.parameters:
-            return Rows(self, quantity, arguments.parameters, components).evaluate(arguments.point)[()]
-        result = map_blocks(lambda *block: components(self, block), arguments.point, block=self._solution.block)
+            with same_bits_at_any_size():
+                return Rows(self, quantity, arguments.parameters, components).evaluate(arguments.point)[()]
+        axes, result = arguments.point, None
+        count = np.broadcast(*axes).size if axes else 1
+        with using_backend(self._backend, count):
+            if axes and not arguments.spherical:
+                result = self._fused_values(quantity, axes, count)
+            if result is None:
+                result = map_blocks(lambda *block: components(self, block), axes, block=self._solution.block)
         return result.reshape(result.shape[:-1] + self._shape(declared))[()]
+
+    def _fused_values(self, name: str, point: Sequence[FloatArray], count: int) -> PhasorArray | None:
+        """A quantity's components by fused code, if it has that and the job is one point or a large one."""
+        choice = current_choice()
+        is_one_point = count == 1 and choice.backend == "auto" and not any(axis.ndim for axis in point)
+        if not ((is_one_point or choice.fuses(count)) and getattr(self._solution, "fusable", False)):
+            return None
+        if name not in self._fused_quantities:
+            from electrodekit.models.fused_quantities import FusedQuantity
+
+            self._fused_quantities[name] = FusedQuantity(partial(self._by_steps, name), len(point))
+        fused = self._fused_quantities[name]
+        return fused.at_point([float(axis) for axis in point]) if is_one_point else fused.in_loop(point)
 
     def _components(self, name: str, point: Sequence[FloatArray]) -> Sequence[PhasorArray]:
         """A quantity's components at one block of points."""
+        choice = current_choice()
+        if choice.backend == "auto" != self._backend:  # a sweep comes here directly
+            with using_backend(self._backend):
+                return self._components(name, point)
+        if not (point and self._catalogue.find(name).quantity.pointwise):
+            return self._by_steps(name)
+        # A quantity that cannot be fused whole, such as a force that asks for the nearest wall, has parts that can.
+        is_block = isinstance(point[0], np.ndarray) and choice.fuses(choice.points or 0)
+        values = self._fused_values(name, point, choice.points or 0) if is_block else None
+        return self._by_steps(name, *point) if values is None else list(np.moveaxis(values, -1, 0))
+
+    def _by_steps(self, name: str, *point: FloatArray) -> Sequence[PhasorArray]:
         entry = self._catalogue.find(name)
-        point = point if entry.quantity.pointwise else ()
         if entry.physics is None and not entry.derived:
             return self._solution.evaluate(entry.quantity.name, *point)
         if entry.qualified_name not in self._functions:
             self._functions[entry.qualified_name] = self._function_of(entry)
         return self._functions[entry.qualified_name](*point)
-
-    @cached_property
-    def _functions(self) -> dict[str, Callable[..., Sequence[PhasorArray]]]:
-        return {}
 
     def _function_of(self, entry: Entry) -> Callable[..., Sequence[PhasorArray]]:
         quantity = entry.quantity
@@ -120,6 +164,8 @@ class Model(SolvedGeometry):
             if (compute := quantity.compute) is not None:
 
                 def computed(*point: FloatArray) -> Sequence[PhasorArray]:
+                    if point and not isinstance(point[0], np.ndarray):
+                        raise TypeError("A plugin's numerical code is given arrays, and never placeholders.")
                     result: Any = compute(context, *point)
                     several = np.iterable(result) if quantity.axes else isinstance(result, list | tuple)
                     components = list(result) if several else [result]

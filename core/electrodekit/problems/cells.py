@@ -127,6 +127,18 @@ class Cell:
         x[near], y[near] = np.where(inside, xs, np.nan), np.where(inside, ys, np.nan)
         return x, y
 
+    def is_clear(self, x: FloatArray, y: FloatArray) -> BoolArray:
+        """Whether points are in this box, and further than rounding from its floor, its lid and its vertices.
+
+        `locate` leaves such points as they are. The vertices must be plain numbers, and the points need not be.
+        """
+        left, bottom, right, top = self.bounds
+        slack = ROUNDING * max(abs(left), abs(right), abs(bottom))
+        ceiling = top - max(slack, ROUNDING * abs(top)) if top < math.inf else top
+        if any(bottom < vertex_y < top for _, vertex_y in self.vertices):
+            left, right = left + slack, right - slack
+        return (x >= left) & (x <= right) & (y > bottom + slack) & (y < ceiling)
+
     def _locate_in_polygon(
         self, x: FloatArray, y: FloatArray, reach: FloatArray, slack: float
     ) -> tuple[FloatArray, FloatArray]:

@@ -45,6 +45,9 @@ class CellSolution(ABC):
     """
 
     error: float | None = None  # an estimate of the error in Ω, for voltages that span 1; 0 for a closed form
+    # Whether `analytic` passes x and y only through arithmetic, ufuncs and compiled programs. It is then also called
+    # with placeholders for them, and becomes part of one fused loop with the mirror images and the quantity.
+    fusable = False
 
     def __init__(self, cell: Cell) -> None:
         self.cell = cell

@@ -15,6 +15,7 @@ from electrodekit.solutions.cells import CellSolution
 from electrodekit.solutions.planar_formulas import FORMULAS, Part, Terms
 from electrodekit.solutions.quantities import FIELD_QUANTITIES, Quantity
 from electrodekit.symbolic import Fold, MirrorSign, Periods, Program, Step
+from electrodekit.symbolic.compiler.chains import Placeholder, require
 
 Kernel = Callable[..., Sequence[PhasorArray]]
 
@@ -65,6 +66,12 @@ class PlanarSolution(Solution):
             return "this solver uses no conformal map"
         return None
 
+    @functools.cached_property
+    def fusable(self) -> bool:
+        """Whether `evaluate` takes placeholders for the coordinates, which lets a quantity become one fused loop."""
+        is_ours = type(self).evaluate is PlanarSolution.evaluate
+        return is_ours and self.problem.cells[0].is_box and all(getattr(one, "fusable", False) for one in self.cells)
+
     def evaluate(self, quantity: str, *point: FloatArray) -> Sequence["PhasorArray | Scalar"]:
         if not point:
             return self._totals(quantity, self.cells, self.problem, 1j)
@@ -72,7 +79,10 @@ class PlanarSolution(Solution):
         folded, mirrored, alternate, periods = (
             _fold(x, self.problem.cell_width) if self.problem.periodic else (x, 1, 1, 0)
         )
-        folded, y = self.problem.cells[0].locate(folded, y, x)
+        if isinstance(x, Placeholder):
+            require(self.problem.cells[0].is_clear(folded, y))
+        else:
+            folded, y = self.problem.cells[0].locate(folded, y, x)
         if quantity == "half_plane_map":
             image = self.cells[0].half_plane(folded, y)
             image = np.where(np.less(mirrored, 0), image.conjugate(), image)
@@ -150,7 +160,7 @@ class PlanarSolution(Solution):
 def _fold(x: FloatArray, cell_width: float) -> tuple[FloatArray, Scalar, Scalar, Scalar]:
     """Where x falls in the first cell, and MirrorSign(-1, -1), MirrorSign(1, -1) and Periods there."""
     width = np.asarray(cell_width)
-    if x.size and x.min() >= 0 and x.max() <= width.min():
+    if not isinstance(x, Placeholder) and x.size and x.min() >= 0 and x.max() <= width.min():
         return x, 1, 1, 0
     periods = np.rint(x / (2 * width))
     offset = x - periods * (2 * width)  # exact near the origin, unlike a product of Fold and the width

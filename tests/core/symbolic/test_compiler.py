@@ -13,7 +13,7 @@ from electrodekit.arrays.backends import LARGE_JOB, same_bits_at_any_size, using
 from electrodekit.arrays.blocks import limit_threads
 from electrodekit.symbolic import AbsSquared, Conjugate, Fold, Im, Program, Re, Special
 from electrodekit.symbolic.compiler import fusion
-from electrodekit.symbolic.compiler.chains import Chain
+from electrodekit.symbolic.compiler.chains import Chain, require
 
 X, Y, A = sympy.symbols("x y a")
 NAMES = "exp log sqrt sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh Abs"
@@ -138,7 +138,7 @@ def test_a_chain_fuses_programs_and_ufuncs_and_leaves_what_it_is_told_to():
     wave = Program().compile([A], [X], [sympy.exp(sympy.I * A * X)])(2.0)
 
     def function(x):
-        (x > 0).require()
+        require(x > 0)
         return [wave(np.floor(x) - x)[0] * 3, x]
 
     chain, x = Chain(function, 1), np.linspace(-1, 5, 25)

@@ -33,9 +33,12 @@ class Placeholder(NDArrayOperatorsMixin):
     def __bool__(self) -> bool:
         raise NotFusable("Fused code cannot branch.")
 
-    def require(self) -> None:
-        """Leave to the caller the points at which this truth value does not hold."""
-        self.chain.required.append(self.place)
+
+def require(condition: object) -> None:
+    """Leave to the chain's caller the points at which a placeholder for truth values does not hold."""
+    if not isinstance(condition, Placeholder):
+        raise NotFusable("The condition does not depend on the point.")
+    condition.chain.required.append(condition.place)
 
 
 class Chain:

@@ -2,6 +2,7 @@
 
 Each is a faster way to a common function. NumPy's complex root, expm1 and tan cost many products each, so these use
 real arithmetic or values that are known already, and call the function itself only where that would cancel.
+The fused loop has quick code for the functions themselves, and `with_fused` names them.
 """
 
 from collections.abc import Callable
@@ -31,6 +32,8 @@ class Complex(Special):
         packed.real, packed.imag = real, imaginary
         return packed if packed.ndim else packed[()]
 
+    with_fused = staticmethod(lambda real, imaginary: real + 1j * imaginary)
+
 
 def _redone_where_cancelled(
     rough: FloatArray, cancelled: BoolArray, function: Callable[[FloatArray], FloatArray], argument: FloatArray
@@ -54,6 +57,8 @@ class Expm1(Special):
     def with_numpy(exponent: FloatArray, power: FloatArray) -> FloatArray:
         return _redone_where_cancelled(power - 1, exponent > -_CANCELLING, np.expm1, exponent)
 
+    with_fused = staticmethod(lambda exponent, power: np.expm1(exponent))
+
 
 class TanOfDifference(Special):
     """tan(a − b) for angles from 0 to π/2, given a − b, b, tan(−a) and tan b."""
@@ -62,6 +67,8 @@ class TanOfDifference(Special):
     def with_numpy(difference: FloatArray, angle: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:
         rough = (first + second) / (first * second - 1)
         return _redone_where_cancelled(rough, abs(difference) < _CANCELLING * angle, np.tan, difference)
+
+    with_fused = staticmethod(lambda difference, *known: np.tan(difference))
 
 
 def _root_parts(square: ComplexArray) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -85,6 +92,8 @@ class Root(Special):
     def with_numpy(square: ComplexArray) -> ComplexArray:
         return Complex.with_numpy(*_root_parts(square)[:2])
 
+    with_fused = staticmethod(lambda square: np.sqrt(square + 0j))
+
 
 class InverseRoot(Special):
     """Its reciprocal, without the complex division."""
@@ -93,6 +102,8 @@ class InverseRoot(Special):
     def with_numpy(square: ComplexArray) -> ComplexArray:
         real, imaginary, size = _root_parts(square)
         return Complex.with_numpy(real / size, imaginary / -size)
+
+    with_fused = staticmethod(lambda square: np.conjugate(np.sqrt(square + 0j)) * (1 / abs(square)))
 
 
 class KPrimeOfLog(Special):

@@ -31,6 +31,7 @@ class ConformalCell(ek.CellSolution):
         self._mirrored = bool(upright.height < upright.width)
         self._tall = Rectangle.of(cell, [(y, x) for x, y in self._points]) if self._mirrored else upright
         self._kernels: dict[tuple[int, ...], kernels.AtPoints] = {}
+        self.fusable = self._frame.along is None
 
     def _refuse_short_sides(self) -> None:
         """Refuses a side whose length the rounding of its ends has spoilt.
@@ -89,6 +90,8 @@ class ConformalCell(ek.CellSolution):
             wide = 0 in orders and bool(ek.column(self._conductance) > 1) != bool(self._tall.driven % 2)
             kernel = kernels.analytic_kernel(self._layout, orders, wide, self._partners() if 2 in orders else ())
             self._kernels[orders] = self._prepared(kernel)
+        if not isinstance(x, np.ndarray | np.generic):  # a placeholder
+            return self._kernels[orders](x, y)
         # Between parallel plates the field is one number, but it is still NaN outside.
         shape = np.broadcast(x, y).shape
         return [v if np.shape(v)[-1:] == shape[-1:] != (1,) else v + 0j * x for v in self._kernels[orders](x, y)]
