@@ -132,7 +132,7 @@ def map_blocks(
 ) -> PhasorArray:
     """Apply `function` to 1-D blocks of the broadcast arguments. Its components go on the result's last axis."""
     _keep_freed_memory()
-    shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
+    shape = np.broadcast(*arguments).shape if arguments else ()
     views = [argument if argument.shape == shape else np.broadcast_to(argument, shape) for argument in arguments]
 
     def compute(slab: Slab) -> Sequence[ArrayLike]:
@@ -141,6 +141,9 @@ def map_blocks(
 
     def store(slab: Slab, components: Sequence[ArrayLike]) -> None:
         target = result[slab]
+        if isinstance(components, np.ndarray) and components.shape[1:] == (math.prod(target.shape[:-1]),):
+            np.copyto(target, components.T.reshape(*target.shape[:-1], len(components)))
+            return
         for index, component in enumerate(components):
             shaped = np.reshape(component, target.shape[:-1]) if np.ndim(component) else component
             np.copyto(target[..., index], shaped)
@@ -148,7 +151,8 @@ def map_blocks(
     # With many points, one goes first: it tells the type of the result, and compiles what the threads will share.
     small = math.prod(shape) <= block
     components = compute(() if small else (slice(0, 1),) * len(shape))
-    dtype = complex if any(map(np.iscomplexobj, components)) else float
+    arrays = [components] if isinstance(components, np.ndarray) and components.dtype != object else components
+    dtype = complex if any(map(np.iscomplexobj, arrays)) else float
     result = np.empty((*shape, len(components)), dtype) if out is None else out
     if small:
         store((), components)

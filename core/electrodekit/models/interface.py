@@ -4,7 +4,7 @@ import html
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial, update_wrapper
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -76,13 +76,14 @@ class Model(SolvedGeometry):
         with using_backend(self._backend, points=0):
             super().__init__(keywords, values, given, solved, problem)
 
-    def evaluate(self, quantity: str, /, **point: object) -> Any:
+    def evaluate(self, quantity: str | Sequence[str], /, **point: object) -> Any:
         """A quantity's value, in SI.
 
         Parameters
         ----------
-        quantity : str
-            One of the model's `quantities`.
+        quantity : str or list of str
+            One of the model's `quantities`. A list of them gives a list of their values at the same points, which
+            a solver may find in one pass.
         **point
             The coordinates x, y and for a surface z, if the quantity depends on position. Each is a number or an
             array in m, or has a unit. A surface also takes r, theta and phi in their place. Any parameter or
@@ -103,6 +104,26 @@ class Model(SolvedGeometry):
         >>> array.evaluate("conductance", gap=["10 um", "20 um", "40 um"]).round(3)
         array([1.279, 1.   , 0.779])
         """
+        if isinstance(quantity, list | tuple) and quantity:
+            return self._evaluate_together(quantity, point) or [self.evaluate(name, **point) for name in quantity]
+        return self._evaluate_one(cast(str, quantity), point)
+
+    def _evaluate_together(self, names: Sequence[str], point: Mapping[str, object]) -> list[PhasorArray] | None:
+        """The values from one call of the solution, if it offers that and the points make one block."""
+        entries = [self._catalogue.find(name) for name in names]
+        together = getattr(self._solution, "evaluate_together", None)
+        if together is None or any(one.physics or one.derived or not one.quantity.pointwise for one in entries):
+            return None
+        arguments = read_arguments(self, names[0], point)
+        axes = np.broadcast_arrays(*arguments.point)
+        if arguments.parameters or arguments.spherical or axes[0].size > self._solution.block:
+            return None
+        with using_backend(self._backend, axes[0].size), np.errstate(all="ignore"):
+            found = together([entry.quantity.name for entry in entries], *(axis.ravel() for axis in axes))
+        shapes = (axes[0].shape + self._shape(entry.quantity) for entry in entries)
+        return found and [np.array(rows).T.reshape(shape)[()] for rows, shape in zip(found, shapes, strict=True)]
+
+    def _evaluate_one(self, quantity: str, point: Mapping[str, object]) -> PhasorArray:
         declared = self._find(quantity)[0]
         arguments = read_arguments(self, quantity, point)
 

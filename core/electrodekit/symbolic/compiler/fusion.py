@@ -22,8 +22,9 @@ from electrodekit.symbolic.compiler.tracing import Traced, traced
 
 # Wide steps hide the latency of each operation, but multiply the time to compile. Each pair is a number of
 # instructions and the lanes for up to so many. A longer program than the last stays in NumPy.
-_LANES = ((1500, 16), (4000, 8), (20_000, 4))
+_LANES = ((1000, 16), (4000, 8), (20_000, 4))
 _ONE_ROW = np.array([0, 1], np.intp)
+_LANE_NUMBERS = np.arange(16)
 _compiling = threading.Lock()
 
 
@@ -43,10 +44,17 @@ Link: TypeAlias = Source | Step
 
 
 class Loop:
-    """Instructions that are compiled when they first run. The arrays' `widths` are their doubles for each point."""
+    """Instructions that are compiled when they first run.
 
-    def __init__(self, instructions: Instructions, variable_widths: Sequence[int], output_widths: Sequence[int]):
-        self.instructions, self._widths = instructions, (tuple(variable_widths), tuple(output_widths))
+    The `widths` are the doubles that a point has in each array, side by side. Each output array has so many `planes`,
+    one after another, which take successive outputs of the instructions.
+    """
+
+    def __init__(
+        self, instructions: Instructions, variable_widths: Sequence[int], output_widths: Sequence[int], planes: int = 1
+    ) -> None:
+        self.instructions, self._planes = instructions, planes
+        self._variable_widths, self._output_widths = tuple(variable_widths), tuple(output_widths)
         self.lanes = next((lanes for most, lanes in _LANES if len(instructions.line) <= most), 0)
         self._compiled: Callable[..., bool] | None = None
 
@@ -62,20 +70,18 @@ class Loop:
             with _compiling:
                 from electrodekit.symbolic.compiler.vector_loops import Shape, compile_loop
 
-                self._compiled = self._compiled or compile_loop(self.instructions, Shape(*self._widths, self.lanes))
-        count, groups = len(variables[0]), len(starts) - 1
-        flat = [tuple(array.reshape(-1).view(float) for array in arrays) for arrays in (variables, outputs)]
-        for arrays, widths, points in zip(flat, self._widths, (count, groups * count), strict=True):
-            if [array.size for array in arrays] != [width * points for width in widths]:  # the loop checks no bounds
-                raise ValueError("The arrays do not have the sizes that the loop was compiled for.")
+                shape = Shape(self._variable_widths, self._output_widths, self._planes, self.lanes)
+                self._compiled = self._compiled or compile_loop(self.instructions, shape)
+        count, rows = len(variables[0]), self._planes * (len(starts) - 1)
+        targets = tuple(output.reshape(-1).view(float) for output in outputs)
         if count >= self.lanes or not count:
-            return self._compiled(table, starts, *flat, count)
-        repeated = np.arange(self.lanes) % count
-        padded = tuple(np.empty((groups, self.lanes * width)) for width in self._widths[1])
-        enough = tuple(array[repeated].view(float) for array in variables)
-        unfinished = self._compiled(table, starts, enough, tuple(array.reshape(-1) for array in padded), self.lanes)
-        for output, array, width in zip(flat[1], padded, self._widths[1], strict=True):
-            output.reshape(groups, -1)[:] = array[:, : count * width]
+            return self._compiled(table, starts, tuple(one.view(float) for one in variables), targets, count)
+        # Too few points for one step are repeated.
+        enough = tuple(one.take(_LANE_NUMBERS[: self.lanes], mode="wrap").view(float) for one in variables)
+        padded = tuple(np.empty(rows * self.lanes * width) for width in self._output_widths)
+        unfinished = self._compiled(table, starts, enough, padded, self.lanes)
+        for target, array, width in zip(targets, padded, self._output_widths, strict=True):
+            target.reshape(rows, -1)[:] = array.reshape(rows, -1)[:, : count * width]
         return unfinished
 
 

@@ -68,7 +68,7 @@ class CompiledSum:
             instructions = recorder.finish([part for one in sums for part in traced(one, recorder).parts])
         except (TypeError, AttributeError):
             return None
-        loop = Loop(instructions, [1] * self._variables, [1] * len(sums))
+        loop = Loop(instructions, [1] * self._variables, [1], planes=len(sums))
         return loop if loop.lanes else None
 
 
@@ -85,7 +85,7 @@ class TableSum:
         shape = len(program.code.needs) * (1 + program.extended), len(self._starts) - 1, count
         if loop := program.chooser.choose(count * len(self._table), lambda: program.loop):
             sums = np.empty(shape)
-            if loop.run(self._table, [np.ascontiguousarray(one, float) for one in variables], sums, self._starts):
+            if loop.run(self._table, [np.ascontiguousarray(one, float) for one in variables], [sums], self._starts):
                 left = np.flatnonzero(np.isnan(sums[0]).any(axis=0))
                 sums[..., left] = self._in_numpy(np.zeros((*shape[:2], left.size)), [one[left] for one in variables])
         else:

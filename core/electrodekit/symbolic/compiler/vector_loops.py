@@ -24,12 +24,16 @@ from electrodekit.symbolic.compiler.loop_cache import cached_loop
 # so that it is whole. The result says whether any point is left to NumPy.
 _SOURCE = """
 def loop(table, starts, variables, outputs, count):
-    unfinished = False
+    unfinished, plane = False, (starts.size - 1) * count
+    for index in range(len(variables)):
+        assert variables[index].size == VARIABLE_WIDTHS[index] * count
+    for index in range(len(outputs)):
+        assert outputs[index].size == OUTPUT_WIDTHS[index] * PLANES * plane
     for group in range(starts.size - 1):
         first, last = starts[group], starts[group + 1]
         for point in range(0, count, LANES):
             point = point if point + LANES <= count else count - LANES
-            unfinished |= step(table, first, last, variables, point, outputs, group * count + point)
+            unfinished |= step(table, first, last, variables, point, outputs, group * count + point, plane)
     return unfinished
 """
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
@@ -43,6 +47,7 @@ class Shape(NamedTuple):
 
     variables: tuple[int, ...]
     outputs: tuple[int, ...]
+    planes: int  # of each output
     lanes: int
 
 
@@ -58,8 +63,8 @@ def compile_loop(instructions: Instructions, shape: Shape) -> Callable[..., bool
     outputs = types.UniTuple(types.float64[::1], len(shape.outputs))
     signature = types.boolean(given(types.float64, 2), given(types.intp, 1), variables, outputs, types.intp)
 
-    def typed_step(context, table, first, last, variables, point, outputs, place):  # type: ignore[no-untyped-def]
-        signature = types.boolean(table, first, last, variables, point, outputs, place)
+    def typed_step(context, table, first, last, variables, point, outputs, place, plane):  # type: ignore[no-untyped-def]
+        signature = types.boolean(table, first, last, variables, point, outputs, place, plane)
         return signature, functools.partial(_write_step, instructions, shape)
 
     def build(function: Callable[..., bool], cache: bool) -> Callable[..., bool]:
@@ -67,7 +72,8 @@ def compile_loop(instructions: Instructions, shape: Shape) -> Callable[..., bool
         return loop
 
     name = hashlib.sha256(_own_digest() + repr((instructions, shape)).encode()).hexdigest()[:32]
-    return cached_loop(name, _SOURCE, {"LANES": shape.lanes, "step": intrinsic(typed_step)}, build)
+    names = {"VARIABLE_WIDTHS": shape.variables, "OUTPUT_WIDTHS": shape.outputs, "PLANES": shape.planes}
+    return cached_loop(name, _SOURCE, names | {"LANES": shape.lanes, "step": intrinsic(typed_step)}, build)
 
 
 def _write_step(
@@ -79,7 +85,7 @@ def _write_step(
     arguments: Sequence[ir.Value],
 ) -> ir.Value:
     """Loads some points, runs the instructions for each row of the table, and stores the last row's outputs."""
-    table, first_row, last_row, _, point, _, place = arguments
+    table, first_row, last_row, _, point, _, place, plane = arguments
     vectors = _Vectors(builder, shape.lanes)
 
     def addresses(argument: int, widths: Sequence[int], start: ir.Value) -> list[tuple[ir.Value, int]]:
@@ -113,8 +119,9 @@ def _write_step(
     unfinished = builder.fcmp_unordered("!=", builder.fsub(total, total), vectors.number(0.0))
     results[0] = builder.select(unfinished, vectors.number(float("nan")), results[0])
     for address, width in addresses(5, shape.outputs, place):
-        vectors.store(address, results[:width])
-        del results[:width]
+        for number in range(shape.planes):
+            vectors.store(builder.gep(address, [builder.mul(plane, plane.type(number * width))]), results[:width])
+            del results[:width]
     flags = builder.bitcast(unfinished, ir.IntType(shape.lanes))
     return builder.icmp_unsigned("!=", flags, flags.type(0))
 

@@ -11,7 +11,6 @@ a radial term. Start with terms/, which has those two, and patch_fields.py, whic
     precision/        where those terms fail: far away, where voltages cancel, and in the plane z = 0
     terms/            the paper's main path
     outlines/         a radius and a voltage as functions along an outline, and quadrature over them
-    codegen/          turns the kernel of one edge into a NumPy or numba loop
     conventions.py    the symbols, and the layout of the arrays that they all pass
 """
 
@@ -19,7 +18,7 @@ import electrodekit as ek
 
 BACKEND = ek.Choice(
     "backend",
-    "what sums over edges; auto turns to numba once there is enough work to repay compiling",
+    "what runs the formulas, for any solver; auto turns to numba for a job that repays compiling",
     default="auto",
     options=("auto", "numpy", "numba"),
 )
@@ -27,9 +26,10 @@ TERMS = ek.Number("terms", "number of terms kept", example=20, integer=True, min
 
 
 def solve_exactly(problem: ek.SurfaceProblem, backend: str) -> ek.Solution:
+    """The model applies `backend`, to this solver's programs as to all others."""
     from electrodekit_plugins.solvers.biot_savart.solution import SurfaceSolution
 
-    return SurfaceSolution(problem, backend)
+    return SurfaceSolution(problem)
 
 
 def solve_by_series(problem: ek.SurfaceProblem, terms: int) -> ek.Solution:

@@ -57,24 +57,24 @@ def real_parts(patch: Patch, scale: complex) -> list[tuple[complex, Patch]]:
     ]
 
 
-def patch_terms(patch: Patch, backend: str) -> PatchTerms:
+def patch_terms(patch: Patch) -> PatchTerms:
     """For a patch with real voltages."""
     if isinstance(patch, ek.StripPatch):
         strip = Term(functools.partial(_strip_field, patch), cost=2)
         return PatchTerms(strip, strip)
     if isinstance(patch, ek.PolygonPatch):
-        return (_polygon_with_formula if varies(patch.voltage) else _polygon)(patch, backend)
+        return (_polygon_with_formula if varies(patch.voltage) else _polygon)(patch)
     if varies(patch.radius) or varies(patch.voltage):
-        return _polar_outline(patch, backend)
-    return _Disc(patch, backend).terms()
+        return _polar_outline(patch)
+    return _Disc(patch).terms()
 
 
 class RegionField:
     """Equation (7) for a polar region, given the contour term of its curve r = R(β)."""
 
-    def __init__(self, region: PolarRegion, rim_term: Field, backend: str) -> None:
+    def __init__(self, region: PolarRegion, rim_term: Field) -> None:
         self._region, self._rim_term = region, rim_term
-        self._radial_term, self._far_field = RadialTerm(region, backend), FarField(region)
+        self._radial_term, self._far_field = RadialTerm(region), FarField(region)
 
     def whole(self, order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
         if order == 0:
@@ -114,11 +114,11 @@ def _not_finite(order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> Floa
     return np.full(x.shape, np.nan)
 
 
-def _polar_outline(patch: ek.PolarPatch, backend: str) -> PatchTerms:
+def _polar_outline(patch: ek.PolarPatch) -> PatchTerms:
     if _is_uniform(patch):
         patch = ek.PolarPatch(patch.radius, patch.voltages[0])
     region = PolarRegion(polar_profile(patch))
-    field = RegionField(region, functools.partial(contour_term.along_rim, region), backend)
+    field = RegionField(region, functools.partial(contour_term.along_rim, region))
     whole = Term(field.whole, 2 * _PANEL_COST * len(region.radii), extents.region_extent(region))
     return PatchTerms(whole, whole if _is_uniform(patch) else _contour_of(whole, field.contour))
 
@@ -135,8 +135,8 @@ def _contour_of(whole: Term, field: Field) -> Term:
 class _Disc:
     """A disc with one voltage a sector."""
 
-    def __init__(self, patch: ek.PolarPatch, backend: str) -> None:
-        self._radius, self._uniform, self._backend = float(patch.radius), _is_uniform(patch), backend
+    def __init__(self, patch: ek.PolarPatch) -> None:
+        self._radius, self._uniform = float(patch.radius), _is_uniform(patch)
         if not self._radius > 0:
             raise ek.ParameterError(f"Invalid radius {patch.radius}: it must be positive.")
         self._patch = patch = ek.PolarPatch(patch.radius, patch.voltages[0]) if self._uniform else patch
@@ -156,7 +156,7 @@ class _Disc:
         def rim_term(order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
             return self._sectors.contour_term(x, y, z) if order == 1 else contour_term.along_rim(region, order, x, y, z)
 
-        return RegionField(region, rim_term, self._backend)
+        return RegionField(region, rim_term)
 
     def _whole(self, order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
         if order == 1 and self._uniform:
@@ -170,18 +170,18 @@ class _Disc:
         return values
 
 
-def _polygon(patch: ek.PolygonPatch, backend: str) -> PatchTerms:
+def _polygon(patch: ek.PolygonPatch) -> PatchTerms:
     sides = Sides(patch)
     voltages = sides.orientation * np.broadcast_to(patch.voltage, len(sides.starts))
-    edges, before = EdgeSum(sides.starts, sides.ends, voltages, backend), np.roll(voltages, 1)
+    edges, before = EdgeSum(sides.starts, sides.ends, voltages), np.roll(voltages, 1)
     contour, jumps = Term(edges, len(edges.table)), voltages != before
     if not jumps.any():
         return PatchTerms(contour, contour)
-    whole = EdgeSum.joined([edges, EdgeSum.spokes(sides.starts[jumps], before[jumps], voltages[jumps], backend)])
+    whole = EdgeSum.joined([edges, EdgeSum.spokes(sides.starts[jumps], before[jumps], voltages[jumps])])
     return PatchTerms(Term(whole, len(whole.table), why_undefined=_why_not_star_shaped(sides)), contour)
 
 
-def _polygon_with_formula(patch: ek.PolygonPatch, backend: str) -> PatchTerms:
+def _polygon_with_formula(patch: ek.PolygonPatch) -> PatchTerms:
     sides = Sides(patch)
     voltage = sides.voltage_profile()
     along_sides = functools.partial(contour_term.along_sides, sides, voltage)
@@ -191,7 +191,7 @@ def _polygon_with_formula(patch: ek.PolygonPatch, backend: str) -> PatchTerms:
         return PatchTerms(Term(_not_finite, contour.cost, why_undefined=reason), contour)
     # A side that points at the origin is a spoke, and so belongs to the radial term.
     region = PolarRegion(sides.polar_profile())
-    field = RegionField(region, functools.partial(along_sides, sides.distances > 0), backend)
+    field = RegionField(region, functools.partial(along_sides, sides.distances > 0))
     return PatchTerms(Term(field.whole, 2 * _PANEL_COST * len(region.radii), extents.region_extent(region)), contour)
 
 

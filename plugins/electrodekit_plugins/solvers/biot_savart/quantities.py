@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import sympy
 from sympy import Expr, Piecewise
@@ -33,7 +34,7 @@ class SurfaceQuantity:
     def from_tensor(self, tensor: PhasorArray, point: Sequence[FloatArray]) -> Sequence[PhasorArray]:
         if SPHERICAL in self.declaration.axes:
             return _spherical_program()(*point, *tensor)
-        return list(-tensor if self.negated else tensor)
+        return cast(Sequence[PhasorArray], -tensor if self.negated else tensor)  # the rows, which are stored at once
 
 
 def _spherical(field: Sequence[Expr]) -> list[Expr]:

@@ -17,7 +17,7 @@ from electrodekit_plugins.solvers.biot_savart.precision.cancellation import guar
 from electrodekit_plugins.solvers.biot_savart.precision.extents import edges_extent
 from electrodekit_plugins.solvers.biot_savart.quantities import QUANTITIES
 from electrodekit_plugins.solvers.biot_savart.terms.cover_images import under_cover
-from electrodekit_plugins.solvers.biot_savart.terms.straight_edges import EdgeSum
+from electrodekit_plugins.solvers.biot_savart.terms.straight_edges import EdgeSum, SeparateSums
 
 _FARTHEST = 1e12  # sizes: beyond this even double-double sums over a thin electrode's edges could cancel
 _ROUNDING = 1e-15  # of the size or the cover's height: a point this far outside the domain lies on its boundary
@@ -28,8 +28,8 @@ Weighted = list[tuple[complex, Term]]
 
 
 class SurfaceSolution(ek.Solution):
-    def __init__(self, problem: ek.SurfaceProblem, backend: str) -> None:
-        self.problem, self._backend, patches = problem, backend, problem.all_patches
+    def __init__(self, problem: ek.SurfaceProblem) -> None:
+        self.problem, patches = problem, problem.all_patches
         self._whole, self._contour = self._terms({name: problem.voltage_of(name) for name in problem.patches})
         cost = sum(term.cost for _, term in self._whole)
         by_quadrature = any(varies(patch.voltage) or isinstance(patch, ek.PolarPatch) for patch in patches)
@@ -45,7 +45,7 @@ class SurfaceSolution(ek.Solution):
         for name, voltage in voltages.items():
             for patch in self.problem.patches[name]:
                 for factor, real_patch in real_parts(patch, voltage):
-                    terms = patch_terms(real_patch, self._backend)
+                    terms = patch_terms(real_patch)
                     whole.append((factor, terms.whole))
                     contour.append((factor, terms.contour))
         return whole, contour
@@ -60,7 +60,8 @@ class SurfaceSolution(ek.Solution):
                 merged.append(
                     (unit, Term(edges, len(edges.table), edges_extent(edges.table) if closed_loops else None))
                 )
-        total = functools.partial(_sum, [(factor, term.field) for factor, term in merged])
+        fields = [(factor, term.field) for factor, term in merged]
+        total: PhasorField = fields[0][1] if [factor for factor, _ in fields] == [1] else functools.partial(_sum, fields)
         if cover < np.inf:
             return functools.partial(under_cover, total, cover)
         return guarded(total, [(factor, term.extent) for factor, term in merged])
@@ -77,6 +78,12 @@ class SurfaceSolution(ek.Solution):
     def _unit_fields(self) -> list[PhasorField]:
         return [self._superposed(self._terms({name: 1})[0], closed_loops=True) for name in self.problem.patches]
 
+    @cached_property
+    def _unit_sums(self) -> SeparateSums | None:
+        """All the unit fields in one pass, if each is a plain sum over edges."""
+        sums = [field for field in self._unit_fields if isinstance(field, EdgeSum)]
+        return SeparateSums(sums) if len(sums) == len(self._unit_fields) else None
+
     @property
     def quantities(self) -> Sequence[ek.Quantity]:
         return [quantity.declaration for name, quantity in QUANTITIES.items() if self.why_not(name) is None]
@@ -91,10 +98,31 @@ class SurfaceSolution(ek.Solution):
 
     def evaluate(self, quantity: str, *point: FloatArray) -> Sequence[PhasorArray]:
         wanted = QUANTITIES[quantity]
-        if wanted.per_electrode:
-            tensors = [self.in_domain(functools.partial(unit, wanted.order), *point) for unit in self._unit_fields]
-            return [row for tensor in tensors for row in tensor]
-        return wanted.from_tensor(self.tensor(wanted.order, point, contour_only=wanted.contour_only), point)
+        if not wanted.per_electrode:
+            tensor = self.tensor(wanted.order, point, contour_only=wanted.contour_only)
+        elif self._unit_sums:
+            tensor = self.in_domain(functools.partial(self._unit_sums, (wanted.order,)), *point)
+        else:
+            units = [functools.partial(unit, wanted.order) for unit in self._unit_fields]
+            tensor = np.concatenate([self.in_domain(unit, *point) for unit in units])
+        return wanted.from_tensor(tensor, point)
+
+    def evaluate_together(self, quantities: Sequence[str], *point: FloatArray) -> list[Sequence[PhasorArray]] | None:
+        """The components of several quantities from one pass over the edges, or None if that saves nothing."""
+        wanted = [QUANTITIES[name] for name in quantities]
+        if all(one.per_electrode for one in wanted):
+            sums, parts = self._unit_sums, len(self.problem.patches)
+        elif any(one.per_electrode or one.contour_only for one in wanted):
+            return None
+        else:
+            sums, parts = self._whole_field.alone if isinstance(self._whole_field, EdgeSum) else None, 1
+        if sums is None:
+            return None
+        orders = tuple(sorted({one.order for one in wanted}))
+        rows, tensors = self.in_domain(functools.partial(sums, orders), *point), {}
+        for order in orders:
+            tensors[order], rows = rows[: parts * 3**order], rows[parts * 3**order :]
+        return [one.from_tensor(tensors[one.order], point) for one in wanted]
 
     def tensor(self, order: int, point: Sequence[FloatArray], *, contour_only: bool) -> PhasorArray:
         """The whole field or its contour term, of this order."""
@@ -115,8 +143,7 @@ class SurfaceSolution(ek.Solution):
         """`function` at the points of the domain, which takes in those within rounding of it, and NaN elsewhere."""
         limit, cover = _FARTHEST * self._size, self.problem.cover_height
         # NaN fails each comparison, so ordinary points need no mask and no copy.
-        ordinary = x.size and z.min() >= 0 and z.max() <= cover
-        if ordinary and all(farthest < limit for farthest in (z.max(), x.max(), -x.min(), y.max(), -y.min())):
+        if x.size and z.min() >= 0 and z.max() <= min(cover, limit / 2) and abs(x).max() + abs(y).max() < limit:
             return function(x, y, z)
         valid = (z >= -_ROUNDING * self._size) & (z <= cover * (1 + _ROUNDING)) & np.isfinite(x + y + z)
         x, y, z = x[valid], y[valid], np.clip(z[valid], 0, cover)

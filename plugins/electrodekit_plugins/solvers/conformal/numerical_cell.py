@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 import electrodekit as ek
-from electrodekit_plugins.array_types import FloatArray, PhasorArray
+from electrodekit_plugins.array_types import FloatArray, IntArray, PhasorArray
 from electrodekit_plugins.solvers.conformal import kernels
 from electrodekit_plugins.solvers.conformal.rectangles import CORNERS, Frame, Length, Rectangle
 from electrodekit_plugins.solvers.conformal.stable_forms import Layout
@@ -53,21 +53,43 @@ class ConformalCell(ek.CellSolution):
                     )
 
     @cached_property
-    def _layout(self) -> Layout:
+    def _layout_of_any_degree(self) -> Layout:
         tall = self._tall
         self._refuse_short_sides()
         places = tuple(tall.places[end] for end in tall.ends)
         rising = sorted((k for k in range(4) if places[k].on_wall), key=lambda k: tall.offset(tall.ends[k]))
-        # The first term left out of the theta series is q^((degree + 1)²).
-        degree = next(n for n in range(4) if (n + 1) ** 2 * math.pi * tall.height > _LOG_OF_ROUNDING * tall.width)
-        return Layout(places, tall.driven, tuple(rising), degree, bool(tall.height < math.inf))
+        return Layout(places, tall.driven, tuple(rising), 0, bool(tall.height < math.inf))
+
+    @cached_property
+    def _degree(self) -> int | IntArray:
+        """The least with which the first term left out of the theta series, q^((degree + 1)²), is below rounding."""
+        width, height = np.asarray(self._tall.width), np.asarray(self._tall.height)
+        return sum((n + 1) ** 2 * math.pi * height <= _LOG_OF_ROUNDING * width for n in range(3))
+
+    @cached_property
+    def _layout(self) -> Layout:
+        degree = next(n for n in range(4) if ek.column(self._degree == n))
+        return self._layout_of_any_degree._replace(degree=degree)
+
+    @property
+    def _sizes(self) -> list[Length]:
+        return [self._tall.width, self._tall.height, *map(self._tall.offset, self._tall.ends)]
 
     def _prepared(self, kernel: kernels.Kernel) -> kernels.AtPoints:
-        return kernel(self._tall.width, self._tall.height, *map(self._tall.offset, self._tall.ends))
+        return kernel(*self._sizes)
 
     @cached_property
     def _conductance(self) -> PhasorArray:
-        return self._prepared(kernels.conductance_kernel(self._layout))()[0]
+        if not np.ndim(self._degree):
+            return self._prepared(kernels.conductance_kernel(self._layout))()[0]
+        # The rows of a sweep are sorted by degree here, which is far quicker than splitting their batch.
+        layout, sizes = self._layout_of_any_degree, self._sizes
+        conductance = np.empty(np.shape(self._degree))
+        for degree in range(4):
+            if (rows := np.flatnonzero(self._degree == degree)).size:
+                kernel = kernels.conductance_kernel(layout._replace(degree=degree))
+                conductance[rows] = kernel(*(np.asarray(size)[rows] if np.ndim(size) else size for size in sizes))()[0]
+        return conductance
 
     def fluxes(self) -> Sequence[PhasorArray]:
         return [self._conductance if self.cell.sides[run[0]] else -self._conductance for run in self.cell.electrodes]

@@ -33,7 +33,7 @@ class SeriesSolution(ek.Solution):
         alone = not others and problem.voltages is None and problem.cover_height == np.inf
         if not alone or isinstance(patch, ek.StripPatch) or varies(getattr(patch, "radius", 0)):
             raise ek.UnsupportedError("it expands the field of one disc or one polygon")
-        self._terms, self._exact = terms, SurfaceSolution(problem, "auto")
+        self._terms, self._exact = terms, SurfaceSolution(problem)
         self._series = _DiscSeries(patch, terms) if isinstance(patch, ek.PolarPatch) else _PolygonSeries(patch, terms)
         self.block, self.printable = min(self._exact.block, 256), self._exact.printable and terms <= 3
 

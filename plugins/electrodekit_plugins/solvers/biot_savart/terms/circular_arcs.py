@@ -21,6 +21,7 @@ from electrodekit_plugins.array_types import FloatArray
 from electrodekit_plugins.solvers.biot_savart.conventions import TURN, CompiledProgram
 
 _MEANS_AGREE = 2e-8  # about √ε: one more step of the arithmetic–geometric mean squares the difference
+_USUAL_STEPS, _MOST_STEPS = 5, 13  # they reach that for r₋/r₊ down to 0.005, and down to the smallest double
 
 
 class Circle:
@@ -60,13 +61,12 @@ def to_cartesian(components: Sequence[FloatArray], phi: FloatArray) -> FloatArra
 
 
 def disc_field(radius: float, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
-    """The field of a disc at 1 V. The point nearest the rim sets the number of steps of the mean."""
-    rho = np.sqrt(x * x + y * y)
-    complement = (((radius - rho) ** 2 + z * z) / ((radius + rho) ** 2 + z * z)).min(initial=1)
-    mean, geometric, steps = 1.0, max(float(np.sqrt(complement)), 1e-300), 0
-    while steps == 0 or mean - geometric > _MEANS_AGREE * mean:
-        mean, geometric, steps = (mean + geometric) / 2, (mean * geometric) ** 0.5, steps + 1
-    return np.array(_disc_program(steps)(radius)(x, y, z))
+    """The field of a disc at 1 V. Points beside the rim, where the mean has not converged, get more steps."""
+    *components, spread = _disc_program(_USUAL_STEPS)(radius)(x, y, z)
+    field = np.array(components)
+    if (slow := np.flatnonzero(spread > _MEANS_AGREE)).size:
+        field[:, slow] = _disc_program(_MOST_STEPS)(radius)(x[slow], y[slow], z[slow])[:3]
+    return field
 
 
 @functools.cache
@@ -89,7 +89,7 @@ def _disc_program(steps: int) -> Callable[[float], CompiledProgram]:
     versine = let(common * let(1 + 2 * total * c0_squared))
     radial_per_rho = let(circle.field(cosine_per_rho, 0)[0])
     vertical = circle.field(let(cosine_per_rho * circle.rho), versine)[2]
-    return program.compile([radius], [x, y, z], [radial_per_rho * x, radial_per_rho * y, vertical])
+    return program.compile([radius], [x, y, z], [radial_per_rho * x, radial_per_rho * y, vertical, 1 - geometric / mean])
 
 
 class Sectors:

@@ -17,6 +17,8 @@ from sympy import Expr, Piecewise, sqrt
 from electrodekit.symbolic import Im, Program, Re
 from electrodekit_plugins.solvers.biot_savart.conventions import gradients, tensor_indices
 
+_TINY = sympy.Rational(1, 2**1000)  # makes 0/0 zero, which is the limit from above
+
 
 class Edge:
     """A straight edge, seen from a point at height z. `a` and `b` run from its start and end to the point's foot.
@@ -113,6 +115,21 @@ def _edge_gradients(order: int) -> tuple[list[sympy.Symbol], list[Expr]]:
 
     field = [normal * means[0] for normal in (ey * z, -ex * z, moment)]
     return [*names, *means, *differences], gradients(field, order, derivative)
+
+
+def arctangent(program: Program, opposite: Expr, adjacent: Expr, *, extended: bool) -> Expr:
+    """atan(opposite / adjacent) for adjacent ≥ 0, by arithmetic and roots alone, which double-double has too.
+
+    The angle is halved until its Taylor series reaches rounding.
+    """
+    let, (halvings, terms) = program.let, (4, 16) if extended else (3, 11)
+    tangent = let(opposite / let(let(adjacent + sqrt(let(adjacent**2 + opposite**2))) + _TINY))
+    for _ in range(halvings - 1):
+        tangent = let(tangent / let(1 + sqrt(let(1 + tangent**2))))
+    series = sympy.S.Zero
+    for k in reversed(range(terms)):
+        series = let(series * let(tangent**2) + sympy.Rational((-1) ** k * 2**halvings, 2 * k + 1))
+    return let(series * tangent)
 
 
 def line_element(a: Sequence[sympy.Symbol], tangent: Sequence[Expr], order: int) -> list[Expr]:

@@ -51,12 +51,12 @@ class RadialTerm:
     That includes `steps`: the straight parts of the outline where the radius jumps, as a spiral's does.
     """
 
-    def __init__(self, region: PolarRegion, backend: str) -> None:
+    def __init__(self, region: PolarRegion) -> None:
         self._region, joints = region, region.joints()
         step, jump = joints.is_step, joints.is_jump
-        self.steps = EdgeSum(joints.rim_before[step], joints.rim_after[step], joints.outer_voltage[step], backend)
+        self.steps = EdgeSum(joints.rim_before[step], joints.rim_after[step], joints.outer_voltage[step])
         before, after = joints.voltage_before[jump], joints.voltage_after[jump]
-        spokes = EdgeSum.spokes(joints.tip_after[jump], before, after, backend, joints.tip_before[jump])
+        spokes = EdgeSum.spokes(joints.tip_after[jump], before, after, joints.tip_before[jump])
         self._straight = EdgeSum.joined([spokes, self.steps])
 
     def __call__(self, order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
