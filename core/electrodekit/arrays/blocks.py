@@ -8,7 +8,7 @@ import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ from electrodekit.errors import ParameterError
 BLOCK = 65536
 Slab = tuple[slice, ...]  # a box within an array
 _Job = TypeVar("_Job")
+_Array = TypeVar("_Array", bound=PhasorArray)
 _thread_limit = contextvars.ContextVar("thread_limit", default=0)
 
 
@@ -85,6 +86,11 @@ def slabs(shape: Sequence[int], limit: int) -> Iterator[Slab]:
         for length, step in zip(shape, reversed(steps), strict=True)
     ]
     return itertools.product(*cuts)
+
+
+def part(array: _Array, slab: Slab) -> _Array:
+    """A view of the slab. NumPy's own indexing would give a copy of an array with no axes."""
+    return cast(_Array, array[slab]) if slab else array
 
 
 @functools.cache

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from electrodekit.arrays.backends import using_backend
-from electrodekit.arrays.blocks import BLOCK, Slab, in_parallel, map_blocks, slabs, thread_count
+from electrodekit.arrays.blocks import BLOCK, Slab, in_parallel, map_blocks, part, slabs, thread_count
 from electrodekit.arrays.types import FloatArray, PhasorArray
 from electrodekit.symbolic.compiler.chains import Chain
 
@@ -31,7 +31,7 @@ class FusedQuantity:
 
     def at_point(self, point: Sequence[float]) -> PhasorArray | None:
         """The components, by plain Python, or None if this point has to go the ordinary way."""
-        return self._chain and self._chain.at_point(point)
+        return None if self._chain is None else self._chain.at_point(point)
 
     def in_loop(self, point: Sequence[FloatArray]) -> PhasorArray | None:
         """The components, on the last axis of the points' shape, or None if there is no loop."""
@@ -42,7 +42,7 @@ class FusedQuantity:
         result: PhasorArray = np.empty((*shape, chain.components), chain.code.dtypes[0])
 
         def fill(slab: Slab) -> None:
-            out, block = result[slab].reshape(-1, chain.components), [view[(*slab, ...)].ravel() for view in views]
+            out, block = part(result, slab).reshape(-1, chain.components), [part(view, slab).ravel() for view in views]
             if (left := chain.fill(out, block)).size:
                 with using_backend("numpy"):
                     out[left] = map_blocks(self._components, [axis[left] for axis in block])

@@ -57,7 +57,7 @@ class Chain:
         if isinstance(value, Placeholder):
             return value.place
         number: ArrayLike = value  # type: ignore[assignment]
-        if (kind := kind_of(number)) is None or getattr(value, "ndim", 0):
+        if (kind := kind_of(number)) is None or np.ndim(number):
             raise NotFusable("Only single numbers can go into a chain.")
         self._links.append(Source("uniform", kind))
         self._uniforms += as_doubles([number], [kind])

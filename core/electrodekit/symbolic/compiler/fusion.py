@@ -164,7 +164,7 @@ def kind_of(value: ArrayLike) -> str | None:
 
 def as_doubles(numbers: Sequence[ArrayLike], kinds: Sequence[str | None]) -> list[float]:
     """Single numbers as a row of the table: two doubles for each that is complex."""
-    doubles = []
+    doubles: list[float] = []
     for number, kind in zip(numbers, kinds, strict=True):
         value = number if isinstance(number, float) else np.asarray(number).item()
         doubles += [value.real, value.imag] if kind == "c" else [float(value)]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from electrodekit.arrays.backends import LARGE_JOB, current_choice
-from electrodekit.arrays.blocks import BLOCK, Slab, in_parallel, slabs
+from electrodekit.arrays.blocks import BLOCK, Slab, in_parallel, part, slabs
 from electrodekit.arrays.types import PhasorArray
 from electrodekit.symbolic.compiler.chains import Placeholder
 from electrodekit.symbolic.compiler.fusion import Fused, Loop, Source, Step, as_doubles, fused, kind_of
@@ -72,7 +72,7 @@ class Kernel:
             elements = max(elements, getattr(variable, "size", 1))
         if len(variables) > 1 and elements > 1 and current_choice().points is None:  # perhaps a grid, of two axes
             elements = math.prod(np.broadcast_shapes(*{np.shape(variable) for variable in variables}))
-        if variables and self._chooser.choose(elements, lambda: (found := self._fused(variables)) and found.loop):
+        if variables and self._chooser.choose(elements, lambda: self._loop(variables)):
             return self._in_loop(variables)
         outputs: list[Any] = self._code.body(*self._uniforms, *variables)
         return outputs
@@ -88,6 +88,10 @@ class Kernel:
         outputs = range(len(sources), len(sources) + len(self._code.needs))
         return fused((*sources, Step(self._code, tuple(range(len(sources))))), tuple(outputs), (), False)
 
+    def _loop(self, variables: Sequence[ArrayLike]) -> Loop | None:
+        code = self._fused(variables)
+        return None if code is None else code.loop
+
     def _in_loop(self, variables: Sequence[ArrayLike]) -> list[PhasorArray]:
         code = self._fused(variables)
         assert code is not None and code.loop is not None
@@ -99,8 +103,8 @@ class Kernel:
         outputs: list[PhasorArray] = [np.empty(shape, dtype) for dtype in code.dtypes]
 
         def fill(slab: Slab) -> None:
-            given = [view[(*slab, ...)].ravel() for view in views]
-            targets = [output[(*slab, ...)].reshape(-1) for output in outputs]
+            given = [part(view, slab).ravel() for view in views]
+            targets = [part(output, slab).reshape(-1) for output in outputs]
             doubles = [one.astype(complex if one.dtype.kind == "c" else float, copy=False) for one in given]
             if loop.run(table, doubles, targets):
                 left = np.flatnonzero(np.isnan(targets[0].real))

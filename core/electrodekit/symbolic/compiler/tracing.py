@@ -1,8 +1,8 @@
 """Values that NumPy code can compute with, and which record what it does to them as real instructions."""
 
 import operator
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias, cast
 
 import numpy as np
 import sympy
@@ -100,7 +100,7 @@ class Traced(NDArrayOperatorsMixin):
         values = [traced(operand, self.recorder).value for operand in operands]
         if ufunc in (np.power, np.square):
             return _power(Traced(values[0]), Traced(values[1] if values[1:] else self.recorder.real(2)))
-        table: dict[object, Callable[..., Number]] = _OF_REALS
+        table: Mapping[object, Callable[..., Number]] = _OF_REALS
         if any(isinstance(value, Complex) for value in values):
             table, values, self.recorder.same_bits = _OF_COMPLEX, list(map(_as_complex, values)), False
         if ufunc not in table:
@@ -119,8 +119,8 @@ class Traced(NDArrayOperatorsMixin):
         condition, first, second = (traced(argument, self.recorder).parts for argument in arguments)
         if len(first) == len(second) == 1:
             return Traced(where(condition[0], first[0], second[0]))
-        pairs = zip((*first, 0.0), (*second, 0.0), strict=False)
-        return Traced(Complex(*[where(condition[0], *pair) for pair in pairs][:2]))
+        imaginary = (parts[1] if len(parts) == 2 else self.recorder.real(0) for parts in (first, second))
+        return Traced(Complex(where(condition[0], first[0], second[0]), where(condition[0], *imaginary)))
 
     def __array__(self, *arguments: object, **options: object) -> None:
         raise NotFusable("A traced value has no elements.")
@@ -150,12 +150,10 @@ def _as_complex(value: Number) -> Complex:
 def _power(base: Traced, exponent: Traced) -> Traced:
     known = exponent.value.number if isinstance(exponent.value, Real) else None
     base.recorder.same_bits &= known in (1, 2)
-    power: Traced
     if known is None or not known.is_integer() or not 0 < abs(known) <= _LARGEST_WHOLE_POWER:
         logarithm = exponent * np.log(base if len(exponent.parts) == 1 else base + 0j)
         base.recorder.require(abs(logarithm.parts[0]) < _LARGEST_LOG_OF_POWER)
-        power = np.exp(logarithm)
-        return power
+        return cast(Traced, np.exp(logarithm))
     power = base
     for digit in f"{int(abs(known)):b}"[1:]:
         power = power * power * base if digit == "1" else power * power
@@ -177,7 +175,8 @@ def traced_function(node: sympy.Basic) -> NodeFunction:
     A plugin's function says what that is, in `with_fused`. Its `with_numpy` may do anything, such as read a setting
     that the loop would then keep for good, so it is traced only if it is one of NumPy's own functions.
     """
-    if function := {sympy.log: np.log, AbsSquared: _abs_squared}.get(node.func) or getattr(node, "with_fused", None):
+    own: dict[type, NodeFunction] = {sympy.log: np.log, AbsSquared: _abs_squared}
+    if function := own.get(node.func) or getattr(node, "with_fused", None):
         return function
     operation = operation_of(node)
     is_known = str(node.func.__module__).startswith(("sympy.", "electrodekit.symbolic."))

@@ -61,7 +61,9 @@ class SurfaceSolution(ek.Solution):
                     (unit, Term(edges, len(edges.table), edges_extent(edges.table) if closed_loops else None))
                 )
         fields = [(factor, term.field) for factor, term in merged]
-        total: PhasorField = fields[0][1] if [factor for factor, _ in fields] == [1] else functools.partial(_sum, fields)
+        total: PhasorField = (
+            fields[0][1] if [factor for factor, _ in fields] == [1] else functools.partial(_sum, fields)
+        )
         if cover < np.inf:
             return functools.partial(under_cover, total, cover)
         return guarded(total, [(factor, term.extent) for factor, term in merged])

@@ -89,7 +89,9 @@ def _disc_program(steps: int) -> Callable[[float], CompiledProgram]:
     versine = let(common * let(1 + 2 * total * c0_squared))
     radial_per_rho = let(circle.field(cosine_per_rho, 0)[0])
     vertical = circle.field(let(cosine_per_rho * circle.rho), versine)[2]
-    return program.compile([radius], [x, y, z], [radial_per_rho * x, radial_per_rho * y, vertical, 1 - geometric / mean])
+    return program.compile(
+        [radius], [x, y, z], [radial_per_rho * x, radial_per_rho * y, vertical, 1 - geometric / mean]
+    )
 
 
 class Sectors:
