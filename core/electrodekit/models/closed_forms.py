@@ -14,6 +14,7 @@ from electrodekit.errors import ElectrodekitError, UnsupportedError
 from electrodekit.models.exact_values import exact_values, exactly
 from electrodekit.models.formula_namespace import apply_formula
 from electrodekit.models.solved_geometry import SolvedGeometry
+from electrodekit.models.symbol_ranges import SymbolicNumber, symbolic_numbers
 from electrodekit.problems.base import Problem
 from electrodekit.symbolic import Derivation
 
@@ -67,13 +68,21 @@ class ClosedForms:
             return list(self.witness._solution.expression(entry.quantity.name, self.problem()))
         return apply_formula(self.witness, entry, self)
 
-    def expression(self, name: str) -> sympy.Expr:
-        """A quantity as one SymPy object."""
+    def symbolic_numbers(self) -> list[SymbolicNumber]:
+        """Every single value that holds symbols."""
+        slots, values = self.witness._keywords.slots, self.witness._values
+        return [
+            one for slot, value in self.exact.items() for one in symbolic_numbers(slots[slot], value, values.get(slot))
+        ]
+
+    def expression(self, name: str, finish: Callable[[list[sympy.Expr]], list[sympy.Expr]] = list) -> sympy.Expr:
+        """A quantity as one SymPy object. `finish` may change its components first."""
         shape = self.witness._shape(self.witness._find(name)[0])
         try:
             components = [exactly(sympy.sympify(component, strict=True)) for component in self.components(name)]
         except UnsupportedError as reason:
             raise self._absence(f"closed form for {name}", reason) from None
+        components = finish(components)
         if len(shape) > 2:
             return sympy.ImmutableDenseNDimArray(components, shape)
         return sympy.ImmutableMatrix(*(*shape, 1)[:2], components) if shape else components[0]

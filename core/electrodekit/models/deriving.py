@@ -9,12 +9,15 @@ import sympy
 
 from electrodekit.errors import ParameterError, UsageError
 from electrodekit.inputs.compound_parameters import Formula, holds_symbols
+from electrodekit.inputs.coordinates import CARTESIAN, SPHERICAL
 from electrodekit.inputs.parameters import REQUIRED, Number, Parameter, Size, Voltage
 from electrodekit.models.closed_forms import ClosedForms
 from electrodekit.models.exact_values import exact_values
+from electrodekit.models.fixed_coordinates import at_fixed_coordinates
 from electrodekit.models.interface import Model
 from electrodekit.models.keywords import Keywords
 from electrodekit.models.solving import build_problem
+from electrodekit.models.symbol_ranges import matching_values
 from electrodekit.symbolic import Derivation
 from electrodekit.symbolic.fixed_defaults import remember_defaults
 
@@ -35,6 +38,10 @@ def derive(geometry: str, quantity: str, /, solver: str | None = None, **fixed: 
         Parameters to fix, to numbers (with or without units) or to SymPy. The voltage, and each number that has no
         default, otherwise stays a symbol. The others take their defaults.
 
+        The coordinates `x`, `y` and `z`, or in three dimensions `r`, `theta` and `phi`, can be fixed in the same way.
+        The form is then reduced, taking sizes as positive and the point as real and in the domain. A vector keeps
+        its components. A parameter that has a coordinate's name wins.
+
     Returns
     -------
     SymPy expression
@@ -44,12 +51,22 @@ def derive(geometry: str, quantity: str, /, solver: str | None = None, **fixed: 
     --------
     >>> ek.derive("five_wire", "ion_height").free_symbols == set(sympy.symbols("ground_width rf_width"))
     True
+    >>> R = sympy.Symbol("R")
+    >>> ek.derive("disc", "field", radius=R, voltage=1, x=0, y=0)[2]
+    R**2/(R**2 + z**2)**(3/2)
     """
-    forms = _closed_forms(geometry, solver, fixed)
-    keywords = forms.witness._keywords
-    given = {slot for key in fixed for slot in keywords.resolve(key)[0]}
+    keywords = Keywords(geometry, solver)
+    point = {key: value for key, value in fixed.items() if key in CARTESIAN + SPHERICAL and key not in keywords.names}
+    parameters = {key: value for key, value in fixed.items() if key not in point}
+    forms = _closed_forms(keywords, parameters)
+    given = {slot for key in parameters for slot in keywords.resolve(key)[0]}
     _refuse_examples(keywords, forms.witness._values, given, forms.witness.solver)
-    form = forms.expression(quantity)
+    if not point:
+        form = forms.expression(quantity)
+    elif forms.witness._find(quantity)[0].pointwise:
+        form = forms.expression(quantity, lambda components: at_fixed_coordinates(forms, components, point))
+    else:
+        raise UsageError(f"{quantity} does not depend on position. Leave out {', '.join(point)}.")
     defaults = {
         keywords.keyword(slot): one.default
         for slot, one in keywords.slots.items()
@@ -82,12 +99,11 @@ def derivation(geometry: str, /, solver: str | None = None, **fixed: object) -> 
     >>> [step.title for step in ek.derivation("cell")][-2:]
     ['Potential and field', 'Flux']
     """
-    return _closed_forms(geometry, solver, fixed).derivation()
+    return _closed_forms(Keywords(geometry, solver), fixed).derivation()
 
 
-def _closed_forms(geometry: str, solver: str | None, fixed: Mapping[str, object]) -> ClosedForms:
+def _closed_forms(keywords: Keywords, fixed: Mapping[str, object]) -> ClosedForms:
     """The geometry at its example values, changed by the numbers in `fixed`, with the symbols that replace them."""
-    keywords = Keywords(geometry, solver)
     symbolic = {key: value for key, value in fixed.items() if holds_symbols(value)}
     numbers = {key: value for key, value in fixed.items() if key not in symbolic}
     for key, value in symbolic.items():
@@ -104,7 +120,28 @@ def _closed_forms(geometry: str, solver: str | None, fixed: Mapping[str, object]
         if slot not in whole and _stays_a_symbol(parameter) and keywords.source(exact, slot) == slot:
             exact[slot] = sympy.Symbol(keywords.keyword(slot))
             adjustable.add(slot)
-    return ClosedForms(Model(keywords, _valid_values(keywords, values, examples, adjustable)), exact)
+    valid = _valid_values(keywords, values, examples, adjustable)
+    return ClosedForms(Model(keywords, _with_ties(keywords, valid, exact)), exact)
+
+
+def _with_ties(keywords: Keywords, values: dict[str, object], exact: Mapping[str, object]) -> dict[str, object]:
+    """`values`, with sizes that share symbols related as those say, since equal sizes may make another shape."""
+    sizes = {
+        p.name: value
+        for p in keywords.geometry.parameters
+        if isinstance(p, Size) and isinstance(value := exact.get(p.name), sympy.Expr) and value.free_symbols
+    }
+    symbols = matching_values([(value, values[name]) for name, value in sizes.items()])
+    tied = {
+        name: float(number)
+        for name, value in sizes.items()
+        if (number := value.xreplace(symbols)).is_positive and number.is_number
+    }
+    try:
+        build_problem(keywords, values | tied)
+    except ParameterError:
+        return values
+    return values | tied
 
 
 def _stays_a_symbol(parameter: Parameter) -> bool:

@@ -10,6 +10,7 @@ from electrodekit.errors import ParameterError
 from electrodekit.inputs.compound_parameters import Record, Vertices, leaves
 from electrodekit.inputs.parameters import Parameter
 from electrodekit.models.keywords import Keywords
+from electrodekit.symbolic.subexpressions import replacing, subexpressions
 
 
 def exactly(value: object) -> Any:
@@ -23,7 +24,8 @@ def exactly(value: object) -> Any:
     if isinstance(value, float):
         return sympy.Rational(repr(float(value))) if math.isfinite(value) else sympy.sympify(value)
     if isinstance(value, sympy.Basic):
-        return value.xreplace({number: exactly(float(number)) for number in value.atoms(sympy.Float)})
+        floats = {one: exactly(float(one)) for one in subexpressions([value]) if isinstance(one, sympy.Float)}
+        return replacing(floats)(value) if floats else value
     return sympy.Integer(value) if type(value) is int else value
 
 

@@ -17,6 +17,7 @@ from electrodekit.symbolic.elliptic_numerics import carlson
 from electrodekit.symbolic.expansions import limit_at_zero, sample_value, terms_needed
 from electrodekit.symbolic.special import Special
 from electrodekit.symbolic.theta import JacobiTheta
+from electrodekit.symbolic.theta_quotients import in_jacobi_functions
 from electrodekit.symbolic.value_types import MpNumber, NumberArray, Values
 
 _SMALLEST_SUBTRACTED = 1e-3  # below this m, SymPy's K(1 − m) would lose more than three digits
@@ -199,6 +200,10 @@ class _Jacobi(Special):
         u, m = mpmath.mpmathify(u), mpmath.mpmathify(m)
         value = mpmath.ellipfun(cls.kind, u, m=m)
         return value.real if u.imag == 0 and m.imag == 0 else value
+
+    @staticmethod
+    def _rewritten_from(expression: sympy.Expr) -> sympy.Expr:
+        return in_jacobi_functions(expression, (JacobiSN, JacobiCN, JacobiDN), CarlsonRF)
 
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
         u, m = self.args

@@ -5,6 +5,9 @@ form pages long. These stay as they are written. They differentiate as if the va
 coordinate is.
 """
 
+from collections.abc import Callable
+from typing import ClassVar
+
 import mpmath
 import numpy as np
 import sympy
@@ -13,10 +16,14 @@ from sympy.printing.printer import Printer
 
 from electrodekit.symbolic.expansions import cannot_expand, zero_if_it_vanishes
 from electrodekit.symbolic.special import Special
+from electrodekit.symbolic.subexpressions import subexpressions, written_length
+
+_LONGEST_EXPANDED = 80  # nodes
 
 
 class _ComplexPart(Special):
     nargs = 1
+    in_sympy: ClassVar[Callable[..., sympy.Expr]]
 
     @classmethod
     def eval(cls, value: sympy.Expr) -> sympy.Expr | None:
@@ -27,6 +34,18 @@ class _ComplexPart(Special):
     def of_parts(real: sympy.Expr, imaginary: sympy.Expr) -> sympy.Expr:
         """The function's value, given the two parts of its argument."""
         raise NotImplementedError
+
+    def doit(self, **hints: object) -> sympy.Expr:
+        """SymPy's own function, if every symbol is known to be real."""
+        value = self.args[0].doit(**hints) if hints.get("deep", True) else self.args[0]
+        if not all(symbol.is_extended_real for symbol in value.free_symbols):
+            return self.func(value)
+        # SymPy would multiply a long product out, and may take a root across its cut in doing so.
+        is_plain = written_length(value) < _LONGEST_EXPANDED and not any(
+            isinstance(node, Special) or (node.is_Pow and not node.exp.is_integer and not node.base.is_nonnegative)
+            for node in subexpressions([value])
+        )
+        return self.in_sympy(value, evaluate=is_plain)
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         return self.func(self.args[0].diff(symbol))
@@ -55,6 +74,7 @@ class Re(_ComplexPart):
     """
 
     is_extended_real = True
+    in_sympy = sympy.re
     with_numpy = staticmethod(np.real)
     with_mpmath = staticmethod(mpmath.re)
 
@@ -73,6 +93,7 @@ class Im(_ComplexPart):
     """
 
     is_extended_real = True
+    in_sympy = sympy.im
     with_numpy = staticmethod(np.imag)
     with_mpmath = staticmethod(mpmath.im)
 
@@ -90,6 +111,7 @@ class Conjugate(_ComplexPart):
     2.0 - 3.0*I
     """
 
+    in_sympy = sympy.conjugate
     with_numpy = staticmethod(np.conjugate)
     with_mpmath = staticmethod(mpmath.conj)
 
@@ -111,6 +133,7 @@ class AbsSquared(_ComplexPart):
     """
 
     is_extended_real = True
+    in_sympy = staticmethod(lambda value, evaluate: sympy.Abs(value, evaluate=evaluate) ** 2)
     with_numpy = staticmethod(lambda value: np.square(np.abs(value)))
     with_mpmath = staticmethod(lambda value: abs(value) ** 2)
 

@@ -44,6 +44,7 @@ class Special(sympy.Function):  # type: ignore[misc]
     """
 
     labels: ClassVar[tuple[int, ...]] = ()
+    stands_for_its_argument: ClassVar[bool] = False  # true of a function that only changes how its argument is computed
     with_numpy: ClassVar[NodeFunction]
     with_mpmath: ClassVar[NodeFunction | None] = None
 
@@ -107,6 +108,10 @@ class Special(sympy.Function):  # type: ignore[misc]
         for function in self.atoms(sympy.Function) if variable is not None else ():
             if sum(argument.has(variable) for argument in function.args) > 1:
                 raise cannot_expand(function)
+
+    def _eval_rewrite(self, rule: object, args: object, **hints: object) -> sympy.Expr | None:
+        """The function that is asked for may know how. It gets the whole node, since factors rewrite in pairs."""
+        return rule._rewritten_from(self) if hasattr(rule, "_rewritten_from") else None
 
     # Printing
 

@@ -111,7 +111,7 @@ class JacobiTheta(Special):
             if chosen.any():
                 terms = _term_count(peak[chosen].max(), lattice.imag[chosen].min(), 60 + 4 * order)
                 value[chosen] = _theta(np, index, v[chosen], tau[chosen], order, flat, terms)
-        return np.where((v.imag == 0) & (tau.real == 0), value.real, value)
+        return np.where(_is_real(index, v, tau, order), value.real, value)
 
     @staticmethod
     def with_mpmath(index: int, v: MpNumber, tau: MpNumber, order: int = 0) -> MpNumber:
@@ -126,7 +126,13 @@ class JacobiTheta(Special):
             return mpmath.nan
         with mpmath.extraprec(20):
             value = _theta(mpmath, int(index), v, tau, int(order), flat, terms)
-        return +value.real if v.imag == 0 and tau.real == 0 else +value
+        return +value.real if _is_real(int(index), v, tau, int(order)) else +value
+
+
+def _is_real(index: int, v: Number, tau: Number, order: int) -> Number:
+    """On a rectangle's lattice they are real on the real axis, and the even ones on the imaginary axis too."""
+    is_even = ((index == 1) + order) % 2 == 0
+    return (tau.real == 0) & ((v.imag == 0) | ((v.real == 0) & is_even))
 
 
 def _term_count(peak: float, height: float, bits: int) -> int:

@@ -10,7 +10,7 @@ import electrodekit as ek
 from electrodekit.symbolic import Im, Step
 from electrodekit_plugins.solvers.conformal.derivation import conformal_steps
 from electrodekit_plugins.solvers.conformal.display_forms import DisplayMaps
-from electrodekit_plugins.solvers.conformal.rectangles import Frame, Place, Rectangle
+from electrodekit_plugins.solvers.conformal.rectangles import CORNERS, Frame, Place, Rectangle
 
 
 class ExactCell(ek.CellSolution):
@@ -60,11 +60,19 @@ class ExactCell(ek.CellSolution):
 
     def _stream(self, vertex: int) -> sympy.Expr:
         """ψ at a vertex, measured from end 3."""
+        if self._is_uniform:
+            return sympy.expand(self._uniform_omega(*self._rectangle.points[vertex])).coeff(I)
         if (end := self._rectangle.end_on_streamline(vertex)) is not None:
             maps = self._maps()
             return maps.filled_in(sympy.im(maps.omega_at(end)))
         maps = self._maps(*self._rectangle.points[vertex])
         return Im(maps.filled_in(maps.omega(maps.plate_map())))
+
+    def _uniform_omega(self, x: sympy.Expr, y: sympy.Expr) -> sympy.Expr:
+        """Ω between parallel plates. The driven one is the left, the floor, the right or the lid, in that order."""
+        rectangle, z = self._rectangle, x + I * y
+        across, up = (z - I * rectangle.height) / rectangle.width, -I * z / rectangle.height
+        return (1 - across, 1 - up, across, up)[rectangle.driven]
 
     def stream_at(self, vertex: int) -> sympy.Expr:
         return self._stream(vertex) - self._stream(0)
@@ -76,12 +84,43 @@ class ExactCell(ek.CellSolution):
             1: lambda: maps.domega_du() * maps.du_dz(),
             2: lambda: maps.domega_du() * _factored(maps.d2u_dz2_terms(range(len(maps.unshared()[0])))),
         }
+        if self._is_uniform:
+            omega = self._uniform_omega
+            values = (omega(*self._local(x, y)) - I * self._stream(0), turn * (omega(1, 0) - omega(0, 0)), sympy.S.Zero)
+            return [values[order] for order in orders]
         return [maps.filled_in(turn**order * derivatives[order]()) for order in orders]
 
     def fluxes(self) -> Sequence[sympy.Expr]:
-        maps = self._maps()
-        conductance = maps.filled_in(maps.conductance())
+        conductance = self._conductance()
         return [conductance if self.cell.sides[run[0]] else -conductance for run in self.cell.electrodes]
+
+    def _conductance(self) -> sympy.Expr:
+        rectangle = self._rectangle
+        if self._is_uniform:
+            return (rectangle.width / rectangle.height) ** (1 if rectangle.driven % 2 else -1)
+        if (half := self._left_half()) is not None:
+            return half.filled_in(half.conductance()) / 2
+        maps = self._maps()
+        return maps.filled_in(maps.conductance())
+
+    @property
+    def _is_uniform(self) -> bool:
+        """Whether the electrodes are two whole sides, so that the cell is a parallel-plate capacitor already."""
+        return tuple(self._rectangle.places[end] for end in self._rectangle.ends) == CORNERS
+
+    def _left_half(self) -> DisplayMaps | None:
+        """If equal bands lie on the floor, the middle of the cell is an equipotential, and two halves are in series."""
+        rectangle = self._rectangle
+        places = [rectangle.places[end] for end in rectangle.ends]
+        xs = [rectangle.points[end][0] for end in rectangle.ends]
+        if rectangle.driven % 2 == 0 or not all(Place.ORIGIN <= place <= Place.RIGHT_FOOT for place in places):
+            return None
+        if not (_same(xs[0] + xs[3], rectangle.width) and _same(xs[1] + xs[2], rectangle.width)):
+            return None
+        width = rectangle.width / 2
+        offsets = [sympy.factor(x / width, deep=False) for x in (xs[0], xs[1], 0, 0)]
+        tau = None if rectangle.height == sympy.oo else I * sympy.factor(rectangle.height / width, deep=False)
+        return DisplayMaps([*places[:2], Place.RIGHT_FOOT, Place.RIGHT_TOP], offsets, 1, width, tau, None)
 
     def half_plane(self, x: sympy.Expr, y: sympy.Expr) -> sympy.Expr:
         maps = self._maps(*self._local(x, y))

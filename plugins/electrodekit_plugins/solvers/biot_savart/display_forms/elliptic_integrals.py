@@ -19,10 +19,11 @@ class Precise(Special):
     """
 
     nargs = 1
+    stands_for_its_argument = True
 
     @classmethod
     def eval(cls, value: Expr) -> Expr:
-        return None if isinstance(value, _INTEGRALS) else _with_precise_integrals(value)
+        return None if isinstance(value, _INTEGRALS) else with_precise_integrals(value)
 
     @staticmethod
     def with_numpy(value: object) -> object:
@@ -31,7 +32,7 @@ class Precise(Special):
     with_mpmath = with_numpy
 
     def _eval_derivative(self, symbol: Expr) -> Expr:
-        return _with_precise_integrals(self.args[0].diff(symbol))
+        return with_precise_integrals(self.args[0].diff(symbol))
 
     def _latex(self, printer: Printer, exp: str | None = None) -> str:
         return str(printer._print(self.args[0], exp=exp))
@@ -45,7 +46,7 @@ class Precise(Special):
     _mcode = _octave = _sympystr
 
 
-def _with_precise_integrals(expression: Expr) -> Expr:
+def with_precise_integrals(expression: Expr) -> Expr:
     return expression.xreplace({one: Precise(one) for one in expression.atoms(*_INTEGRALS)})
 
 

@@ -1,10 +1,14 @@
 """The closed form of a whole problem: the sum of its patches' forms, with their images in a cover."""
 
+import functools
+
 import sympy
 from sympy import Expr, Matrix
 
 import electrodekit as ek
-from electrodekit_plugins.solvers.biot_savart.conventions import POINT, Patch, Y, Z, gradients
+from electrodekit_plugins.solvers.biot_savart.conventions import Patch, Y, Z, gradients, tensor_indices
+from electrodekit_plugins.solvers.biot_savart.display_forms.derivatives import Derivatives
+from electrodekit_plugins.solvers.biot_savart.display_forms.disc_gradients import disc_gradients
 from electrodekit_plugins.solvers.biot_savart.display_forms.elements import ZERO
 from electrodekit_plugins.solvers.biot_savart.display_forms.polar import PolarForms
 from electrodekit_plugins.solvers.biot_savart.display_forms.polygons import PolygonForms
@@ -53,9 +57,31 @@ def field_form(problem: ek.SurfaceProblem, order: int, *, contour_only: bool) ->
     if order == 0:
         potential = sum((voltage * forms_of(patch).potential() for voltage, patch in driven), sympy.S.Zero)
         return [_with_images(potential, problem.cover_height, -1)]
-    field = sum((voltage * forms_of(patch).field(contour_only=contour_only) for voltage, patch in driven), ZERO)
-    field = [_with_images(one, problem.cover_height, parity) for one, parity in zip(field, (-1, -1, 1), strict=True)]
-    return gradients(field, order, lambda component, axis: component.diff(POINT[axis]))
+    tensors = [(voltage, _tensor(patch, order, contour_only=contour_only)) for voltage, patch in driven]
+    totals = [sympy.Add(*(voltage * tensor[k] for voltage, tensor in tensors)) for k in range(3**order)]
+    # Each derivative along z changes the sign that a component has in the mirror image.
+    with_images = functools.cache(lambda total, parity: _with_images(total, problem.cover_height, parity))
+    parities = [-((-1) ** index.count(2)) for index in tensor_indices(order)]
+    return [with_images(total, parity) for total, parity in zip(totals, parities, strict=True)]
+
+
+def _tensor(patch: Patch, order: int, *, contour_only: bool) -> list[Expr]:
+    """The components of one patch's field, or of its gradients."""
+    forms = forms_of(patch)
+    if order > 1 and isinstance(forms, PolarForms) and forms.is_whole_disc:
+        return [forms.pieces[0][0] * one for one in disc_gradients(forms.radius, order)]
+    field, derivative = list(forms.field(contour_only=contour_only)), Derivatives()
+    if contour_only or order <= 2:
+        return gradients(field, order, derivative)
+
+    @functools.cache
+    def entry(axes: tuple[int, ...]) -> Expr:
+        """The tensor of a potential is symmetric, and by Laplace's equation ∂²/∂z² = −∂²/∂x² − ∂²/∂y²."""
+        if len(axes) > 2 and axes[-2:] == (2, 2):
+            return -sum(entry(tuple(sorted((axis, axis, *axes[:-2])))) for axis in (0, 1))
+        return derivative(entry(axes[1:]), axes[0]) if len(axes) > 1 else field[axes[0]]
+
+    return [entry(tuple(sorted(index))) for index in tensor_indices(order)]
 
 
 def _with_images(uncovered: Expr, cover: Expr, parity: int) -> Expr:

@@ -29,7 +29,7 @@ class PolarForms:
         angles, voltages = sector_angles(patch, 2 * pi), [sympy.S(v).xreplace({PHI: BETA}) for v in patch.voltages]
         self.pieces = [(v, *ends) for v, ends in zip(voltages, itertools.pairwise(angles), strict=True)]
         self._elliptic = not (varies(patch.radius) or varies(patch.voltage))
-        self._uniform = self._elliptic and len(set(patch.voltages)) == 1 and angles[-1] - angles[0] == 2 * pi
+        self.is_whole_disc = self._elliptic and len(set(patch.voltages)) == 1 and angles[-1] - angles[0] == 2 * pi
         self._tip = self.radius * cos(BETA), self.radius * sin(BETA)
         self._circle, self._radius_jumps = Circle(self.radius, RHO, Z), may_jump(patch, "radius")
 
@@ -46,7 +46,7 @@ class PolarForms:
         if not self._elliptic:
             wedge = edge((0, 0), self._tip).wedge_potential().xreplace({x**2 + y**2: self.radius**2})
             return sum(Integral(v * wedge, (BETA, low, high)) for v, low, high in self.pieces) / (2 * pi)
-        if self._uniform:
+        if self.is_whole_disc:
             third_kinds = [2 * elliptic_pi(n, circle.m) for n in circle.characteristics]
             return self.pieces[0][0] * sum(circle.potential_terms(2 * pi, third_kinds))
 
@@ -62,7 +62,7 @@ class PolarForms:
         """The contour term of the curve r = R(β)."""
         self._refuse_jumping_radius()
         if self._elliptic:
-            return self.pieces[0][0] * self._whole_circle() if self._uniform else self._arcs()
+            return self.pieces[0][0] * self._whole_circle() if self.is_whole_disc else self._arcs()
         return sum((elements.contour_integral(self._tip, v, BETA, low, high) for v, low, high in self.pieces), ZERO)
 
     def _whole_circle(self) -> Matrix:
@@ -88,7 +88,7 @@ class PolarForms:
 
     def radial(self) -> Matrix:
         self._refuse_jumping_radius()
-        if self._uniform:
+        if self.is_whole_disc:
             return ZERO
         jumps = may_jump(self.patch, "voltage")
         terms = (elements.radial_integral(self._tip, v, BETA, low, high, jumps=jumps) for v, low, high in self.pieces)

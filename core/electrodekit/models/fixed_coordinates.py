@@ -1,0 +1,154 @@
+"""The coordinates that `ek.derive` is asked to fix, and the closed form that is left at that point or on that line."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import sympy
+from sympy import Expr, cos, pi, sin
+
+from electrodekit.errors import ParameterError, UsageError
+from electrodekit.inputs.coordinates import CARTESIAN, SPHERICAL, read_spherical
+from electrodekit.inputs.units import read_array
+from electrodekit.models import symbol_ranges
+from electrodekit.models.closed_forms import ClosedForms
+from electrodekit.models.exact_values import exactly
+from electrodekit.problems.base import Problem
+from electrodekit.symbolic.reduction.reducing import DISTANCE, reduced
+from electrodekit.symbolic.reduction.regions import Region
+from electrodekit.symbolic.subexpressions import replacing, subexpressions
+
+_ROUNDING = 4e-16  # of an angle in doubles
+_FINEST_ANGLE = 360  # an angle that is a multiple of π/360 to within rounding is taken as exactly that
+
+
+def at_fixed_coordinates(forms: ClosedForms, components: Sequence[Expr], given: Mapping[str, object]) -> list[Expr]:
+    """A quantity's components with the coordinates `given`, reduced, in the caller's own symbols."""
+    witness, exact = forms.witness.problem, forms.problem()
+    numbers = forms.symbolic_numbers()
+    in_parameters = {symbol for _, value, _ in numbers for symbol in value.free_symbols}
+    coordinates = _all_coordinates(witness.coordinates, given, in_parameters)
+
+    # The work is done in private symbols, which carry all that is known of the caller's.
+    known = symbol_ranges.assumptions(numbers)
+    for symbol in set().union(*(value.free_symbols for value in coordinates.values())):
+        known.setdefault(symbol, {})["real"] = True
+    limits = symbol_ranges.domain_inequalities(witness, exact)
+    for bound in _bounds_on(coordinates, limits):
+        if bound.is_Symbol:
+            known.setdefault(bound, {})["positive"] = True
+    plain = set(map(sympy.Symbol, witness.coordinates))
+    others = {one for one in subexpressions([*components, *limits]) if one.is_Symbol} - plain
+    private = {one: _private_symbol(one, known.get(one, {})) for one in {*known, *in_parameters, *others}}
+    inward = replacing(private)
+    length = exactly(float(f"{np.min(witness.smallest_feature()):.1g}"))
+    matched = symbol_ranges.matching_values([(value, number) for _, value, number in numbers])
+    typical = {private[one]: abs(float(matched.get(one, 0))) or None for one in private}
+    typical |= {private[one]: 1.0 for name in SPHERICAL[1:] for one in coordinates.get(name, sympy.S.One).free_symbols}
+
+    sizes = [inward(one) for one in symbol_ranges.size_inequalities(numbers, witness, exact)]
+    bounds = [inward(one) for one in _bounds_on(coordinates, limits)]
+    _refuse_if_outside(witness, coordinates, given, Region(sizes), bounds, is_numerical=not in_parameters)
+    region = Region([*sizes, *bounds], symbol_ranges.samples_within([*sizes, *bounds], typical, float(length)))
+
+    def point(values: Mapping[str, Expr]) -> dict[sympy.Symbol, Expr]:
+        return private | {axis: inward(value) for axis, value in _cartesian(values).items()}
+
+    approaches = [point(coordinates | {name: coordinates[name] + step}) for name, step in _steps(coordinates, length)]
+    result = reduced(components, point(coordinates), approaches, region)
+    outward = {new: old for old, new in private.items()}
+    return [_in_own_symbols(form, outward) for form in result]
+
+
+def _all_coordinates(names: Sequence[str], given: Mapping[str, object], taken: set[sympy.Symbol]) -> dict[str, Expr]:
+    """The value of each coordinate of the system that `given` uses. One that is not given is its plain symbol."""
+    if not given.keys() <= set(names):
+        if tuple(names) != CARTESIAN:
+            extra = ", ".join(name for name in given if name not in names)
+            raise UsageError(f"This geometry has no coordinate {extra}. Give {' or '.join(names)}.")
+        if not given.keys() <= set(SPHERICAL):
+            raise UsageError(f"{', '.join(given)} mix two systems. Give x, y and z, or r, theta and phi.")
+        names = SPHERICAL
+    for name in names:
+        if sympy.Symbol(name) in taken and (name not in given or name not in SPHERICAL):
+            raise UsageError(
+                f"The symbol {name} stands for both a parameter and a coordinate. Give the parameter another."
+            )
+    return {name: _read(name, given[name]) if name in given else sympy.Symbol(name) for name in names}
+
+
+def _read(name: str, value: object) -> Expr:
+    """One coordinate, exactly, in m or rad."""
+    if isinstance(value, Expr) and not value.is_Matrix and not value.is_Float:
+        if value.is_real is False or value.has(sympy.nan):
+            raise ParameterError(f"Invalid {name} {value}: a coordinate is real and finite.")
+        if name in SPHERICAL and value.is_number:
+            read_spherical(name, float(value))
+        return exactly(value)
+    value = float(value) if isinstance(value, sympy.Float) else value
+    number = read_spherical(name, value) if name in SPHERICAL else read_array(name, value, "m")
+    if number.ndim or not np.isfinite(number):
+        raise ParameterError(
+            f"Invalid {name} {value!r:.60}: give one finite number, or SymPy. For many points use model.evaluate."
+        )
+    steps = float(number) / math.pi * _FINEST_ANGLE
+    if name in SPHERICAL[1:] and abs(steps - round(steps)) <= _ROUNDING * abs(steps):
+        return round(steps) * pi / _FINEST_ANGLE
+    return exactly(float(number))
+
+
+def _cartesian(coordinates: Mapping[str, Expr]) -> dict[sympy.Symbol, Expr]:
+    if tuple(coordinates) != SPHERICAL:
+        return {sympy.Symbol(name): value for name, value in coordinates.items()}
+    r, theta, phi = coordinates.values()
+    values = r * sin(theta) * cos(phi), r * sin(theta) * sin(phi), r * cos(theta)
+    return dict(zip(map(sympy.Symbol, CARTESIAN), values, strict=True))
+
+
+def _bounds_on(coordinates: Mapping[str, Expr], limits: Sequence[Expr]) -> list[Expr]:
+    """The expressions that are not negative if the point is in the domain."""
+    bounds = [limit.xreplace(_cartesian(coordinates)) for limit in limits]
+    if tuple(coordinates) == SPHERICAL:
+        r, theta, _ = coordinates.values()
+        is_half_space = sympy.Symbol("z") in limits and r != 0
+        bounds += [r, theta, (pi / 2 if is_half_space else pi) - theta]
+    return bounds
+
+
+def _steps(coordinates: Mapping[str, Expr], length: Expr) -> list[tuple[str, Expr]]:
+    """Small steps into the domain: upwards, which leaves a plane, and sideways, which leaves an axis."""
+    if tuple(coordinates) == SPHERICAL:
+        return [("theta", DISTANCE if coordinates["theta"] == 0 else -DISTANCE), ("r", length * DISTANCE)]
+    return [(name, length * DISTANCE) for name in (list(coordinates)[-1], *list(coordinates)[:-1])]
+
+
+def _private_symbol(symbol: sympy.Symbol, known: Mapping[str, bool]) -> sympy.Dummy:
+    """The caller's own assumptions come first."""
+    return sympy.Dummy(
+        symbol.name, **{k: True for k in known if getattr(symbol, f"is_{k}") is None}, **symbol.assumptions0
+    )
+
+
+def _refuse_if_outside(
+    witness: Problem,
+    coordinates: Mapping[str, Expr],
+    given: Mapping[str, object],
+    sizes: Region,
+    bounds: Sequence[Expr],
+    *,
+    is_numerical: bool,
+) -> None:
+    is_outside = any(bound != 0 and sizes.sign(bound) == -1 for bound in bounds)
+    point = list(_cartesian(coordinates).values())
+    if is_numerical and all(value.is_number for value in point):
+        is_outside = not witness.contains_points(*(np.array([float(value)]) for value in point)).all()
+    if is_outside:
+        listed = ", ".join(f"{name} = {value}" for name, value in given.items())
+        raise ParameterError(f"The point at {listed} is outside the domain. Give one inside it or on its boundary.")
+
+
+def _in_own_symbols(form: Expr, outward: Mapping[sympy.Dummy, sympy.Symbol]) -> Expr:
+    """|u| becomes √(u²) unless the caller's symbols say that u is real, since SymPy could not differentiate it."""
+    moduli = [node for node in subexpressions([form]) if isinstance(node, sympy.Abs)]
+    own = replacing(outward)
+    return replacing({**outward, **{one: sympy.sqrt(own(one.args[0]) ** 2) for one in moduli}})(form)

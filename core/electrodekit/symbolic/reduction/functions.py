@@ -1,0 +1,201 @@
+"""Rules for single functions, each of which holds throughout a region."""
+
+import sympy
+from sympy import Expr, I, S, cos, pi, sin
+from sympy.core.relational import Relational
+from sympy.simplify.fu import TR8
+
+from electrodekit.symbolic.mirrors import Fold, MirrorSign, Periods
+from electrodekit.symbolic.nodes import AbsSquared, Conjugate, Im, Re
+from electrodekit.symbolic.reduction.complex_parts import ComplexParts, with_paired_sines
+from electrodekit.symbolic.reduction.regions import Region
+from electrodekit.symbolic.reduction.shortening import shortened, shortest
+from electrodekit.symbolic.subexpressions import from_the_leaves, holds, replacing, written_length
+from electrodekit.symbolic.theta import JacobiTheta
+
+_LONGEST_ARGUMENT = 200  # nodes. A longer one is not worth factoring.
+_LONGEST_INTEGRAND = 600
+
+
+class FunctionRules:
+    """Rewrites one node whose arguments have been rewritten already."""
+
+    def __init__(self, region: Region) -> None:
+        self.region, self._complex = region, ComplexParts(region)
+
+    def plain(self, node: Expr) -> Expr:
+        """The rules that bring hidden zeros and known signs to light. They leave complex numbers whole."""
+        region = self.region
+        if isinstance(node, Relational):
+            sign = region.sign(self._short(node.lhs - node.rhs))
+            # A value that is never negative may still be zero on an edge of the region, where both pieces agree.
+            return node if sign is None else node.func(sign, 0)
+        if node.is_Pow and node.exp.is_negative and node.exp.is_integer and self._short(node.base) == 0:
+            return sympy.zoo
+        if node.is_Pow and node.exp.is_Rational and not node.exp.is_integer:
+            return self._root(node.base, node.exp)
+        if isinstance(node, Fold | MirrorSign | Periods):
+            return self._in_its_cell(node)
+        if isinstance(node, sin | cos) or (isinstance(node, JacobiTheta) and len(node.args) == 3):
+            return self._with_shortest_angle(node)
+        if isinstance(node, Re | Im | Conjugate | AbsSquared) or not isinstance(node, sympy.Function):
+            return node
+        node = node.func(*(self._short(one) if isinstance(one, Expr) else one for one in node.args))
+        if isinstance(node, sympy.Abs | sympy.sign | sympy.Heaviside) and (sign := region.sign(node.args[0])):
+            return sign * node.args[0] if isinstance(node, sympy.Abs) else node.func(sign)
+        if isinstance(node, sympy.atan2):
+            return self._arctangent(*node.args)
+        return node
+
+    def real(self, node: Expr) -> Expr:
+        """The rules that take real and imaginary parts."""
+        if node.is_Add:
+            return _with_shared_factors_outside(node, self.region)
+        if node.is_Mul:
+            return with_paired_sines(node, self.region)
+        if isinstance(node, Re | Im | sympy.re | sympy.im):
+            kind, (value,) = Re if isinstance(node, Re | sympy.re) else Im, node.args
+            part = self._complex.parts(value)[kind is Im]
+            if holds(part, Re, Im) and (constant := self._complex.constant_part(kind, value)) is not None:
+                return constant
+            return part
+        if isinstance(node, AbsSquared):
+            return self._complex.modulus(node.args[0], S(2))
+        if isinstance(node, sympy.Abs):
+            return self._complex.modulus(node.args[0])
+        return node
+
+    def real_if_it_can_be(self, form: Expr) -> Expr:
+        """A whole form as a + ib, if that leaves no complex function."""
+        if self.region.is_real(form) or not all(one.is_real for one in form.free_symbols):
+            return form
+        real, imaginary = self._complex.parts(form)
+        return form if holds(real + imaginary, Re, Im) else real + I * imaginary
+
+    def _short(self, value: Expr) -> Expr:
+        if value.is_Atom or written_length(value) > _LONGEST_ARGUMENT:
+            return value
+        self.region.note_equal(value, short := shortened(value))
+        return short
+
+    def _root(self, base: Expr, power: Expr) -> Expr:
+        """Each factor of known sign comes out from under the root."""
+        outside, inside = S.One, S.One
+        for factor in sympy.Mul.make_args(
+            sympy.factor_terms(self._short(base), clear=False, fraction=False) if base.is_Add else self._short(base)
+        ):
+            value, count = factor.as_base_exp()
+            if count.is_even and self.region.is_real(value):
+                outside *= self._complex.modulus(value, count * power)
+            elif self.region.sign(value) == 1 and count.is_Rational:
+                outside *= value ** (count * power)
+            else:
+                inside *= factor
+        if self.region.is_nonnegative(base):
+            self.region.note_equal(S.One, inside)
+        return outside * inside**power
+
+    def _arctangent(self, opposite: Expr, adjacent: Expr) -> Expr:
+        across, up = self.region.sign(adjacent), self.region.sign(opposite)
+        if up == 0 and self.region.is_real(adjacent):
+            return pi * sympy.Heaviside(-adjacent if across is None else -across)
+        if across == 0 and up:
+            return up * pi / 2
+        return sympy.atan2(opposite, adjacent)
+
+    def _in_its_cell(self, node: Expr) -> Expr:
+        position = self._short(node.args[0])
+        if (cell := self.region.whole_part(position)) is None:
+            return node.func(position, *node.args[1:])
+        if isinstance(node, Fold):
+            return self._short(MirrorSign(cell, -1, -1) * (position - 2 * Periods(cell)))
+        return node.func(cell, *node.args[1:])
+
+    def _with_shortest_angle(self, node: Expr) -> Expr:
+        """Quarter turns exchange sin with cos, θ₁ with θ₂ and θ₃ with θ₄ (DLMF 20.2.11 to 14)."""
+        is_theta = isinstance(node, JacobiTheta)
+        a, b = self._complex.parts(node.args[is_theta])
+        if holds(a + b, Re, Im) or written_length(a) > _LONGEST_ARGUMENT:
+            return node
+        quarters = self.region.whole_part(self._short(2 * a / pi)) if a.has(pi) and not a.has(Fold) else None
+        angles = {n: self._short(a - n * pi / 2) for n in ([0] if quarters is None else [quarters, quarters + 1])}
+        is_cosine = int(node.args[0]) % 2 == 0 if is_theta else isinstance(node, cos)
+        # Of two equally plain angles, that of a sine is taken, which keeps its digits near its zero.
+        turns = min(angles, key=lambda n: (_operations(angles[n]), (n + is_cosine) % 2))
+        angle = angles[turns] + I * self._short(b)
+        if not is_theta:
+            turns += is_cosine
+            return (1, 1, -1, -1)[turns % 4] * (cos if turns % 2 else sin)(angle)
+        index, tau = int(node.args[0]), I * self._short(node.args[2] / I)
+        if index > 2:
+            return JacobiTheta(3 + (index - 3 + turns) % 2, angle, tau)
+        turns += index - 1
+        return (1, 1, -1, -1)[turns % 4] * JacobiTheta(1 + turns % 2, angle, tau)
+
+
+def _operations(angle: Expr) -> int:
+    """The sign does not count, so that an angle and its supplement come to the same one."""
+    return -1 if angle == 0 else int(sympy.count_ops(-angle if angle.could_extract_minus_sign() else angle))
+
+
+def _with_shared_factors_outside(total: Expr, region: Region) -> Expr:
+    """A sum with the complex roots and symbols that all its terms share, such as the voltage, taken out."""
+    powers = [dict(factor.as_base_exp() for factor in sympy.Mul.make_args(term)) for term in total.args]
+    shared = S.One
+    for base in set.intersection(*map(set, powers)):
+        counts = [term[base] for term in powers]
+        if all(one.is_Rational for one in counts) and not region.is_real(base ** max(counts)):
+            shared *= base ** max(counts) if base.is_Symbol or not max(counts).is_integer else 1
+    return total if shared == 1 else shared * sympy.Add(*(term / shared for term in total.args))
+
+
+def unfolded(form: Expr) -> Expr:
+    """The form with no Fold and no MirrorSign, if every Fold is the whole angle of a periodic function."""
+    signs: dict[Expr, Expr] = {}
+
+    def sign_of(wave: Expr) -> Expr:
+        return signs.setdefault(wave, sympy.Dummy(real=True))
+
+    def rule(node: Expr) -> Expr:
+        if isinstance(node, MirrorSign):
+            position, left, right = node.args
+            angle = pi * position / 2
+            return (sign_of(sin(angle)) if left < 0 else 1) * (sign_of(cos(angle)) if right < 0 else 1)
+        is_theta = isinstance(node, JacobiTheta) and len(node.args) == 3
+        if not (is_theta or isinstance(node, sin | cos)):
+            return node
+        count, fold = (2 * node.args[is_theta] / pi).as_coeff_Mul()
+        if not (isinstance(fold, Fold) and count.is_Integer) or (is_theta and count != 1):
+            return node
+        angle = pi * fold.args[0] / 2
+        if is_theta:
+            index, _, tau = node.args
+            return (sign_of((sin, cos)[index - 1](angle)) if index < 3 else 1) * JacobiTheta(index, angle, tau)
+        odd = sign_of(sin(angle)) if isinstance(node, sin) else 1
+        return odd * sign_of(cos(angle)) ** ((count + isinstance(node, sin)) % 2) * node.func(count * angle)
+
+    def without_squared_signs(node: Expr) -> Expr:
+        is_sign = node.is_Pow and node.base in signs.values() and node.exp.is_integer
+        return node.base ** (node.exp % 2) if is_sign else node
+
+    result = from_the_leaves(without_squared_signs)(from_the_leaves(rule)(form))
+    if holds(result, Fold, Periods):
+        return form
+    return replacing({symbol: sympy.sign(wave) for wave, symbol in signs.items()})(result)
+
+
+def integrated(node: Expr) -> Expr:
+    """An integral's value if, as on an axis, its integrand is a polynomial in the variable, sines and cosines."""
+    if not isinstance(node, sympy.Integral) or len(node.limits) > 1 or written_length(node) > _LONGEST_INTEGRAND:
+        return node
+    variable, integrand = node.variables[0], shortened(node.function)
+    waves = [one for one in integrand.atoms(sin, cos) if (one.args[0].diff(variable)).is_Rational]
+    symbols = {one: sympy.Dummy() for one in waves if one.has(variable)}
+    constant, varying = integrand.as_independent(variable, as_Add=False)
+    if not varying.xreplace(symbols).is_polynomial(variable, *symbols.values()):
+        return sympy.Integral(shortest(integrand, node.function), *node.limits)
+    total = S.Zero
+    for term in sympy.Add.make_args(sympy.expand(varying, power_base=False)):
+        factor, wave = term.as_independent(variable, as_Add=False)
+        total += factor * sympy.integrate(sympy.expand(TR8(wave)), *node.limits)
+    return constant * total
