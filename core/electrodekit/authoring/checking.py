@@ -1,10 +1,11 @@
 """`ek.check_plugin`: holds any geometry to the laws of electrostatics and to its own declarations."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from electrodekit.authoring import consistency, dimensions, laws
+from electrodekit.authoring.devices import Device, solved_device
 from electrodekit.authoring.samples import TOLERANCE, NotApplicable, Sample
 from electrodekit.errors import ElectrodekitError
 from electrodekit.models.interface import Model
@@ -27,10 +28,11 @@ _CHECKS: dict[str, Callable[[Sample], float | None]] = {
 
 @dataclass(frozen=True)
 class Checks:
-    """For each check, "passed", "FAILED" or "skipped", and what was found."""
+    """For each check, "passed", "FAILED" or "skipped", and what was found. `device` is what was solved."""
 
     geometry: str
     results: dict[str, tuple[str, str]]
+    device: Device | None = None
 
     @property
     def passed(self) -> bool:
@@ -39,7 +41,8 @@ class Checks:
 
     def __repr__(self) -> str:
         table = text_table([(name, *result) for name, result in self.results.items()], "  ")
-        return f"{table}\n{self.geometry} {'passes' if self.passed else 'FAILS'}."
+        device = f"{self.device}\n" if self.device else ""
+        return f"{device}Checks:\n{table}\n{self.geometry} {'passes' if self.passed else 'FAILS'}."
 
 
 class FailedChecks(ElectrodekitError, AssertionError):
@@ -71,7 +74,9 @@ def check_plugin(geometry: str, /, solver: str | None = None, **parameters: obje
     Returns
     -------
     Checks
-        It prints as a table. `results` maps each check to "passed" or "skipped", and the error or the reason.
+        It prints the device that was solved, with the period and each electrode's voltage, and then a table. Read
+        that device: the checks pass for a right solution of the wrong one. `results` maps each check to "passed" or
+        "skipped", and the error or the reason.
 
     Raises
     ------
@@ -84,19 +89,26 @@ def check_plugin(geometry: str, /, solver: str | None = None, **parameters: obje
     >>> checks.passed, checks.results["Laplace's equation"][0]
     (True, 'passed')
     """
-    keywords = Keywords(geometry, solver)
-    keywords.read(parameters)  # a mistake in these is the caller's, and no fault of the plugin
-    examples = {one.name: one.example for one in keywords.geometry.parameters if one.example is not None}
+    Keywords(geometry, solver).read(parameters)  # a mistake in these is the caller's, and no fault of the plugin
+    device = None
     with warnings.catch_warnings(action="error", category=RuntimeWarning):
         try:
-            sample = Sample(Model(keywords, keywords.read(parameters or examples, keywords.examples())))
+            sample = Sample(example_model(geometry, solver, parameters))
+            device = solved_device(sample.model)
         except Exception as fault:  # the plugin's own code may raise anything
             results = {"example values": _failure(fault)}
         else:
             results = {"example values": ("passed", "")} | {name: _run(one, sample) for name, one in _CHECKS.items()}
-    if not (checks := Checks(geometry, results)).passed:
+    if not (checks := Checks(geometry, results, device)).passed:
         raise FailedChecks(checks)
     return checks
+
+
+def example_model(geometry: str, solver: str | None, parameters: Mapping[str, object]) -> Model:
+    """The model that is checked. If no parameter is given, the optional ones take their examples too."""
+    keywords = Keywords(geometry, solver)
+    examples = {one.name: one.example for one in keywords.geometry.parameters if one.example is not None}
+    return Model(keywords, keywords.read(parameters or examples, keywords.examples()))
 
 
 def _run(check: Callable[[Sample], float | None], sample: Sample) -> tuple[str, str]:

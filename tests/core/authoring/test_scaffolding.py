@@ -43,6 +43,20 @@ def test_a_new_plugin_installs_checks_and_sweeps(cli, tmp_path):
         assert "electrodekit-my-strip" in dataset.attrs["plugins"]
 
 
+def test_every_other_kind_of_plugin_passes_its_own_tests_once_installed(cli, tmp_path):
+    kinds = ("surface", "solver", "physics")
+    checks = [cli(f"new-plugin my-{kind} --kind {kind}").stdout.splitlines()[-1] for kind in kinds]
+    folders = " ".join(f"./electrodekit-my-{kind}" for kind in kinds)
+    for command in (
+        f"pip install --no-deps --no-build-isolation --no-index --target site {folders}",
+        f"pytest -q {folders}",
+        checks[1],
+    ):
+        result = run(*command.split(), path=tmp_path / "site", folder=tmp_path)
+        assert result.returncode == 0, result.stdout + result.stderr
+    assert "my-solver solved" in result.stdout
+
+
 @pytest.mark.parametrize("name", ["plugins", "Plugins", "traps"])
 def test_a_new_plugin_s_module_is_none_of_ours(cli, name):
     cli(f"new-plugin {name}")
