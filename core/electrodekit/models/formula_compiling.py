@@ -25,14 +25,14 @@ def compile_formula(model: SolvedGeometry, entry: Entry, evaluate: Evaluator) ->
     """A function of the coordinates that gives the components. `evaluate` gives the quantities in the formula."""
     terms = _Placeholders(model, entry, evaluate)
     traced = sympy.Tuple(*apply_formula(model, entry, terms))
-    if traced.has(sympy.Derivative, sympy.Integral) or not traced.atoms(_SUPPLIED) <= terms.symbols.keys():
+    if (outputs := _in_plain_symbols(traced, tuple(terms.symbols.items()))) is None:
         raise UnsupportedError(
             f"The formula of {entry.quantity.name} differentiates, integrates or substitutes in a quantity, of which "
             "it has only the value. Use field_gradient, or give compute in place of formula."
         )
     inputs = [*map(sympy.Symbol, model.coordinates)] if entry.quantity.pointwise else []
     inputs += [terms.symbols[unknown] for unknowns in terms.pointwise.values() for unknown in unknowns]
-    prepare = _compiled(tuple(terms.constants), tuple(inputs), tuple(traced.xreplace(terms.symbols)))
+    prepare = _compiled(tuple(terms.constants), tuple(inputs), outputs)
     run: Callable[..., Sequence[PhasorArray]] = prepare(*terms.constants.values())
     needed = list(terms.pointwise)
     return lambda *point: run(*point, *(component for name in needed for component in evaluate(name, point)))
@@ -92,6 +92,16 @@ def _with_leaves(value: object, leaf: Callable[[object, str], sympy.Expr], key: 
     if isinstance(value, tuple | list):
         return tuple(_with_leaves(item, leaf, f"{key}.{index}") for index, item in enumerate(value))
     return value if value is None or isinstance(value, str | bool) else leaf(value, key)
+
+
+@functools.lru_cache(maxsize=256)
+def _in_plain_symbols(
+    traced: sympy.Tuple, symbols: tuple[tuple[sympy.Expr, sympy.Symbol], ...]
+) -> tuple[sympy.Expr, ...] | None:
+    """The components with a symbol in place of each unknown, or None if the formula has left a mark on one."""
+    if traced.has(sympy.Derivative, sympy.Integral) or not traced.atoms(_SUPPLIED) <= dict(symbols).keys():
+        return None
+    return tuple(traced.xreplace(dict(symbols)))
 
 
 @functools.lru_cache(maxsize=256)

@@ -12,6 +12,7 @@ from electrodekit.arrays.backends import current_choice, same_bits_at_any_size, 
 from electrodekit.arrays.blocks import map_blocks
 from electrodekit.arrays.types import FloatArray, PhasorArray
 from electrodekit.hooks.declarations import Physics
+from electrodekit.hooks.registry import installed
 from electrodekit.inputs.coordinates import from_spherical
 from electrodekit.models.arguments import read_arguments, read_backend
 from electrodekit.models.catalogue import Entry
@@ -19,6 +20,7 @@ from electrodekit.models.keywords import Keywords
 from electrodekit.models.parameter_arrays import Rows
 from electrodekit.models.solved_geometry import SolvedGeometry
 from electrodekit.problems.base import Problem
+from electrodekit.solutions.quantities import Quantity
 
 if TYPE_CHECKING:
     import sympy
@@ -319,6 +321,29 @@ class Context:
     def solve(self, problem: Problem) -> Model:
         """A model like this one, of another problem: the same electrodes at other voltages, say."""
         return Model(self.model._keywords, self.model._values, problem=problem)
+
+    def compile(self, quantity: Quantity) -> Callable[[FloatArray], PhasorArray]:
+        """A quick function of a quantity, for code that asks for it again and again at a few points.
+
+        The quantity needs a `formula`, and need not be one that the physics lists. The function takes points as the
+        rows of an array, in m, and returns a row of components for each.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> def on_axis(context):
+        ...     doubled = context.compile(ek.Quantity("doubled", "", unit="V", formula=lambda m: 2 * m.potential))
+        ...     return doubled(np.array([[0.5, 0.5], [0.5, 1.5]]))[:, 0]
+        >>> ek.register(ek.Physics("probes", "potentials on the axis", [], [], methods={"on_axis": on_axis}))
+        >>> ek.model("cell", width=1, anode_width=1, height=2).on_axis().round(9)
+        array([1.5, 0.5])
+        """
+        from electrodekit.models.repeated_calls import RepeatedQuantity
+
+        model = self.model
+        physics = next(one for one in model._physics if one.name == self._owner)
+        entry = Entry(quantity, physics, built_in=installed().is_built_in("physics", physics.name))
+        return RepeatedQuantity(model._function_of(entry), len(model.coordinates), model._solution, model._backend)
 
 
 def _restore(geometry: str, solver: str | None, values: Mapping[str, object], given: Mapping[str, object]) -> Model:

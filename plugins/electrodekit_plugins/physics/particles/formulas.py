@@ -89,12 +89,17 @@ def _where_it_fits(m: Symbols) -> sympy.Expr:
     return sympy.Piecewise((1, fits))
 
 
-def force(m: Symbols) -> sympy.Matrix:
+def force_without_walls(m: Symbols) -> sympy.Matrix:
+    """It goes on smoothly where the sphere overlaps a wall, as an integrator needs."""
     in_phase, lagging = _polarisability(m)
     if len(m.problem.coordinates) == 2:
-        return (in_phase * m.grad_field_squared / 4 - lagging * m.curl_field_cross / 2) * _where_it_fits(m)
+        return in_phase * m.grad_field_squared / 4 - lagging * m.curl_field_cross / 2
     pull = m.field_gradient.applyfunc(Conjugate) * m.field  # (E·∇) E*
-    return (in_phase * pull.applyfunc(Re) - lagging * pull.applyfunc(Im)) / 2 * _where_it_fits(m)
+    return (in_phase * pull.applyfunc(Re) - lagging * pull.applyfunc(Im)) / 2
+
+
+def force(m: Symbols) -> sympy.Matrix:
+    return force_without_walls(m) * _where_it_fits(m)
 
 
 def torque(m: Symbols) -> sympy.Expr | sympy.Matrix:

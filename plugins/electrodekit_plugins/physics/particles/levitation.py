@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 
 import electrodekit as ek
 from electrodekit_plugins.array_types import BoolArray, FloatArray
-from electrodekit_plugins.physics.particles.net_force import buoyant_weight, evaluate_at, net_force
-from electrodekit_plugins.physics.particles.walls import clearance
+from electrodekit_plugins.physics.particles.net_force import AtPoints, buoyant_weight, evaluate_at, net_force
+from electrodekit_plugins.physics.particles.walls import CONTACT_SLACK, clearance
 
 _HIGHEST = 1e3  # widths of the electrodes' window: with no lid, the search ends there
 _NOISE_MARGIN = 1e3  # a field under this many times the solver's error has a gradient that cannot be trusted
@@ -43,9 +43,10 @@ def levitation_height(context: ek.Context) -> list[float]:
         floor = float(np.min(problem.window(dict(zip(coordinates, foot, strict=False)))[coordinates[-1]]))
     heights = floor + _heights_to_try(context, lid - floor)
     heights = _with_contacts(context, line(heights))
-    below, above = _highest_balance(context, line(heights))
-    height = brentq(lambda at: net_force(context, line(at))[0, -1], below, above, xtol=1e-14 * (above - floor))
-    _warn_unless_it_stays(context, line(height)[0], floor)
+    force = net_force(context)
+    below, above = _highest_balance(context, force, line(heights))
+    height = brentq(lambda at: force(line(at))[0, -1], below, above, xtol=1e-14 * (above - floor))
+    _warn_unless_it_stays(context, force, line(height)[0], floor)
     return [height]
 
 
@@ -69,9 +70,15 @@ def _with_contacts(context: ek.Context, points: FloatArray) -> FloatArray:
     return np.union1d(heights, [brentq(room_at, *heights[k : k + 2], xtol=precision) for k in before])
 
 
-def _highest_balance(context: ek.Context, points: FloatArray) -> tuple[float, float]:
+def _where_it_fits(context: ek.Context, force: AtPoints, points: FloatArray) -> FloatArray:
+    """The force, or NaN where the sphere overlaps a wall."""
+    fits = clearance(context, *points.T) >= -CONTACT_SLACK * context.particle_radius
+    return np.where(fits[:, None], force(points), np.nan)
+
+
+def _highest_balance(context: ek.Context, force: AtPoints, points: FloatArray) -> tuple[float, float]:
     """The last two heights between which the net force turns from up to down, with no wall between them."""
-    lift, heights = net_force(context, points)[:, -1], points[:, -1]
+    lift, heights = _where_it_fits(context, force, points)[:, -1], points[:, -1]
     if np.isnan(lift).all():
         raise ek.ParameterError(
             f"At levitation_above = {points[0, :-1].tolist()} m there is no room for the particle inside the domain."
@@ -104,8 +111,8 @@ def _has_a_sign(context: ek.Context, points: FloatArray, lift: FloatArray) -> Bo
     return np.asarray((lift != 0) & ~(is_weak & (np.abs(lift + weight) >= abs(weight) / 2)))
 
 
-def _warn_unless_it_stays(context: ek.Context, balance: FloatArray, floor: float) -> None:
-    end, is_at_rest = _follow_sideways(context, balance)
+def _warn_unless_it_stays(context: ek.Context, force: AtPoints, balance: FloatArray, floor: float) -> None:
+    end, is_at_rest = _follow_sideways(context, force, balance)
     allowed = _RESTING_CHANGE if is_at_rest else _TRAVELLING_CHANGE
     if end is None:
         outcome = "ends on a wall or an electrode"
@@ -121,7 +128,7 @@ def _warn_unless_it_stays(context: ek.Context, balance: FloatArray, floor: float
     )
 
 
-def _follow_sideways(context: ek.Context, balance: FloatArray) -> tuple[FloatArray | None, bool]:
+def _follow_sideways(context: ek.Context, force: AtPoints, balance: FloatArray) -> tuple[FloatArray | None, bool]:
     """Where a small push leads, or None if to a wall, and whether the particle is at rest there.
 
     The motion is stiff, since the sideways force may be a tiny part of the vertical one. So this takes Newton's steps
@@ -133,16 +140,16 @@ def _follow_sideways(context: ek.Context, balance: FloatArray) -> tuple[FloatArr
     step = _PUSH * scale * slant
     for _ in range(_MOST_STEPS):
         shift = _DIFFERENCE * scale
-        force, *shifted = net_force(context, np.vstack([point + step, point + step + shift * axes]))
-        if np.isnan([force, *shifted]).any():
+        here, *shifted = _where_it_fits(context, force, np.vstack([point + step, point + step + shift * axes]))
+        if np.isnan([here, *shifted]).any():
             step = step / 4
             if np.abs(step).max() < _SHORTEST_STEP * scale:
                 return None, True
             continue
         point = point + step
         scale = _distance_to_wall(context, point)
-        _, stiffness, directions = np.linalg.svd(np.transpose(shifted - force) / shift)
-        along = directions @ force / np.maximum(stiffness, _LEAST_STIFFNESS * stiffness[0] + np.finfo(float).tiny)
+        _, stiffness, directions = np.linalg.svd(np.transpose(shifted - here) / shift)
+        along = directions @ here / np.maximum(stiffness, _LEAST_STIFFNESS * stiffness[0] + np.finfo(float).tiny)
         step = np.clip(along, -_LONGEST_STEP * scale, _LONGEST_STEP * scale) @ directions
         if np.abs(step).max() < _SHORTEST_STEP * scale:
             return point + step, True

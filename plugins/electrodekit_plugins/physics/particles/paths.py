@@ -5,22 +5,16 @@ Inertia and Brownian motion are left out. A particle stops when it runs into a w
 
 import math
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.integrate import RK45
 
 import electrodekit as ek
 from electrodekit_plugins.array_types import FloatArray
+from electrodekit_plugins.physics.particles.integrator import integrate
 from electrodekit_plugins.physics.particles.net_force import evaluate_at, net_force
 from electrodekit_plugins.physics.particles.walls import CONTACT_SLACK, clearance
-
-_MOST_STEPS = 100_000
-_SAFETY = 0.9  # a step is this part of what the error, or the way to a wall, allows
-_WIDEST_CONTACT = 1e-3  # of the radius: the clearance that counts as contact at the loosest tolerance
-_PROBE = 1e-4  # of the radius: how far ahead a particle that starts on a wall looks, to tell if it is leaving
 
 
 def trajectories(
@@ -32,16 +26,17 @@ def trajectories(
     times = np.linspace(0, end, ek.Number("samples", "", integer=True, minimum=2, maximum=1e5).read(samples))
     allowed = radius * ek.Number("tolerance", "", minimum=1e-12, maximum=0.1).read(tolerance)
     points = _read_starts(context, starts)
-    positions, ended = _integrate(channel.velocity, channel.room, radius, points, times, allowed)
+    positions, ended = integrate(channel.velocity, channel.room, radius, points, times, allowed)
     channel.warn_unless_straight(positions)
     fates = np.where(np.isnan(ended), "moving", channel.touched(positions[:, -1]))
-    paths = xr.Dataset(coords={"time": ("time", times, {"units": "s"})}, attrs={"model": repr(model)})
-    for axis, name in enumerate(model.coordinates):
-        paths[name] = ("particle", "time"), positions[..., axis], {"units": "m", "long_name": f"position along {name}"}
+    variables: dict[str, object] = {
+        name: (("particle", "time"), positions[..., axis], {"units": "m", "long_name": f"position along {name}"})
+        for axis, name in enumerate(model.coordinates)
+    }
     meaning = "what the particle touched: electrode, wall, outlet, or moving if nothing"
-    paths["fate"] = "particle", fates, {"long_name": meaning}
-    paths["end_time"] = "particle", ended, {"units": "s", "long_name": "when it touched"}
-    return paths
+    variables["fate"] = "particle", fates, {"long_name": meaning}
+    variables["end_time"] = "particle", ended, {"units": "s", "long_name": "when it touched"}
+    return xr.Dataset(variables, {"time": ("time", times, {"units": "s"})}, {"model": repr(model)})
 
 
 def _read_starts(context: ek.Context, starts: object) -> FloatArray:
@@ -77,13 +72,14 @@ class _Channel:
         self.ends, (self.floor, self.lid) = limits[self.problem.coordinates[0]], limits[self.problem.coordinates[-1]]
         if self.flow_speed and self.lid - self.floor == math.inf:
             raise ek.ParameterError("flow_speed needs a channel: give the geometry a finite height.")
+        self._drag = 6 * math.pi * float(context.viscosity * context.particle_radius)
+        self._net_force = net_force(context)
 
     def velocity(self, points: FloatArray) -> FloatArray:
         """In m/s, a row for each point."""
         if self.flow_speed:  # a step may look upstream of the inlet
             points = np.column_stack([np.clip(points[:, 0], *self.ends), points[:, 1:]])
-        drag = 6 * math.pi * float(self.context.viscosity * self.context.particle_radius)
-        velocities = net_force(self.context, points) / drag
+        velocities = self._net_force(points) / self._drag
         if self.flow_speed:
             level = (points[:, -1] - self.floor) / (self.lid - self.floor)
             velocities[:, 0] += 6 * self.flow_speed * level * (1 - level)
@@ -126,67 +122,3 @@ class _Channel:
                 ek.AccuracyWarning,
                 stacklevel=4,
             )
-
-
-def _integrate(
-    velocity: Callable[[FloatArray], FloatArray],
-    room_at: Callable[[FloatArray], FloatArray],
-    radius: float,
-    starts: FloatArray,
-    times: FloatArray,
-    allowed: float,
-) -> tuple[FloatArray, FloatArray]:
-    """The positions at `times`, and when each particle touched or else NaN. `allowed` is a step's error, in m.
-
-    This is Dormand–Prince for all the particles at once, each with its own step, which SciPy's solvers cannot give.
-    """
-    positions = np.repeat(starts[:, None], len(times), axis=1)
-    now, step, next_sample = np.zeros(len(starts)), np.full(len(starts), times[1]), np.ones(len(starts), int)
-    here, room, speed = starts.copy(), room_at(starts), velocity(starts)
-    contact = min(10 * allowed, _WIDEST_CONTACT * radius)
-    ahead = starts + _PROBE * radius * np.nan_to_num(speed) / _modulus(np.nan_to_num(speed))[:, None]
-    is_leaving = room_at(ahead) - room > CONTACT_SLACK * _PROBE * radius
-    ended = np.where((room <= contact) & ~is_leaving, 0.0, np.nan)
-    for _ in range(_MOST_STEPS + len(times)):
-        active = np.flatnonzero(np.isnan(ended) & (next_sample < len(times)))
-        if not active.size:
-            return positions, ended
-        to_sample = times[next_sample[active]] - now[active]
-        # No step takes the centre more than halfway to a wall, so none can jump an edge's field or a thin fin.
-        h = np.minimum(np.minimum(step[active], to_sample), (room[active] + radius) / (2 * _modulus(speed[active])))
-        # There is no force where the sphere overlaps a wall, so a step that is headed there stops short of it.
-        closing = room[active] - room_at(here[active] + h[:, None] * speed[active])
-        free = np.maximum(room[active], contact)
-        h *= _SAFETY * free / np.maximum(closing, _SAFETY * free)
-        there, speed_there, error = _dormand_prince_step(velocity, here[active], speed[active], h)
-        error = np.nan_to_num(error / allowed, nan=1e6)
-        step[active] = h * np.clip(_SAFETY * (error + 1e-30) ** -0.2, 0.2, 5)
-        good = error <= 1
-        moved, room_there = active[good], room_at(there[good])
-        touching = moved[(room_there <= contact) & (room_there < room[moved])]
-        here[moved], room[moved], speed[moved] = there[good], room_there, speed_there[good]
-        now[moved] += h[good]
-        sampled = active[good & (h == to_sample)]
-        positions[sampled, next_sample[sampled]], now[sampled] = here[sampled], times[next_sample[sampled]]
-        next_sample[sampled] += 1
-        for particle in touching:
-            ended[particle], positions[particle, next_sample[particle] :] = now[particle], here[particle]
-    raise ek.UnsupportedError(
-        f"The trajectories took over {_MOST_STEPS} steps. Shorten the duration, or loosen the tolerance."
-    )
-
-
-def _dormand_prince_step(
-    velocity: Callable[[FloatArray], FloatArray], points: FloatArray, speed: FloatArray, h: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The points after the times `h`, their velocities, and the estimate of each one's error in m."""
-    stages = [speed]
-    for weights in (*RK45.A[1:], RK45.B):
-        there = points + h[:, None] * np.tensordot(weights[: len(stages)], stages, 1)
-        stages.append(velocity(there))
-    return there, stages[-1], h * np.abs(np.tensordot(RK45.E, stages, 1)).max(axis=1)
-
-
-def _modulus(vectors: FloatArray) -> FloatArray:
-    """The length of each row, but never 0, so that it can divide."""
-    return np.asarray(np.linalg.norm(vectors, axis=1) + 1e-300)
