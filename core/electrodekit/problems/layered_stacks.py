@@ -68,7 +68,7 @@ class Stack:
 
     def conducting(self) -> "Stack":
         """The part that a direct current reaches: a layer that does not conduct is a wall."""
-        reached = tuple(itertools.takewhile(lambda layer: layer.conductivity > 0, self.layers))
+        reached = tuple(itertools.takewhile(lambda layer: layer.conductivity != 0, self.layers))
         return self if len(reached) == len(self.layers) else Stack(self.side, reached, "insulating")
 
     def validate(self) -> None:

@@ -12,6 +12,8 @@ coupled_bands.py    solves the coupled bands, by factorising or by GMRES
 fluxes.py           the flux on every band in one discretisation, and its error
 refinement.py       chooses the number of functions, and adds more until the tolerance is met
 fields.py           the potential and its derivatives at points
+closed_forms.py     the exact forms of two bands in simple stacks
+derivation.py       the steps that `ek.derivation` shows
 solution.py         the quantities
 """
 

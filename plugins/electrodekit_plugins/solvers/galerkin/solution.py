@@ -8,8 +8,10 @@ from dataclasses import fields
 from functools import cached_property
 
 import numpy as np
+import sympy
 
 import electrodekit as ek
+from electrodekit.symbolic import Step
 from electrodekit_plugins.array_types import FloatArray, PhasorArray
 from electrodekit_plugins.solvers.galerkin.arrangements import Arrangement
 from electrodekit_plugins.solvers.galerkin.fields import Derivative, Field
@@ -89,6 +91,17 @@ class GalerkinSolution(ek.Solution):
             values = self._totals(quantity)[..., None]
         # A component is by row and point. Only a sweep's batch keeps the axis of rows.
         return list(values if self._has_columns else values[:, 0] if point else values[:, 0, 0])
+
+    def expression(self, quantity: str, exact: ek.LayeredProblem) -> Sequence[sympy.Expr]:
+        from electrodekit_plugins.solvers.galerkin.closed_forms import TwoBands
+
+        check_request(self.problem, quantity)
+        return TwoBands(self.problem, exact).components(quantity)
+
+    def steps(self, exact: ek.LayeredProblem) -> Sequence[Step]:
+        from electrodekit_plugins.solvers.galerkin.derivation import galerkin_steps
+
+        return galerkin_steps(self.problem, exact)
 
     # The rows.
 
