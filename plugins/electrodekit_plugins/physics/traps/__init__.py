@@ -88,7 +88,7 @@ def shim_voltages(
     from electrodekit_plugins.physics.traps.shims import solve_voltages
     from electrodekit_plugins.physics.traps.targets import at_one_point
 
-    targets = [at_one_point(context, at, field, curvature)]
+    targets = at_one_point(context, at, field, curvature)
     names, rows = solve_voltages(context, targets, bounds, electrodes, balance_rf)
     return dict(zip(names, rows[0].tolist(), strict=True))
 
@@ -135,7 +135,7 @@ def transport_voltages(
 
     targets = along_path(path, field, curvature)
     names, rows = solve_voltages(context, targets, bounds, electrodes, balance_rf)
-    places = {name: ("step", [one.point[k] for one in targets], {"units": "m"}) for k, name in enumerate("xyz")}
+    places = {name: ("step", targets.points[:, k], {"units": "m"}) for k, name in enumerate("xyz")}
     return xr.DataArray(rows, places | {"electrode": names}, ("step", "electrode"), "voltage", {"units": "V"})
 
 

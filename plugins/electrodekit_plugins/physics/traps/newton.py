@@ -9,11 +9,12 @@ kept within a trust radius, in units of the local length.
 
 import numpy as np
 
-from electrodekit_plugins.array_types import BoolArray, FloatArray
+from electrodekit_plugins.array_types import BoolArray, FloatArray, IntArray
 from electrodekit_plugins.physics.traps.pseudopotentials import Pseudopotential
-from electrodekit_plugins.physics.traps.regions import SearchRegion
+from electrodekit_plugins.physics.traps.regions import SearchRegion, norms
 
 NOTHING_FROZEN = np.zeros((3, 3))
+_IDENTITY = np.eye(3)
 _ROUNDING = 1e-15  # a curvature this far below the largest is rounding, as along endless rails
 _MOST_STEPS = 120
 # The rest are in local lengths.
@@ -23,20 +24,21 @@ _MERGED = 0.02  # searches that come this close are bound for the same point
 
 
 def newton_steps(gradient: FloatArray, hessian: FloatArray, frozen: FloatArray, uphill: bool = False) -> FloatArray:
-    free = np.eye(3) - frozen
-    largest = np.abs(hessian).max(axis=(1, 2))
-    # A frozen direction is given the greatest curvature, so that it is never the softest.
-    curvatures, axes = np.linalg.eigh(free @ hessian @ free + 4 * largest[:, None, None] * frozen)
-    slopes = np.einsum("nij,ni->nj", axes, np.einsum("...ij,...j->...i", free, gradient))
-    curved = np.abs(curvatures) > _ROUNDING * largest[:, None]
-    moves = np.divide(-slopes, np.abs(curvatures), out=np.zeros(slopes.shape), where=curved)
+    largest = np.abs(hessian).max(axis=(1, 2))[:, None]
+    if frozen is not NOTHING_FROZEN:
+        free = _IDENTITY - frozen
+        # A frozen direction is given the greatest curvature, so that it is never the softest.
+        gradient, hessian = np.vecdot(free, gradient[:, None]), free @ hessian @ free + 4 * largest[:, None] * frozen
+    curvatures, axes = np.linalg.eigh(hessian)
+    sizes = np.abs(curvatures)
+    moves = (gradient[:, None] @ axes)[:, 0] / np.where(sizes > _ROUNDING * largest, -sizes, np.inf)
     if uphill:
         moves[:, 0] *= -1
-    return np.asarray(np.einsum("nij,nj->ni", axes, moves))
+    return np.asarray(np.vecdot(axes, moves[:, None]))
 
 
 def shortened(steps: FloatArray, longest: FloatArray) -> FloatArray:
-    return np.asarray(steps * (longest / np.maximum(np.linalg.norm(steps, axis=1), longest))[:, None])
+    return steps * (longest / np.maximum(norms(steps), longest))[:, None]
 
 
 def _clear_of_walls(region: SearchRegion, points: FloatArray, steps: FloatArray) -> FloatArray:
@@ -46,10 +48,11 @@ def _clear_of_walls(region: SearchRegion, points: FloatArray, steps: FloatArray)
     return np.asarray(steps * (lengths / np.fmax(4 * change, lengths))[:, None])
 
 
-def _repeats(points: FloatArray, lengths: FloatArray, found: FloatArray) -> BoolArray:
-    """Which points have come close to an earlier one, or to one that has been found."""
-    distances = np.linalg.norm(points[:, None] - np.vstack([found, points]), axis=2)
-    return np.asarray(np.tril(distances < _MERGED * lengths[:, None], len(found) - 1).any(axis=1))
+def _repeats(points: FloatArray, lengths: FloatArray, found: FloatArray, active: IntArray) -> BoolArray:
+    """Which of the `active` searches have come close to an earlier one, or to a point that has been found."""
+    earlier = np.where(active[:, None] > active, norms(points[:, None] - points), np.inf)
+    nearest = np.fmin.reduce(np.concatenate([earlier, norms(points[:, None] - found)], axis=1), axis=1)
+    return np.asarray(nearest < _MERGED * lengths)
 
 
 def converge(
@@ -66,33 +69,35 @@ def converge(
     With `merge`, a search that meets another is given up, and is NaN too. So is one that goes further from its
     start than `farthest` local lengths.
     """
-    region, points = well.region, np.array(starts, float)
-    found, last_steps = np.full(points.shape, np.nan), np.zeros(points.shape)
-    trust = np.full(len(points), _FIRST_TRUST)
-    active, first_lengths = np.flatnonzero(region.contains(points)), region.length(points)
+    region, starts = well.region, np.asarray(starts, float)
+    found, active = np.full(starts.shape, np.nan), np.flatnonzero(region.contains(starts))
+    points, first_lengths = starts[active], region.length(starts)
+    trust, last_steps = np.full(len(points), _FIRST_TRUST), np.zeros(points.shape)
     for _ in range(_MOST_STEPS):
         if not active.size:
             break
-        _, gradient, hessian, lengths = well.derivatives(points[active])
-        defined = np.isfinite(hessian).all(axis=(1, 2))
-        active, steps = active[defined], newton_steps(gradient[defined], hessian[defined], frozen, uphill)
-        lengths = lengths[defined]
-        remaining = np.linalg.norm(steps, axis=1) / lengths
+        _, gradient, hessian, lengths = well.derivatives(points)
+        if not np.isfinite(hessian).all():
+            defined, state = np.isfinite(hessian).all(axis=(1, 2)), (active, points, trust, last_steps)
+            active, points, trust, last_steps = (part[defined] for part in state)
+            gradient, hessian, lengths = gradient[defined], hessian[defined], lengths[defined]
+        steps = newton_steps(gradient, hessian, frozen, uphill)
+        remaining = norms(steps) / lengths
         # A step that turns back has overshot. Along a long valley the steps may grow instead.
-        turned = np.sum(steps * last_steps[active], axis=1) < 0
-        shrunk, grown = np.minimum(trust[active], _FIRST_TRUST) / 2, np.minimum(1.3 * trust[active], _MOST_TRUST)
-        trust[active] = np.where(turned, shrunk, grown)
-        steps = _clear_of_walls(region, points[active], shortened(steps, trust[active] * lengths))
-        points[active] += steps
-        last_steps[active] = steps
+        shrunk, grown = np.minimum(trust, _FIRST_TRUST) / 2, np.minimum(1.3 * trust, _MOST_TRUST)
+        trust = np.where(np.vecdot(steps, last_steps) < 0, shrunk, grown)
+        last_steps = _clear_of_walls(region, points, steps * (trust / np.maximum(remaining, trust))[:, None])
+        points = points + last_steps
         # In a very flat valley rounding keeps the steps turning back and forth, and never lets them vanish.
-        done = (remaining < _CONVERGED) | ((trust[active] < 1e-6) & (remaining < 1e-4))
-        found[active[done]] = points[active[done]]
-        travelled = np.linalg.norm(points[active] - starts[active], axis=1) / np.minimum(lengths, first_lengths[active])
-        going = ~done & (travelled < farthest) & region.contains(points[active])
-        active, lengths = active[going], lengths[going]
+        done = remaining < np.where(trust < 1e-6, 1e-4, _CONVERGED)
+        found[active[done]] = points[done]
+        going = ~done & region.contains(points)
+        if farthest < np.inf:
+            going &= norms(points - starts[active]) < farthest * np.minimum(lengths, first_lengths[active])
         if merge:
-            active = active[~_repeats(points[active], lengths, found)]
+            going[going] = ~_repeats(points[going], lengths[going], found, active[going])
+        if not going.all():
+            active, points, trust, last_steps = (part[going] for part in (active, points, trust, last_steps))
     return found
 
 
@@ -102,6 +107,6 @@ def principal_curvatures(
     """The Hessian's eigenvalues at each point, rising and with rounding made zero, and its eigenvectors as columns."""
     if not len(points):
         return np.empty((0, 3)), np.empty((0, 3, 3))
-    free = np.eye(3) - frozen
+    free = _IDENTITY - frozen
     values, axes = np.linalg.eigh(free @ well.derivatives(points).hessian @ free)
     return np.where(np.abs(values) > 10 * _ROUNDING * np.abs(values).max(axis=1, keepdims=True), values, 0), axes

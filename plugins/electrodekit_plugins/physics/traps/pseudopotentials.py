@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 import electrodekit as ek
-from electrodekit_plugins.array_types import BoolArray, FloatArray
-from electrodekit_plugins.physics.traps.regions import SearchRegion, evaluate_at
+from electrodekit_plugins.array_types import BoolArray, FloatArray, PhasorArray
+from electrodekit_plugins.physics.traps.regions import SearchRegion, evaluate_at, evaluate_together, norms
 
 _DIFFERENCE_STEP = 1e-5  # of the local length: near the cube root of a double's rounding, as central differences need
 _DETAIL = 5  # times |∇E| / |∇∇E| is about the height, at the null of a surface trap
@@ -43,20 +43,20 @@ class Pseudopotential:
     strength: float = 1.0
     dc: ek.Model | None = None
     charge: float = 0.0
-    _latest: dict[str, tuple[bytes, FloatArray]] = dataclasses.field(default_factory=dict, repr=False)
+    _latest: dict[tuple[str, ...], tuple[object, list[PhasorArray]]] = dataclasses.field(default_factory=dict, repr=False)
 
     def per_rf_volt(self, quantity: str, points: FloatArray) -> FloatArray:
-        """A quantity of the RF field, for a drive of 1 V.
+        """A quantity of the RF field, for a drive of 1 V."""
+        return self._all_per_rf_volt((quantity,), points)[0]
 
-        The latest value at a single point is kept, since the ion's position is asked about again and again.
-        """
-        if points.size != 3:
-            return np.asarray((evaluate_at(self.rf, quantity, points) / self.peak).real)
-        latest = self._latest.get(quantity)
-        if latest is None or latest[0] != points.tobytes():
-            value = (evaluate_at(self.rf, quantity, points.reshape(3)) / self.peak).real
-            latest = self._latest[quantity] = points.tobytes(), value
-        return latest[1].reshape(points.shape[:-1] + latest[1].shape).copy()
+    def _all_per_rf_volt(self, quantities: tuple[str, ...], points: FloatArray) -> list[FloatArray]:
+        """The latest values at a single point are kept, since the ion's position is asked about again and again."""
+        key, latest = (points.shape, points.tobytes()), self._latest.get(quantities)
+        if latest is None or latest[0] != key:
+            latest = key, evaluate_together(self.rf, list(quantities), points)
+            if points.size == 3:
+                self._latest[quantities] = latest
+        return [(values / self.peak).real for values in latest[1]]
 
     def static(self, quantity: str, points: FloatArray) -> FloatArray | float:
         """A quantity of the DC field."""
@@ -71,9 +71,10 @@ class Pseudopotential:
 
         The last is a central difference if the solver lacks it. In the Hessian it multiplies E, so a null is exact.
         """
-        field, gradient = self.per_rf_volt("field", points), self.per_rf_volt("field_gradient", points)
         if "third_derivatives" in self.rf.quantities:
-            return field, gradient, -self.per_rf_volt("third_derivatives", points)
+            field, gradient, third = self._all_per_rf_volt(("field", "field_gradient", "third_derivatives"), points)
+            return field, gradient, -third
+        field, gradient = self._all_per_rf_volt(("field", "field_gradient"), points)
         steps = _DIFFERENCE_STEP * self.region.length(points)
         offsets = steps[:, None, None] * np.eye(3)
         ahead, behind = self.per_rf_volt("field_gradient", points[:, None] + np.array([offsets, -offsets]))
@@ -82,17 +83,17 @@ class Pseudopotential:
     def derivatives(self, points: FloatArray, with_energy: bool = False) -> Derivatives:
         """All that a step of a search needs, at rows of points. The energy is NaN unless it is asked for."""
         field, first, second = self.rf_derivatives(points)
-        energy = np.full(len(points), math.nan)
-        if with_energy:
-            energy = self.strength * np.sum(field**2, axis=1) + self.charge * self.static("potential", points)
-        gradient = np.einsum("ni,nij->nj", field, first)
-        hessian = np.einsum("nij,nik->njk", first, first) + np.einsum("ni,nijk->njk", field, second)
-        return Derivatives(
-            energy,
-            2 * self.strength * gradient - self.charge * self.static("field", points),
-            2 * self.strength * hessian - self.charge * self.static("field_gradient", points),
-            _field_length(field, first, second, self.region.length(points)),
-        )
+        scaled, squared = 2 * self.strength * field[:, None], np.vecdot(field, field)
+        energy = (self.strength if with_energy else math.nan) * squared
+        gradient = (scaled @ first)[:, 0]
+        hessian = 2 * self.strength * (first.mT @ first) + (scaled @ second.reshape(-1, 3, 9)).reshape(-1, 3, 3)
+        if self.dc is not None:
+            static = evaluate_together(self.dc, ["field", "field_gradient", "potential"][: 2 + with_energy], points)
+            gradient -= self.charge * static[0].real
+            hessian -= self.charge * static[1].real
+            energy += self.charge * static[2].real if with_energy else 0
+        sizes = np.sqrt(squared), norms(first.reshape(-1, 9)), norms(second.reshape(-1, 27))
+        return Derivatives(energy, gradient, hessian, _field_length(*sizes, self.region.length(points)))
 
     def rf_gradient_size(self, points: FloatArray) -> FloatArray:
         """The Frobenius norm of ∂ⱼEᵢ per volt, to which Mathieu's q and the secular frequencies are proportional."""
@@ -105,11 +106,12 @@ class Pseudopotential:
 
 
 def _field_length(field: FloatArray, first: FloatArray, second: FloatArray, longest: FloatArray) -> FloatArray:
-    """The region's local length, or less if the derivatives show finer detail, as in a window that is far too wide."""
-    sizes = [np.sqrt(np.sum(tensor**2, axis=tuple(range(1, tensor.ndim)))) for tensor in (field, first, second)]
-    change = _DETAIL * (sizes[1] + np.sqrt(sizes[0] * sizes[2]))
-    detail = np.divide(change, sizes[2], out=longest.copy(), where=change < longest * sizes[2])
-    return np.asarray(np.maximum(detail, longest / 100))  # the ratio vanishes at the null of a hexapole
+    """The region's local length, or less if the sizes of E and its derivatives show finer detail.
+
+    They do in a window that is far too wide. But their ratio also vanishes at the null of a hexapole.
+    """
+    detail = _DETAIL * (first + np.sqrt(field * second)) / (second + 1e-100)
+    return np.asarray(np.where(second > 0, detail.clip(longest / 100, longest), longest))
 
 
 def is_found(points: FloatArray) -> BoolArray:

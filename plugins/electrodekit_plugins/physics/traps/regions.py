@@ -15,13 +15,24 @@ from electrodekit_plugins.array_types import BoolArray, FloatArray, PhasorArray
 # trap usually is, and at the sides, where its electrodes may be.
 _GRID_LINES = np.array([0.02, 0.07, 0.16, 0.3, 0.45, 0.6, 0.75, 0.87, 0.94, 0.98])
 _MOST_STARTS = 16
-_REACH = 3  # sizes of the region: a search that goes further is following the field's decay to infinity
-_NEAREST_WALL = 1e-7  # of the region's size: a search that comes closer is falling into a wall
+REACH = 3  # sizes of the region: a search that goes further is following the field's decay to infinity
+NEAREST_WALL = 1e-7  # of the region's size: a search that comes closer is falling into a wall
 
 
 def evaluate_at(model: ek.Model, quantity: str, points: FloatArray) -> PhasorArray:
     """A quantity at points whose coordinates lie along the last axis."""
     return np.asarray(model.evaluate(quantity, **{name: points[..., k] for k, name in enumerate(model.coordinates)}))
+
+
+def evaluate_together(model: ek.Model, quantities: list[str], points: FloatArray) -> list[PhasorArray]:
+    """Several quantities, which the solver may find in one pass."""
+    return list(model.evaluate(quantities, **{name: points[..., k] for k, name in enumerate(model.coordinates)}))
+
+
+def norms(vectors: FloatArray) -> FloatArray:
+    """The length of each vector along the last axis. On a few vectors this is thrice as quick as `linalg.norm`."""
+    lengths: FloatArray = np.sqrt(np.vecdot(vectors, vectors))
+    return lengths
 
 
 def micrometres(point: FloatArray) -> str:
@@ -35,7 +46,8 @@ def thinned(points: FloatArray, radii: FloatArray, most: float = math.inf) -> Fl
     left = np.arange(len(points))
     while left.size and len(kept) < most:
         kept.append(left[0])
-        left = left[1:][np.linalg.norm(points[left[1:]] - points[left[0]], axis=1) > radii[left[1:]]]
+        left = left[1:]
+        left = left[norms(points[left] - points[kept[-1]]) > radii[left]]
     return points[kept]
 
 
@@ -89,18 +101,12 @@ class SearchRegion:
         if not self._has_walls:
             return np.full(points.shape[:-1], self._smallest_feature)
         distances = self.rf.problem.distance_to_wall(*points.reshape(-1, 3).T)
-        return np.minimum(distances, _REACH * self.size).reshape(points.shape[:-1])
+        return np.minimum(distances, REACH * self.size).reshape(points.shape[:-1])
 
     def contains(self, points: FloatArray) -> BoolArray:
         """Whether rows of points are in the domain, and not on their way to infinity or into a wall."""
-        inside = self.rf.problem.contains_points(*points.T) & (self.length(points) > _NEAREST_WALL * self.size)
-        return np.asarray(inside & (self._distance_outside(points) < self._margin()))
-
-    def _distance_outside(self, points: FloatArray) -> FloatArray:
-        return np.asarray(np.linalg.norm(points - np.clip(points, *self.box), axis=1))
-
-    def _margin(self) -> float:
-        return _REACH * self.size
+        inside = self.rf.problem.contains_points(*points.T) & (self.length(points) > NEAREST_WALL * self.size)
+        return np.asarray(inside & (norms(points - points.clip(*self.box)) < REACH * self.size))
 
     def free_path(self, points: FloatArray, headings: FloatArray) -> FloatArray:
         """How far the field is known to change little, going from each point along its heading."""

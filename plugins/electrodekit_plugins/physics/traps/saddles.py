@@ -13,7 +13,8 @@ import numpy as np
 import electrodekit as ek
 from electrodekit_plugins.array_types import FloatArray
 from electrodekit_plugins.physics.traps.newton import converge, newton_steps, principal_curvatures, shortened
-from electrodekit_plugins.physics.traps.pseudopotentials import Pseudopotential, is_found
+from electrodekit_plugins.physics.traps.pseudopotentials import Derivatives, Pseudopotential, is_found
+from electrodekit_plugins.physics.traps.regions import norms
 
 _MOST_STRIDES = 300
 _MOST_LOW_STRIDES = 5000  # for a path that is still below every pass, as along a trap of many segments
@@ -106,6 +107,7 @@ def _valley_tops(
     (curvatures,), (axes,) = principal_curvatures(well, bottom[None], frozen)
     above_rounding = least + 1e-12 * curvatures[-1] * first_length**2
     headings = _headings(curvatures, axes, frozen)
+    held = frozen + headings[:, :, None] * headings[:, None, :]
     points = bottom + _FIRST_STRIDE * first_length * headings
     tops, highest_points, highest = [], points.copy(), np.full(len(points), -np.inf)
     active, last_on_floor, lowest_pass = np.arange(len(points)), np.zeros(len(points)), np.inf
@@ -116,20 +118,21 @@ def _valley_tops(
         if not active.size:
             break
         derivatives = well.derivatives(points[active], with_energy=True)
-        defined = np.isfinite(derivatives.hessian).all(axis=(1, 2))
-        active, (energy, gradient, hessian, lengths) = active[defined], (one[defined] for one in derivatives)
-        here, ahead = points[active], headings[active]
+        if not np.isfinite(derivatives.hessian).all():
+            defined = np.isfinite(derivatives.hessian).all(axis=(1, 2))
+            active, derivatives = active[defined], Derivatives(*(one[defined] for one in derivatives))
+        (energy, gradient, hessian, lengths), here, ahead = derivatives, points[active], headings[active]
 
-        to_floor = newton_steps(gradient, hessian, frozen + ahead[:, :, None] * ahead[:, None, :])
-        on_floor = np.linalg.norm(to_floor, axis=1) < _ON_FLOOR * lengths
+        to_floor = newton_steps(gradient, hessian, held[active])
+        on_floor = norms(to_floor) < _ON_FLOOR * lengths
         last_on_floor[active[on_floor]] = stride
-        floor_gradient = gradient + np.einsum("nij,nj->ni", hessian, to_floor)
-        drop = -np.sum((gradient + floor_gradient) * to_floor, axis=1) / 2
+        floor_gradient = gradient + np.vecdot(hessian, to_floor[:, None])
+        drop = np.vecdot(gradient + floor_gradient, to_floor) / -2
         # On a level floor the error of this quadratic estimate would pass for a climb.
         floor_energy = np.where(on_floor & (energy - least > 2 * drop), energy - drop, -np.inf)
         higher = floor_energy > highest[active]
         highest[active[higher]], highest_points[active[higher]] = floor_energy[higher], here[higher]
-        falling = on_floor & (np.sum(floor_gradient * ahead, axis=1) < 0) & (highest[active] > above_rounding)
+        falling = on_floor & (np.vecdot(floor_gradient, ahead) < 0) & (highest[active] > above_rounding)
         tops.append((here + to_floor)[falling])
 
         strides = on_floor * _STRIDE * np.maximum(lengths, region.free_path(here, ahead))

@@ -14,9 +14,9 @@ import numpy as np
 import electrodekit as ek
 from electrodekit_plugins.array_types import FloatArray
 from electrodekit_plugins.physics.traps.equilibria import ion_energy
-from electrodekit_plugins.physics.traps.regions import evaluate_at, micrometres
+from electrodekit_plugins.physics.traps.regions import evaluate_together, micrometres
 from electrodekit_plugins.physics.traps.surface.voltage_patterns import dc_voltages, is_layout, rf_names
-from electrodekit_plugins.physics.traps.targets import Target, numbers
+from electrodekit_plugins.physics.traps.targets import ENTRIES, Targets, numbers
 
 _MOST_DISPLACEMENT = 0.05  # of the height: a well that the RF moves further from its point draws a warning
 
@@ -39,14 +39,15 @@ def _free_electrodes(
         raise ek.ParameterError(
             f"bounds has no pair for {unbounded[0]}." if free else "There are no electrodes to set."
         )
-    low, high = np.transpose([numbers("bounds", "V", 2).read(limits[name]) for name in free])
+    pairs = [limits[name] for name in free] if isinstance(bounds, Mapping) else [bounds]
+    low, high = np.broadcast_to(list(map(numbers("bounds", "V", 2).read, pairs)), (len(free), 2)).T
     if not (low < high).all():
         raise ek.ParameterError("bounds must be pairs (low, high), with low < high.")
     return free, low, high
 
 
 def solve_voltages(
-    context: ek.Context, targets: list[Target], bounds: object, electrodes: object, balance_rf: bool
+    context: ek.Context, targets: Targets, bounds: object, electrodes: object, balance_rf: bool
 ) -> tuple[list[str], FloatArray]:
     """The electrodes' names, and a row of their voltages for each target."""
     model = context.model
@@ -55,27 +56,29 @@ def solve_voltages(
     names, fixed = list(model.electrodes), dc_voltages(model.problem)
     free, low, high = _free_electrodes(context, electrodes, bounds)
     chosen = [names.index(name) for name in free]
-    points = np.array([target.point for target in targets])
+    points = targets.points
     outside = ~model.problem.contains_points(*points.T) | (points[:, 2] <= 0)
     if outside.any():
         raise ek.ParameterError(
             f"The point {micrometres(points[outside][0])} is not above the electrodes. Give one between them and any "
             "cover."
         )
-    unit_fields = evaluate_at(model, "unit_field", points).real
-    unit_curvatures = -evaluate_at(model, "unit_field_gradient", points).real
-    balance = _rf_in_volts(context, points)[0] if balance_rf else np.zeros(points.shape)
+    unit_fields, unit_gradients = evaluate_together(model, ["unit_field", "unit_field_gradient"], points)
+    unit_curvatures = -unit_gradients.real
+    balance = _rf_in_volts(context, points)[0] if balance_rf else 0
 
-    rows = np.tile([0.0 if name in free else fixed.get(name, 0.0) for name in names], (len(targets), 1))
-    for step, (point, field, curvature) in enumerate(targets):
-        # Times the height, and times its square, the conditions are all in volts and of one size.
-        scale = point[2] ** np.array([1] * 3 + [2] * len(curvature))
-        matrix = scale[:, None] * [*unit_fields[step].T, *(unit_curvatures[step, :, i, j] for i, j in curvature)]
-        needed = scale * [*(field + balance[step]), *curvature.values()] - matrix @ rows[step]
-        rows[step, chosen] = _least_norm(matrix[:, chosen], needed, low, high)
-        _check_met(matrix[:, chosen] * rows[step, chosen], needed, point)
+    # By step, condition and electrode. Times the height, or its square, the conditions are in volts and of one size.
+    wanted = np.hstack([targets.fields + balance, targets.curvatures])
+    scales = np.where(np.isnan(wanted), 0, points[:, 2:] ** np.repeat([1, 2], [3, len(ENTRIES)]))
+    per_volt = np.concatenate([unit_fields.real, unit_curvatures[:, :, *np.transpose(ENTRIES)]], axis=2).mT
+    asked = scales.any(axis=0)
+    matrices = scales[:, asked, None] * per_volt[:, asked]
+    rows = np.tile([0.0 if name in free else fixed.get(name, 0.0) for name in names], (len(points), 1))
+    needed = (scales * np.nan_to_num(wanted))[:, asked] - matrices @ rows[0]
+    rows[:, chosen] = _least_norm(matrices[..., chosen], needed, low, high)
+    _check_met(matrices[..., chosen], rows[:, chosen], needed, points)
 
-    is_well = np.array([any(target.curvature.values()) and not target.field.any() for target in targets])
+    is_well = np.nan_to_num(targets.curvatures).any(axis=1) & ~targets.fields.any(axis=1)
     if is_well.any():
         dc_curvatures = np.einsum("ne,neij->nij", rows, unit_curvatures)
         with contextlib.suppress(ek.UsageError):  # with no drive and no ion there is nothing to compare
@@ -83,13 +86,14 @@ def solve_voltages(
     return names, rows
 
 
-def _check_met(terms: FloatArray, needed: FloatArray, point: FloatArray) -> None:
-    """`terms` has each electrode's part in each condition."""
-    miss, asked = np.abs(terms.sum(axis=1) - needed).max(), np.abs(needed).max()
-    if miss > 1e-6 * asked + 1e-9 * np.abs(terms).max():
+def _check_met(matrices: FloatArray, voltages: FloatArray, needed: FloatArray, points: FloatArray) -> None:
+    """Refuse the first step whose conditions are missed."""
+    terms = matrices * voltages[:, None]
+    misses, asked = np.abs(terms.sum(axis=2) - needed).max(axis=1), np.abs(needed).max(axis=1)
+    for step in np.flatnonzero(misses > 1e-6 * asked + 1e-9 * np.abs(terms).max(axis=(1, 2))):
         raise ek.NoResultError(
-            f"No voltages within the bounds give that field and curvature at {micrometres(point)}. The best "
-            f"miss by {miss / max(asked, miss):.2g} of what was asked. Widen the bounds, "
+            f"No voltages within the bounds give that field and curvature at {micrometres(points[step])}. The best "
+            f"miss by {misses[step] / max(asked[step], misses[step]):.2g} of what was asked. Widen the bounds, "
             "ask for less, use more electrodes, or choose another point."
         )
 
@@ -117,11 +121,18 @@ def _warn_of_missed_wells(context: ek.Context, points: FloatArray, dc_curvatures
         warnings.warn(message.format(micrometres(points[missed][0])), ek.ElectrodekitWarning, stacklevel=4)
 
 
-def _least_norm(matrix: FloatArray, target: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
-    """The solution of least norm within the bounds. Among the many that fit, a faint penalty picks that one."""
-    voltages = np.linalg.lstsq(matrix, target, rcond=1e-12)[0]
-    if ((low <= voltages) & (voltages <= high)).all():
-        return np.asarray(voltages, float)
+def _least_norm(matrices: FloatArray, needed: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
+    """For each step, the solution of least norm within the bounds. Only a step that meets them is solved alone."""
+    left, values, right = np.linalg.svd(matrices, full_matrices=False)
+    parts = (needed[:, None] @ left) / np.where(values > 1e-12 * values[:, :1], values, np.inf)[:, None]
+    voltages: FloatArray = (parts @ right)[:, 0]
+    for step in np.flatnonzero(((voltages < low) | (voltages > high)).any(axis=1)):
+        voltages[step] = _within_bounds(matrices[step], needed[step], low, high)
+    return voltages
+
+
+def _within_bounds(matrix: FloatArray, target: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
+    """By SciPy's bounded least squares. Among the many solutions that fit, a faint penalty picks that of least norm."""
     from scipy.optimize import lsq_linear
 
     weight = 1e7 / np.abs(matrix).max()

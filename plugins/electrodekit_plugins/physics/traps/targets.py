@@ -1,6 +1,6 @@
 """Reads the field and curvature that are wanted at each point."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,30 +9,42 @@ import electrodekit as ek
 from electrodekit_plugins.array_types import FloatArray
 from electrodekit_plugins.physics.traps.equilibria import working_point
 
-
-class Target(NamedTuple):
-    """A point in m, with the field in V/m and the curvature ∂²φ/∂xᵢ∂xⱼ in V/m² that the DC voltages should give."""
-
-    point: FloatArray
-    field: FloatArray
-    curvature: dict[tuple[int, int], float]  # the entries that are asked for
+ENTRIES = [(i, j) for i in range(3) for j in range(i, 3)]  # of a symmetric matrix
 
 
-def at_one_point(context: ek.Context, at: object, field: object, curvature: object) -> Target:
-    return _target(working_point(context) if at is None else numbers("at", "m", 3).read(at), field, curvature)
+class Targets(NamedTuple):
+    """Points in m, with the field in V/m and the curvature ∂²φ/∂xᵢ∂xⱼ in V/m² that the DC voltages should give.
+
+    Each has a row for every point. A curvature is its six `ENTRIES`, with NaN for those that are not asked for.
+    """
+
+    points: FloatArray
+    fields: FloatArray
+    curvatures: FloatArray
 
 
-def along_path(path: object, field: object, curvature: object) -> list[Target]:
-    points = ek.ListOf("path", "", item=numbers("point", "m", 3)).read(path)
+def at_one_point(context: ek.Context, at: object, field: object, curvature: object) -> Targets:
+    point = working_point(context) if at is None else numbers("at", "m", 3).read(at)
+    return Targets(np.array([point]), np.array([_field(field)]), np.array([_curvatures(curvature)]))
 
-    def by_step(name: str, value: object, depth: int) -> list[object]:
+
+def along_path(path: object, field: object, curvature: object) -> Targets:
+    points = _rows_of_three(path, ek.ListOf("path", "", item=numbers("point", "m", 3)).read)
+
+    def by_step(name: str, value: object, depth: int, read: Callable[[object], Sequence[float]]) -> FloatArray:
         if _depth(value) <= depth or not isinstance(value, Iterable):
-            return [value] * len(points)
+            return np.tile(read(value), (len(points), 1))
         if len(values := list(value)) != len(points):
             raise ek.ParameterError(f"{name} is given for {len(values)} steps, but the path has {len(points)}.")
-        return values
+        return np.array(list(map(read, values)))
 
-    return list(map(_target, points, by_step("field", field, 1), by_step("curvature", curvature, 2)))
+    return Targets(points, by_step("field", field, 1, _field), by_step("curvature", curvature, 2, _curvatures))
+
+
+def _rows_of_three(given: object, read: Callable[[object], object]) -> FloatArray:
+    """An array of finite numbers is taken as it is, since reading them one by one costs more than the voltages do."""
+    is_plain = type(given) is np.ndarray and given.dtype == float and given.shape[1:] == (3,) and given.size > 0
+    return np.array(given if is_plain and np.isfinite(given).all() else read(given))
 
 
 def _depth(value: object) -> int:
@@ -42,24 +54,24 @@ def _depth(value: object) -> int:
     return 2 if isinstance(value, Mapping) else getattr(value, "ndim", 0)
 
 
-def _target(point: FloatArray | Sequence[float], field: object, curvature: object) -> Target:
-    return Target(np.array(point), np.array(numbers("field", "V/m", 3).read(field)), _curvatures(curvature))
+def _field(field: object) -> Sequence[float]:
+    return list(numbers("field", "V/m", 3).read(field))
 
 
 def numbers(name: str, unit: str, count: int) -> ek.Parameter:
     return ek.ListOf(name, "", item=ek.Number(name, "", unit=unit), shortest=count, longest=count)
 
 
-def _curvatures(curvature: object) -> dict[tuple[int, int], float]:
+def _curvatures(curvature: object) -> list[float]:
     if curvature is None:
-        return {}
+        return [np.nan] * len(ENTRIES)
     if not isinstance(curvature, Mapping):
         matrix = np.array(
             ek.ListOf("curvature", "", item=numbers("row", "V/m^2", 3), shortest=3, longest=3).read(curvature)
         )
         if not np.allclose(matrix, matrix.T, rtol=0, atol=1e-9 * np.abs(matrix).max()):
             raise ek.ParameterError("curvature must be a symmetric matrix.")
-        curvature = {"xyz"[i] + "xyz"[j]: matrix[i, j] for i in range(3) for j in range(i, 3)}
+        curvature = {"xyz"[i] + "xyz"[j]: matrix[i, j] for i, j in ENTRIES}
     entries = {a + b: (min(i, j), max(i, j)) for i, a in enumerate("xyz") for j, b in enumerate("xyz")}
     for key in curvature:
         if key not in entries:
@@ -74,4 +86,4 @@ def _curvatures(curvature: object) -> dict[tuple[int, int], float]:
         raise ek.ParameterError(
             "By Laplace's equation the curvatures xx, yy and zz sum to zero, and these do not. Leave one out."
         )
-    return wanted
+    return [wanted.get(entry, np.nan) for entry in ENTRIES]

@@ -14,7 +14,7 @@ import shapely
 
 import electrodekit as ek
 from electrodekit_plugins.array_types import BoolArray, ComplexArray, FloatArray
-from electrodekit_plugins.physics.traps.regions import SearchRegion, evaluate_at, thinned
+from electrodekit_plugins.physics.traps.regions import NEAREST_WALL, REACH, SearchRegion, evaluate_at, norms, thinned
 from electrodekit_plugins.physics.traps.surface.outlines import Sides, electrode_areas
 
 _PIECES = 300  # into which the RF outline is cut, to measure its slots
@@ -44,6 +44,7 @@ class SurfaceRegion(SearchRegion):
         self.ceiling = layout.domain_limits()["z"][1]
         if all(isinstance(patch, ek.StripPatch) for patch in layout.all_patches):
             self.endless = np.diag([1.0, 0, 0])
+        self._not_endless = np.eye(3) - self.endless
 
     @cached_property
     def areas(self) -> dict[str | None, shapely.Geometry]:
@@ -68,15 +69,11 @@ class SurfaceRegion(SearchRegion):
         """The height. A cover does not count, because the field runs smoothly through it into its mirror image."""
         return np.asarray(points[..., 2])
 
-    def _distance_outside(self, points: FloatArray) -> FloatArray:
-        return super()._distance_outside(points @ (np.eye(3) - self.endless))
-
-    def _margin(self) -> float:
-        """Under a cover the field decays exponentially, and is soon all rounding."""
-        return min(super()._margin(), 3 * self.ceiling)
-
     def contains(self, points: FloatArray) -> BoolArray:
-        return np.asarray(super().contains(points) & (points[:, 2] < 0.999 * self.ceiling))
+        """Under a cover the field decays exponentially, and is soon all rounding. So the margin is narrower there."""
+        heights, outside = points[:, 2], (points - points.clip(*self.box)) @ self._not_endless
+        is_clear = (heights > NEAREST_WALL * self.size) & (heights < 0.999 * self.ceiling)
+        return is_clear & (norms(outside) < min(REACH * self.size, 3 * self.ceiling))
 
     @cached_property
     def _corners(self) -> ComplexArray:
@@ -108,7 +105,7 @@ class SurfaceRegion(SearchRegion):
         feet = middles + normals * (slot * first / rails)
         heights = np.minimum(np.sqrt(first * second * slot * (rails + slot)) / rails, self.ceiling / 2)
         valid = heights > 0
-        nulls = _points(feet[valid], heights[valid]) @ (np.eye(3) - self.endless)
+        nulls = _points(feet[valid], heights[valid]) @ self._not_endless
         return Slots(nulls, 1j * normals[valid], lengths[valid] / heights[valid])
 
     @cached_property
