@@ -164,6 +164,14 @@ def test_sums_over_groups_of_rows_have_the_same_bits(extended, count):
     np.testing.assert_allclose(plain[0, :, 0], exact, rtol=3e-16 if extended else 1e-4)
 
 
+def test_a_choice_between_pairs_of_doubles_is_fused():
+    prepare = Program().compile_sum([Y], [X], [sympy.Piecewise((X / Y, X < Y), (1, True))], extended=True)
+    assert prepare.loop is not None
+    plain, fused = both(prepare(np.array([3.0, 7.0])), np.array([1.0, 5.0]))
+    np.testing.assert_array_equal(fused, plain)
+    np.testing.assert_array_equal(plain[0, 0], [10 / 21, 12 / 7])
+
+
 SCRIPT = """
 import sys, numpy, sympy
 from electrodekit.arrays.backends import using_backend

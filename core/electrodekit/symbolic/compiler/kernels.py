@@ -17,13 +17,16 @@ from electrodekit.symbolic.compiler.numpy_code import Code
 # Work is counted in operations on one element, of which NumPy does about 1e9 a second.
 _CALL_WORK = 700  # of one NumPy operation on no elements
 _WORK_OF_LARGE_JOB = 4e6  # a large job of less work than this is too quick to gain
-_WORK_OF_COMPILING = 4e8
+_WORK_OF_COMPILING = 4e8  # mostly that of importing numba, so the work of all programs counts towards it
+_WORK_OF_LOADING = 4e7  # one more loop
 _LOOP_CALL_WORK = 40_000  # of preparing the loop's arguments
 _FEWEST_ELEMENTS = 1024  # a call with fewer is no block of a large job, but one of its constants or special points
 
 
 class Chooser:
     """Decides the path for the calls of one program, and counts the work that NumPy has done for it."""
+
+    _work_of_all = 0
 
     def __init__(self, operations: int) -> None:
         self._operations, self._work_so_far = operations, 0
@@ -42,7 +45,9 @@ class Chooser:
         if is_large and size_may_choose:
             return find_loop()
         self._work_so_far += work
-        loop = find_loop() if self._work_so_far > _WORK_OF_COMPILING else None
+        Chooser._work_of_all += work
+        repays = self._work_so_far > _WORK_OF_LOADING and Chooser._work_of_all > _WORK_OF_COMPILING
+        loop = find_loop() if repays else None
         return loop if loop and loop.instructions.same_bits else None
 
 

@@ -110,6 +110,8 @@ class Traced(NDArrayOperatorsMixin):
     def __array_function__(
         self, function: object, types: object, arguments: Sequence[object], options: dict[str, object]
     ) -> "Traced":
+        if any(hasattr(one, "__array_function__") and not isinstance(one, Traced | np.ndarray) for one in arguments):
+            return NotImplemented  # type: ignore[no-any-return]  # the other type's turn, as for pairs of doubles
         if options or function not in (np.where, np.real, np.imag, np.angle):
             raise NotFusable(f"There is no fused code for {function}.")
         if function is np.angle:
