@@ -41,7 +41,7 @@ def shortened(steps: FloatArray, longest: FloatArray) -> FloatArray:
     return steps * (longest / np.maximum(norms(steps), longest))[:, None]
 
 
-def _clear_of_walls(region: SearchRegion, points: FloatArray, steps: FloatArray) -> FloatArray:
+def clear_of_walls(region: SearchRegion, points: FloatArray, steps: FloatArray) -> FloatArray:
     """A step may go far along a wall, but changes the distance to it by no more than a quarter."""
     lengths = region.length(points)
     change = np.abs(region.length(points + steps) - lengths)
@@ -86,7 +86,7 @@ def converge(
         # A step that turns back has overshot. Along a long valley the steps may grow instead.
         shrunk, grown = np.minimum(trust, _FIRST_TRUST) / 2, np.minimum(1.3 * trust, _MOST_TRUST)
         trust = np.where(np.vecdot(steps, last_steps) < 0, shrunk, grown)
-        last_steps = _clear_of_walls(region, points, steps * (trust / np.maximum(remaining, trust))[:, None])
+        last_steps = clear_of_walls(region, points, steps * (trust / np.maximum(remaining, trust))[:, None])
         points = points + last_steps
         # In a very flat valley rounding keeps the steps turning back and forth, and never lets them vanish.
         done = remaining < np.where(trust < 1e-6, 1e-4, _CONVERGED)

@@ -43,7 +43,9 @@ class Pseudopotential:
     strength: float = 1.0
     dc: ek.Model | None = None
     charge: float = 0.0
-    _latest: dict[tuple[str, ...], tuple[object, list[PhasorArray]]] = dataclasses.field(default_factory=dict, repr=False)
+    _latest: dict[tuple[str, ...], tuple[object, list[PhasorArray]]] = dataclasses.field(
+        default_factory=dict, repr=False
+    )
 
     def per_rf_volt(self, quantity: str, points: FloatArray) -> FloatArray:
         """A quantity of the RF field, for a drive of 1 V."""

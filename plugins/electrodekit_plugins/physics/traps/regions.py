@@ -112,6 +112,10 @@ class SearchRegion:
         """How far the field is known to change little, going from each point along its heading."""
         return np.zeros(len(points))
 
+    def distance_aside(self, points: FloatArray) -> FloatArray:
+        """How far each point is known to lie beyond all the electrodes, along their plane."""
+        return np.zeros(len(points))
+
     @cached_property
     def grid_field(self) -> tuple[FloatArray, PhasorArray]:
         """A coarse grid over the window, and the field on it, which is NaN outside the domain."""

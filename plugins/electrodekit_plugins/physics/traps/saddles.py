@@ -12,7 +12,13 @@ import numpy as np
 
 import electrodekit as ek
 from electrodekit_plugins.array_types import FloatArray
-from electrodekit_plugins.physics.traps.newton import converge, newton_steps, principal_curvatures, shortened
+from electrodekit_plugins.physics.traps.newton import (
+    clear_of_walls,
+    converge,
+    newton_steps,
+    principal_curvatures,
+    shortened,
+)
 from electrodekit_plugins.physics.traps.pseudopotentials import Derivatives, Pseudopotential, is_found
 from electrodekit_plugins.physics.traps.regions import norms
 
@@ -136,7 +142,9 @@ def _valley_tops(
         tops.append((here + to_floor)[falling])
 
         strides = on_floor * _STRIDE * np.maximum(lengths, region.free_path(here, ahead))
-        points[active] += shortened(to_floor, 2 * _STRIDE * lengths) + strides[:, None] * ahead
+        # A path that slides off the electrodes finds no floor, and leaves them in ever longer steps.
+        to_floor = shortened(to_floor, 2 * _STRIDE * np.maximum(lengths, region.distance_aside(here)))
+        points[active] += clear_of_walls(region, here, to_floor) + strides[:, None] * ahead
         lowest_pass = highest[active[falling]].min(initial=lowest_pass)
         active = active[~falling & (highest[active] - least < hopeless * (lowest_pass - least))]
     return np.vstack([*tops, highest_points]), hopeless * float(lowest_pass - least)

@@ -75,6 +75,9 @@ class SurfaceRegion(SearchRegion):
         is_clear = (heights > NEAREST_WALL * self.size) & (heights < 0.999 * self.ceiling)
         return is_clear & (norms(outside) < min(REACH * self.size, 3 * self.ceiling))
 
+    def distance_aside(self, points: FloatArray) -> FloatArray:
+        return norms((points - points.clip(*self.box)) @ self._not_endless[:, :2])
+
     @cached_property
     def _corners(self) -> ComplexArray:
         """Those of the electrodes that are not grounded."""
