@@ -135,6 +135,7 @@ class Keywords:
             faults = []
             for slot in slots:
                 try:
+                    self._refuse_second_medium(slot)
                     values[slot] = replace_part(self.slots[slot], values.get(slot), path, given[key], key)
                     if path:
                         values[slot] = self.slots[slot].read(values[slot], key)
@@ -144,6 +145,18 @@ class Keywords:
             if len(faults) == len(slots):
                 raise faults[0]
         return values | self.loaded({key: values[key] for key in given if key in self.slots and "." not in key})
+
+    def _refuse_second_medium(self, slot: str) -> None:
+        """Where a geometry's layers have their own permittivity and conductivity, physics cannot be given others."""
+        name, unit = self.slots[slot].name, self.slots[slot].unit
+        if name not in _ALWAYS_SHARED or not self.is_of_physics(slot):
+            return
+        for layers in self.geometry.parameters:
+            if name in getattr(layers, "holds_medium", ()) and layers.part("0").part(name).unit == unit:
+                raise ParameterError(
+                    f"In {self.geometry.name} each layer has its own {name}, and a particle's medium is the layer "
+                    f"that holds it. Give it there, as in {layers.name}.0.{name}."
+                )
 
     def loaded(self, own: Mapping[str, object]) -> dict[str, Any]:
         """The changes that the geometry makes to these values of its own, by reading the files that they name."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -74,9 +75,15 @@ _LAYER = _LayerRecord(
 )
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Layers(ListOf):
+    # Physics takes these from the layers, so the keywords of the same names are refused.
+    holds_medium: ClassVar[tuple[str, ...]] = ("permittivity", "conductivity")
+
+
 def _stack(side: str, example: object) -> Parameter:
     meaning = f"layers {side} the bands, going outward; the last may be endless"
-    return ListOf(side, meaning, item=_LAYER, shortest=0, longest=MOST_LAYERS, default=None, example=example)
+    return _Layers(side, meaning, item=_LAYER, shortest=0, longest=MOST_LAYERS, default=None, example=example)
 
 
 PARAMETERS = (

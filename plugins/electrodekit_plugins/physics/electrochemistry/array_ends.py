@@ -36,7 +36,7 @@ def warn_of_ends(problem: ek.PlanarProblem, fingers: Scalar, substrate: bool) ->
         warnings.warn(
             f"With so few fingers the array's ends matter: they may add over {exceeded[-1]} % to its capacitance or "
             "current, and take as much from its cell constant. The result is that of a piece of an endless array. "
-            "For the whole, draw every finger in the geometry `section`.",
+            "For the whole, use the geometry `comb`, or for thick or facing fingers draw each in a `section`.",
             ek.AccuracyWarning,
             stacklevel=2,
         )

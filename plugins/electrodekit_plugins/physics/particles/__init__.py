@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import electrodekit as ek
-from electrodekit_plugins.physics.particles.checks import is_small, shells_fit
+from electrodekit_plugins.physics.particles.checks import is_small, makes_sense
 from electrodekit_plugins.physics.particles.walls import wall_clearance
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def electrodekit_physics() -> list[ek.Physics]:
             "Clausius–Mossotti factor",
             pointwise=False,
             formula=ek.deferred(f"{__name__}.formulas:clausius_mossotti"),
-            check=shells_fit,
+            check=makes_sense,
         ),
         ek.Quantity(
             "crossover_frequencies",
@@ -116,7 +116,7 @@ def electrodekit_physics() -> list[ek.Physics]:
             axes=(crossover,),
             formula=ek.deferred(f"{__name__}.formulas:crossover_frequency"),
             compute=ek.deferred(f"{__name__}.crossovers:crossover_frequencies"),
-            check=shells_fit,
+            check=makes_sense,
         ),
         ek.Quantity(
             "force",

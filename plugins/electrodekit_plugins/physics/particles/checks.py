@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 import electrodekit as ek
+from electrodekit_plugins.physics.particles.media import layers_of, liquid_layer
 
 LARGEST_RADIUS = 0.25  # of the smallest feature
 
@@ -18,8 +19,16 @@ def shells_fit(context: ek.Context) -> None:
         )
 
 
+def makes_sense(context: ek.Context) -> None:
+    """Refuse a particle with no core, and layers of which none is plainly its liquid."""
+    shells_fit(context)
+    liquid_layer(context)
+
+
 def is_small(context: ek.Context) -> None:
     """Warn if the field changes much across the particle."""
+    if layers_of(context.model.problem):  # the force then does without the quantity clausius_mossotti and its check
+        shells_fit(context)
     if "smallest feature" not in context.shared_memo:
         context.shared_memo["smallest feature"] = context.model.problem.smallest_feature()
     if np.max(np.asarray(context.particle_radius / context.shared_memo["smallest feature"])) > LARGEST_RADIUS:

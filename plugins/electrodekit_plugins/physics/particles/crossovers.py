@@ -13,15 +13,9 @@ from sympy.polys.fields import FracElement
 import electrodekit as ek
 from electrodekit.symbolic import VACUUM_PERMITTIVITY
 from electrodekit_plugins.physics.particles.formulas import contrast
+from electrodekit_plugins.physics.particles.media import liquid_layer
 
-_INPUTS = (
-    "particle_radius",
-    "particle_permittivity",
-    "particle_conductivity",
-    "surface_conductance",
-    "permittivity",
-    "conductivity",
-)
+_INPUTS = ("particle_radius", "particle_permittivity", "particle_conductivity", "surface_conductance")
 
 
 def crossover_count(shells: int) -> int:
@@ -37,9 +31,10 @@ def crossover_frequencies(context: ek.Context) -> list[float]:
         return fractions(sympy.Rational(repr(value)))
 
     shells = [{name: exact(value) for name, value in shell.items()} for shell in context.shells]
-    factor = contrast(
-        types.SimpleNamespace(shells=shells, **{name: exact(getattr(context, name)) for name in _INPUTS}), loss
-    )
+    particle = types.SimpleNamespace(shells=shells, **{name: exact(getattr(context, name)) for name in _INPUTS})
+    liquid = liquid_layer(context)
+    medium = (liquid.permittivity[0], liquid.conductivity) if liquid else (context.permittivity, context.conductivity)
+    factor = contrast(particle, *(exact(float(value)) for value in medium), loss)
     # With loss = −i/(ωε₀), the real part has the sign of the even terms of N(loss) D(−loss).
     variable = factor.numer.ring.gens[0]
     product = factor.numer * factor.denom.compose(variable, -variable)

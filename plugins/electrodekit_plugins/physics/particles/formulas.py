@@ -12,25 +12,23 @@ from sympy import I, pi
 
 import electrodekit as ek
 from electrodekit.symbolic import VACUUM_PERMITTIVITY, Conjugate, Im, Re
+from electrodekit_plugins.physics.particles.media import Surroundings, layers_of, medium
 from electrodekit_plugins.physics.particles.walls import CONTACT_SLACK
 
 
 class Materials(Protocol):
-    """The particle and the medium, in SymPy."""
+    """The particle, in SymPy."""
 
     particle_radius: sympy.Expr
     particle_permittivity: sympy.Expr
     particle_conductivity: sympy.Expr
     shells: Sequence[Mapping[str, sympy.Expr]]
     surface_conductance: sympy.Expr
-    permittivity: sympy.Expr
-    conductivity: sympy.Expr
 
 
-class Symbols(Materials, Protocol):
+class Symbols(Materials, Surroundings, Protocol):
     """What a formula is given: parameters and quantities in SymPy, and the `problem` in numbers."""
 
-    problem: ek.Problem
     frequency: sympy.Expr
     clausius_mossotti: sympy.Expr
     wall_clearance: sympy.Expr
@@ -41,8 +39,8 @@ class Symbols(Materials, Protocol):
     curl_field_cross: sympy.Matrix
 
 
-def contrast(m: Materials, loss: sympy.Expr) -> sympy.Expr:
-    """The Clausius–Mossotti factor, where a material's complex permittivity is ε + σ × `loss`."""
+def contrast(m: Materials, permittivity: sympy.Expr, conductivity: sympy.Expr, loss: sympy.Expr) -> sympy.Expr:
+    """The Clausius–Mossotti factor in this medium, where a material's complex permittivity is ε + σ × `loss`."""
     radius = m.particle_radius - sum(shell["thickness"] for shell in m.shells)
     particle = m.particle_permittivity + m.particle_conductivity * loss
     for shell in m.shells:
@@ -54,30 +52,32 @@ def contrast(m: Materials, loss: sympy.Expr) -> sympy.Expr:
         )
         radius = outer
     particle += 2 * m.surface_conductance / m.particle_radius * loss
-    medium = m.permittivity + m.conductivity * loss
-    return (particle - medium) / (particle + 2 * medium)
+    outside = permittivity + conductivity * loss
+    return (particle - outside) / (particle + 2 * outside)
 
 
-def clausius_mossotti(m: Symbols) -> sympy.Expr:
+def clausius_mossotti(m: Symbols, at_point: bool = False) -> sympy.Expr:
     if m.shells and (m.particle_radius - sum(shell["thickness"] for shell in m.shells)).is_nonpositive:
         raise ek.ParameterError("The shells leave no core in particle_radius. Give the outer radius, shells included.")
-    return contrast(m, -I / (2 * pi * m.frequency * VACUUM_PERMITTIVITY))
+    return contrast(m, *medium(m, at_point), -I / (2 * pi * m.frequency * VACUUM_PERMITTIVITY))
 
 
 def crossover_frequency(m: Symbols) -> list[sympy.Expr]:
     """A homogeneous sphere has at most one."""
     if m.shells:
         raise ek.UnsupportedError("with shells they are the roots of a polynomial")
-    conductivity = m.particle_conductivity + 2 * m.surface_conductance / m.particle_radius
-    ratio = (conductivity - m.conductivity) * (conductivity + 2 * m.conductivity)
-    ratio /= (m.permittivity - m.particle_permittivity) * (m.particle_permittivity + 2 * m.permittivity)
+    permittivity, conductivity = medium(m)
+    own = m.particle_conductivity + 2 * m.surface_conductance / m.particle_radius
+    ratio = (own - conductivity) * (own + 2 * conductivity)
+    ratio /= (permittivity - m.particle_permittivity) * (m.particle_permittivity + 2 * permittivity)
     return [sympy.Piecewise((sympy.sqrt(ratio) / (2 * pi * VACUUM_PERMITTIVITY), ratio > 0), (sympy.nan, True))]
 
 
 def _polarisability(m: Symbols) -> tuple[sympy.Expr, sympy.Expr]:
     """The dipole moment over the field: its real and imaginary part."""
-    size = 4 * pi * m.particle_radius**3 * m.permittivity * VACUUM_PERMITTIVITY
-    return size * Re(m.clausius_mossotti), size * Im(m.clausius_mossotti)
+    factor = clausius_mossotti(m, at_point=True) if layers_of(m.problem) else m.clausius_mossotti
+    size = 4 * pi * m.particle_radius**3 * medium(m, at_point=True)[0] * VACUUM_PERMITTIVITY
+    return size * Re(factor), size * Im(factor)
 
 
 def _where_it_fits(m: Symbols) -> sympy.Expr:

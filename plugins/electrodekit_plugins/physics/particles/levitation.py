@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 
 import electrodekit as ek
 from electrodekit_plugins.array_types import BoolArray, FloatArray
+from electrodekit_plugins.physics.particles.media import floor_and_lid
 from electrodekit_plugins.physics.particles.net_force import AtPoints, buoyant_weight, evaluate_at, net_force
 from electrodekit_plugins.physics.particles.walls import CONTACT_SLACK, clearance
 
@@ -38,7 +39,7 @@ def levitation_height(context: ek.Context) -> list[float]:
     def line(heights: FloatArray | float) -> FloatArray:
         return np.column_stack(np.broadcast_arrays(*foot, np.atleast_1d(heights)))
 
-    floor, lid = problem.domain_limits()[coordinates[-1]]
+    floor, lid = floor_and_lid(context)
     if floor == -math.inf:
         floor = float(np.min(problem.window(dict(zip(coordinates, foot, strict=False)))[coordinates[-1]]))
     heights = floor + _heights_to_try(context, lid - floor)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 import electrodekit as ek
 from electrodekit_plugins.array_types import FloatArray
 from electrodekit_plugins.physics.particles.integrator import integrate
+from electrodekit_plugins.physics.particles.media import floor_and_lid, layers_of
 from electrodekit_plugins.physics.particles.net_force import evaluate_at, net_force
 from electrodekit_plugins.physics.particles.walls import CONTACT_SLACK, clearance
 
@@ -68,8 +69,8 @@ class _Channel:
 
     def __init__(self, context: ek.Context) -> None:
         self.context, self.problem, self.flow_speed = context, context.model.problem, context.flow_speed
-        limits = self.problem.domain_limits()
-        self.ends, (self.floor, self.lid) = limits[self.problem.coordinates[0]], limits[self.problem.coordinates[-1]]
+        self.ends = self.problem.domain_limits()[self.problem.coordinates[0]]
+        self.floor, self.lid = floor_and_lid(context) if self.flow_speed else (-math.inf, math.inf)
         if self.flow_speed and self.lid - self.floor == math.inf:
             raise ek.ParameterError("flow_speed needs a channel: give the geometry a finite height.")
         self._drag = 6 * math.pi * float(context.viscosity * context.particle_radius)
@@ -82,6 +83,8 @@ class _Channel:
         velocities = self._net_force(points) / self._drag
         if self.flow_speed:
             level = (points[:, -1] - self.floor) / (self.lid - self.floor)
+            if layers_of(self.problem):  # only the liquid flows
+                level = np.clip(level, 0, 1)
             velocities[:, 0] += 6 * self.flow_speed * level * (1 - level)
         return velocities
 
@@ -106,7 +109,7 @@ class _Channel:
 
     def warn_unless_straight(self, positions: FloatArray) -> None:
         """Warn if a wall is nearer than the floor, the lid and the ends, on the paths or on a grid over the window."""
-        if not self.flow_speed:
+        if not self.flow_speed or layers_of(self.problem):
             return
         window = self.problem.window({})
         spans = [np.broadcast_to(window[name], 2) for name in self.problem.coordinates]
