@@ -96,7 +96,7 @@ def test_wrong_and_missing_names():
     for call, message in (
         (lambda: model.evaluate("feild", x=0, y=0), "Did you mean 'field'"),
         (lambda: model.evaluate("field", x=0), "give y"),
-        (lambda: model.evaluate("field", x=0, y=0, z=0), "coordinate 'z'"),
+        (lambda: model.evaluate("field", x=0, y=0, z=0), "coordinate or parameter 'z'"),
         (lambda: model.evaluate("field", x=[0, 1], y=[0, 1, 2]), "do not broadcast"),
         (lambda: model.evaluate("field", x=1j, y=0), "Invalid x 1j"),
         (lambda: model.evaluate("conductance"), "exactly two voltages"),

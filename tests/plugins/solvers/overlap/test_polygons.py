@@ -121,7 +121,7 @@ def test_a_rectangle_goes_to_the_conformal_solver_even_when_tilted():
 
 
 def test_a_missed_tolerance_warns_and_archives_store_the_estimate(tmp_path):
-    with pytest.warns(ek.AccuracyWarning, match="misses the tolerance 1e-16"):
+    with pytest.warns(ek.AccuracyWarning, match="above the tolerance 1e-16"):
         ek.model("section", vertices=ELL, sides=[1, None, None, None, 0, None], tolerance=1e-16)
     swept = ek.sweep(
         "hull_cell",
