@@ -26,12 +26,14 @@ def problem(height, folder):
 
 ek.register(ek.Geometry("slow", "", [ek.Size("height", "height", example=1), ek.Text("folder", "log")], problem))
 """
+# It has a tie, a tied point and a formula, so that these too are resumed and sent to workers.
 STUDY = """
 geometry = "slow"
 quantities = ["conductance", "field"]
-parameters = {{ folder = "{folder}" }}
-over = {{ height = {{ start = "1 m", stop = "{rows} m", count = {rows} }} }}
-points = {{ x = [0.1, 0.5], y = 0.5 }}
+parameters = {{ folder = "{folder}", height = "step * 1 m" }}
+over = {{ step = {{ start = 1, stop = {rows}, count = {rows} }} }}
+points = {{ x = [0.1, 0.5], y = "height / 2" }}
+formulas = {{ drop = "field_y * height * conductance" }}
 """
 
 

@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from electrodekit.sweeps.execution import sweep
     from electrodekit.sweeps.exporting import export_table
     from electrodekit.sweeps.reading import open_sweep
+    from electrodekit.sweeps.saving import save_sweep
     from electrodekit.symbolic.asymptotics.interface import asymptotic
     from electrodekit.symbolic.lambdifying import lambdify
 
@@ -59,6 +60,7 @@ _LAZY = {
     "lambdify": "symbolic.lambdifying",
     "open_sweep": "sweeps.reading",
     "plot": "plotting.figures",
+    "save_sweep": "sweeps.saving",
     "sweep": "sweeps.execution",
 }
 
@@ -121,6 +123,7 @@ __all__ = [
     "plot",
     "register",
     "require_extra",
+    "save_sweep",
     "sweep",
     "unknown_name",
     "verify",

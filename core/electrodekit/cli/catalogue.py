@@ -1,5 +1,6 @@
 """`electrodekit list` and `electrodekit describe`."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -46,9 +47,14 @@ def list_plugins(as_json: bool) -> None:
 @solver_option
 @json_option
 def describe(name: str, assignments: tuple[str, ...], solver: str | None, as_json: bool) -> None:
-    """Show the parameters and quantities of a geometry, a solver or some physics."""
+    """Show the parameters and quantities of a geometry, a solver or some physics, or what an archive holds."""
     declared = installed().declared
     kind = next((kind for kind, items in declared.items() if name in items), None)
+    if kind is None and (os.path.exists(name) or name.lower().endswith(".nc")):
+        if assignments or solver:
+            raise click.UsageError("An archive is described as it is. Leave out the parameters and the solver.")
+        _describe_archive(name, as_json)
+        return
     if kind is None:
         raise unknown_name("geometry, solver or physics", name, (name for items in declared.values() for name in items))
     item = declared[kind][name]
@@ -66,6 +72,18 @@ def describe(name: str, assignments: tuple[str, ...], solver: str | None, as_jso
         echo_json(facts)
     else:
         click.echo(_as_text(facts))
+
+
+def _describe_archive(path: str, as_json: bool) -> None:
+    from electrodekit.sweeps.reading import open_sweep
+    from electrodekit.sweeps.summaries import summarise, summary_text
+
+    with open_sweep(path) as dataset:
+        summary = summarise(dataset)
+    if as_json:
+        echo_json(summary)
+    else:
+        click.echo(summary_text(summary))
 
 
 def _parameter_facts(parameter: Parameter) -> dict[str, Any]:

@@ -37,10 +37,10 @@ def sweep(
     as_json: bool,
 ) -> None:
     """Run a TOML study, or repeat an archive's, and write a NetCDF archive. An interrupted run resumes."""
-    from electrodekit.sweeps.archived_studies import warn_unless_reproduced
     from electrodekit.sweeps.clusters import connect
     from electrodekit.sweeps.destinations import file_path
     from electrodekit.sweeps.execution import run_study
+    from electrodekit.sweeps.spot_checks import warn_unless_reproduced
     from electrodekit.sweeps.study_files import load_study
 
     output = output or Path(study.stem + ".nc")
@@ -71,7 +71,7 @@ def sweep(
 @assignments_argument
 @click.option("-q", "--quantity", help="A quantity, or one component such as field_y.")
 @click.option("-o", "--output", type=_FILE, help="The picture to write. [default: the source's name with .png, here]")
-@click.option("--along", help="For an archive, the dimension to draw curves along.")
+@click.option("--along", help="For an archive, the dimension, tied parameter or column to draw curves along.")
 @solver_option
 def plot(
     source: str,

@@ -22,3 +22,13 @@ FIRST_RELEASE_NAMES = {
 
 # The keywords that the geometries of that release have gained since. A stranger's solver or physics keeps its own.
 LATER_PARAMETERS = {"twdep": ("phases",)}
+
+# The keywords of its solvers and physics. Any other, as the title of a column of designs, may be someone's label.
+FIRST_RELEASE_KEYWORDS = frozenset(
+    {"backend", "terms", "refinement", "nodes", "tolerance"}
+    | {"conductivity", "permittivity", "substrate_permittivity", "fingers", "length"}
+    | {"diffusivity", "concentration", "electrons"}
+    | {"frequency", "particle_radius", "particle_permittivity", "particle_conductivity", "shells"}
+    | {"surface_conductance", "particle_density", "density", "gravity", "viscosity", "flow_speed", "levitation_above"}
+    | {"rf_voltage", "rf_frequency", "ion_mass", "ion_charge", "rf", "near"}
+)

@@ -10,16 +10,23 @@ from electrodekit.inputs.point_tables import LARGEST_BARE_LENGTH
 from electrodekit.inputs.units import has_unit, read_number
 from electrodekit.models.keywords import Keywords
 
+_LARGEST_FREE_LENGTH = 1.0  # m, as for a Size that states no bound of its own
 _FARTHEST_POINT = 1e3  # in units of the largest size: a bare coordinate beyond it is suspect
 
 
-def warn_of_bare_sizes(keywords: Keywords, given: Mapping[str, object], points: object = None) -> None:
-    """`given` and `points` are as they were typed. A coordinate is suspect if it is far beyond every given length."""
+def warn_of_bare_sizes(
+    keywords: Keywords, given: Mapping[str, object], points: object = None, others: Mapping[str, object] | None = None
+) -> None:
+    """All are as they were typed. A coordinate is suspect if it is far beyond every given length.
+
+    `others` are lengths that are no parameters, such as a study's free variables.
+    """
     declared = {key: one for key in given if (one := keywords.declaration(key)).unit == "m"}
     suspects = [
         (key, given[key], getattr(parameter, "plausible", LARGEST_BARE_LENGTH)) for key, parameter in declared.items()
     ]
-    largest = max((abs(size) for key in declared for size, _ in _lengths(given[key])), default=0)
+    suspects += [(key, value, _LARGEST_FREE_LENGTH) for key, value in (others or {}).items()]
+    largest = max((abs(size) for _, value, _ in suspects for size, _ in _lengths(value)), default=0)
     for name, value in points.items() if isinstance(points, Mapping) else [("points", points)]:
         suspects.append((name, value, _FARTHEST_POINT * largest or LARGEST_BARE_LENGTH))
     for key, value, plausible in suspects:

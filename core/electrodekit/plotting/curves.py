@@ -7,12 +7,21 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from electrodekit.arrays.types import FloatArray
-from electrodekit.plotting.labels import add_legend, plain_text, scale_and_label, set_axis_labels, value_labels
+from electrodekit.arrays.types import FloatArray, IntArray
+from electrodekit.plotting.labels import (
+    add_legend,
+    is_formula_text,
+    plain_text,
+    scale_and_label,
+    set_axis_labels,
+    value_labels,
+)
 from electrodekit.plotting.views import View
 
 _DISTINCT_COLOURS = 10  # in Matplotlib's cycle; more curves than this are shaded in order
 _MOST_NAMES = 20  # in a legend
+_MOST_COLUMNS = 4  # whose values label a design
+_AXIS_WIDTH = 72  # characters; labels that need more are turned upright
 _MOST_MARKERS = 25  # on a line
 
 
@@ -24,15 +33,22 @@ def spans_decades(values: FloatArray, decades: float) -> bool:
 
 def draw_curves(axes: Axes, view: View) -> None:
     """One curve for each value of the first dimension, if there are two. Imaginary parts are dashed."""
-    values, along = view.values, view.dimensions[-1]
-    is_ordered = values[along].dtype.kind in "fiu" and not values[along].attrs.get("numbered")
-    if is_ordered:  # joined sweeps may be out of order
-        values = values.isel({along: np.argsort(values[along].values, kind="stable")})
-    positions, along_label = _horizontal_axis(axes, _by_name(values[along]))
+    values, last = view.values, view.dimensions[-1]
+    along = values[view.along or last]
+    is_ordered = along.dtype.kind in "fiu" and not along.attrs.get("numbered")
+    if along.attrs.get("numbered") and along.size <= _MOST_NAMES:
+        along = _by_name(along, "\n" if last == "design" else None)
+    places, along_label = _horizontal_axis(axes, along)
     (scale, label), curves = scale_and_label(values), np.atleast_2d(values.values)
+    places = np.broadcast_to(places, curves.shape)
+    if is_ordered:
+        order = _order_of_points(places, values[last])
+        places, curves = np.take_along_axis(places, order, 1), np.take_along_axis(curves, order, 1)
+        # Designs that share a value differ in another column, and a line through them would mean nothing.
+        is_ordered = view.along is None or _is_an_axis(values[last]) or not (places[:, 1:] == places[:, :-1]).any()
 
     lines = []
-    for curve, shade in zip(curves / scale, np.linspace(0, 0.9, len(curves)), strict=True):
+    for positions, curve, shade in zip(places, curves / scale, np.linspace(0, 0.9, len(curves)), strict=True):
         line = _draw_part(axes, positions, curve.real, "-" if is_ordered else "")
         if len(curves) > _DISTINCT_COLOURS:
             line.set_color(colormaps["viridis" if values[view.dimensions[0]].dtype.kind == "f" else "turbo"](shade))
@@ -51,19 +67,47 @@ def draw_curves(axes: Axes, view: View) -> None:
         whole = f", among them {empty} of the {len(curves)} curves" if empty and len(curves) > 1 else ""
         view.notes.append(f"Not drawn: {missing} of {curves.size} values, NaN or infinite{whole}.")
     if values.ndim == 2:
-        _name_curves(axes, lines, _by_name(values[view.dimensions[0]]))
+        _name_curves(axes, lines, _by_name(values[view.dimensions[0]], ", "))
     set_axis_labels(axes, along_label, label)
     axes.grid(alpha=0.3)
 
 
-def _by_name(coordinate: xr.DataArray) -> xr.DataArray:
-    """In place of the numbers of a few designs, a column of labels that tells them apart, if there is one."""
-    if coordinate.attrs.get("numbered") and coordinate.size <= _MOST_NAMES:
-        for name in coordinate.coords:
-            other: xr.DataArray = coordinate[name]
-            if other.ndim and other.dtype.kind in "OU" and len(set(other.values)) == other.size:
-                return other
-    return coordinate
+def _is_an_axis(dimension: xr.DataArray) -> bool:
+    """Whether a dimension has numbers of its own, unlike the rows of a table."""
+    return dimension.dtype.kind in "fiu" and not dimension.attrs.get("numbered")
+
+
+def _order_of_points(places: FloatArray, dimension: xr.DataArray) -> IntArray:
+    """From left to right, as joined sweeps may not be. Where a tie turns back, it is the order of what is swept."""
+    if _is_an_axis(dimension):
+        swept = np.argsort(dimension.values, kind="stable")
+        before, after = places[:, swept[:-1]], places[:, swept[1:]]
+        if ((after > before).any(axis=1) & (after < before).any(axis=1)).any():
+            return np.broadcast_to(swept, places.shape)
+    return np.argsort(places, axis=1, kind="stable")
+
+
+def _by_name(coordinate: xr.DataArray, separator: str | None) -> xr.DataArray:
+    """In place of the numbers of a table's rows, a column of labels that tells them apart, or the values that differ.
+
+    The values are joined by `separator`, and are not used if that is None.
+    """
+    if not coordinate.attrs.get("numbered"):
+        return coordinate
+    others = (coordinate[name] for name in coordinate.coords if name != coordinate.name)
+    columns = [other for other in others if other.ndim and not is_formula_text(other)]
+    for column in columns:
+        if column.dtype.kind in "OU" and len(set(column.values)) == column.size:
+            return column
+    differing = [column for column in columns if (column.values != column.values[0]).any()]
+    differing = [column for column in differing if "tied_to" not in column.attrs] or differing
+    if separator is None or not differing:
+        return coordinate
+    texts = [[f"{column.name} {text}" for text in value_labels(column)] for column in differing[:_MOST_COLUMNS]]
+    names = [separator.join(row) for row in zip(*texts, strict=True)]
+    if len(set(names)) < len(names):
+        names = [f"{number}:{separator[-1]}{name}" for number, name in zip(coordinate.values, names, strict=True)]
+    return xr.DataArray(np.array(names, object), dims=coordinate.dims, name=coordinate.name)
 
 
 def _horizontal_axis(axes: Axes, along: xr.DataArray) -> tuple[FloatArray, str]:
@@ -71,8 +115,10 @@ def _horizontal_axis(axes: Axes, along: xr.DataArray) -> tuple[FloatArray, str]:
     if along.dtype.kind not in "fiu":
         names = value_labels(along)
         axes.set_xticks(np.arange(along.size), names, **plain_text("".join(names)))
+        if sum(max(map(len, name.split("\n"))) + 1 for name in names) > _AXIS_WIDTH:
+            axes.tick_params("x", labelrotation=90, labelsize="small")
         return np.arange(along.size, dtype=float), str(along.name)
-    finite = along.values[np.isfinite(along.values)]
+    finite = np.sort(along.values[np.isfinite(along.values)])
     gaps = np.diff(finite)
     if logarithmic := spans_decades(finite, 1) and gaps.size > 1 and gaps[-1] > 3 * gaps[0]:
         axes.set_xscale("log")

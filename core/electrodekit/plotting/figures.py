@@ -59,14 +59,14 @@ def plot(
     path : path, optional
         A file to write, in the format of its suffix, such as .png, .svg or .pdf.
     along : str, optional
-        The dimension of a sweep to draw curves along.
+        The dimension of a sweep to draw curves along, or a tied parameter, or a column of its designs.
     axes : matplotlib.axes.Axes, optional
         Axes of your own to draw into.
     paths : xarray.Dataset, optional
         Trajectories to draw over a map.
     **where
         For a model, a coordinate's one value or (low, high) range, in m or as text with a unit. For a sweep, a value
-        of a dimension, of which the nearest is taken. A dimension that cannot be shown is held at its middle.
+        of one of those three, of which the nearest is taken. A dimension that cannot be shown is held at its middle.
         For a dimension that has the name of an argument above, select with the dataset's own `sel` first.
 
     Returns

@@ -48,6 +48,11 @@ def unit_of(values: xr.DataArray) -> str:
     return str(values.attrs.get("units", "1"))
 
 
+def is_formula_text(coordinate: xr.DataArray) -> bool:
+    """Whether a coordinate holds the formulas of a column of designs. Another holds that column's values."""
+    return coordinate.attrs.get("long_name") == f"formula for {str(coordinate.name).removesuffix('_formula')}"
+
+
 def scale_and_label(values: xr.DataArray, magnitude: float | None = None) -> tuple[float, str]:
     """A power of a thousand that suits the values, and an axis label with its unit."""
     if magnitude is None:

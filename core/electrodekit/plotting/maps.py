@@ -33,7 +33,8 @@ def draw_map(axes: Axes, view: View) -> None:
     mesh = axes.pcolormesh(x, y, shown, norm=norm, cmap=colours, rasterized=True)
     axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0, 0.035, 1))).set_label(label, **plain_text(label))
     if np.isnan(shown).all():
-        view.notes.append("There are no values here.")
+        cause = ": every point lies outside the domain" if _is_outside(view) else ""
+        view.notes.insert(0, f"There are no values here{cause}.")
     draw_directions(axes, view, steps, "0.25" if colours == _SIGNED_COLOURS else "white")
     if view.model is not None:
         problem = view.model.problem
@@ -43,6 +44,13 @@ def draw_map(axes: Axes, view: View) -> None:
             y_label += f"; the lid is at {lid / steps[1]:g}"
     set_axis_labels(axes, x_label, y_label)
     axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()), aspect="equal" if to_scale else "auto")
+
+
+def _is_outside(view: View) -> bool:
+    if view.model is None or not all(name in view.values.coords for name in view.model.coordinates):
+        return False
+    point = xr.broadcast(*(view.values[name] for name in view.model.coordinates))
+    return not view.model.problem.contains_points(*(axis.values for axis in point)).any()
 
 
 def _colour_scale(view: View) -> tuple[FloatArray, str, Normalize, str]:

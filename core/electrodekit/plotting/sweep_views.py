@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 import warnings
 from collections.abc import Mapping
 
@@ -10,12 +11,14 @@ import xarray as xr
 
 from electrodekit.errors import ElectrodekitWarning, ParameterError, invalid_value, unknown_name
 from electrodekit.inputs.units import read_number
-from electrodekit.plotting.labels import unit_of, with_unit
+from electrodekit.plotting.labels import is_formula_text, unit_of, with_unit
 from electrodekit.plotting.row_models import UnknownModel, model_of_row
 from electrodekit.plotting.views import View, vector_components, view_of
 from electrodekit.sweeps.reading import variables_of
+from electrodekit.sweeps.studies import FREE_VARIABLE
 
 _MOST_PIXELS = 600  # along each side of a map
+_NOTE_WIDTH = 80  # characters
 _MOST_CURVES = 200
 _MOST_POINTS = 2_000_000  # of all the curves together
 
@@ -25,36 +28,54 @@ def sweep_view(dataset: xr.Dataset, quantity: str | None, along: str | None, whe
     quantity = quantity or _largest_quantity(dataset)
     shown = _variables(dataset, quantity)
     sizes = {str(name): size for name, size in dataset[shown[0]].sizes.items()}
+    varying = {str(name): one.dims for name, one in dataset[shown[0]].coords.items() if one.ndim}
     for name in (*where, *([along] if along else [])):
-        if name not in sizes:
-            raise unknown_name(f"dimension of {quantity}:", name, sizes)
+        if name not in sizes and name not in varying:
+            raise unknown_name(f"dimension of {quantity}:", name, sizes | varying)
     if 0 in sizes.values():
         raise ParameterError(f"{quantity} has no values in this dataset, so there is nothing to draw.")
     # A dimension with no coordinate, such as that of scattered points, is numbered.
     bare = [name for name in sizes if name not in dataset.coords]
     dataset = dataset.assign_coords({name: (name, np.arange(sizes[name]), {"numbered": True}) for name in bare})
 
-    chosen = {name: _nearest(dataset[name], value) for name, value in where.items()}
-    free = [name for name, size in sizes.items() if size > 1 and name not in chosen]
-    free.sort(key=lambda name: (name == along, dataset[name].dtype.kind in "fiu", sizes[name]))
-    space = [name for name in "zyx" if name in free and sizes[name] > 3 and _is_position(dataset[name])]
+    chosen = {name: _nearest(dataset[name], value) for name, value in where.items() if name in sizes}
+    dataset = dataset.isel(chosen)
+    for name in (name for name in where if name not in sizes):
+        dataset = _rows_with(dataset, name, where[name])
+    sizes = {name: dataset.sizes[name] for name in sizes if name not in chosen}
+
+    free = [name for name, size in sizes.items() if size > 1]
+    free.sort(key=lambda name: (dataset[name].dtype.kind in "fiu", sizes[name]))
+    last = along if along is None or along in sizes or along in chosen else _dimension_under(dataset[along], free)
+    free.sort(key=lambda name: name == last)
+    space = _map_dimensions(dataset, [name for name in free if sizes[name] > 3])
     is_map = along is None and len(space) >= 2
-    kept = sorted(sorted(space, key=sizes.__getitem__)[-2:], reverse=True) if is_map else free[-2:]
+    widest = sorted(space, key=sizes.__getitem__)[-2:]
+    kept = sorted(widest, key=space.__getitem__, reverse=True) if is_map else free[-2:]
     if not kept:
         raise ParameterError(f"{quantity} is a single value here, so there is nothing to draw. Sweep a parameter.")
-    held = {name: size // 2 for name, size in sizes.items() if name not in kept and name not in chosen}
+    held = {name: size // 2 for name, size in sizes.items() if name not in kept}
+    dataset = dataset.isel(held)
+    if is_map:
+        dataset = dataset.swap_dims({name: space[name] for name in kept if name != space[name]})
+        kept = [space[name] for name in kept]
 
     indices, notes = (_map_indices(dataset, kept), []) if is_map else _curve_indices(sizes, kept)
-    row = dataset.isel({**chosen, **held, **indices})
+    row = dataset.isel(indices)
     others = [name for name in vector_components(shown[0]).values() if is_map and name in row.data_vars]
     part = row[[name for name in dict.fromkeys(shown + others) if set(row[name].dims) == set(kept)]]
     view = view_of(part.transpose(*kept).compute(), quantity, shown, is_map)
     view.subject, view.notes = str(dataset.attrs.get("geometry", "")), notes
-    for key, one in dataset[shown[0]].isel({**chosen, **held}).coords.items():
-        if not one.ndim:
+    view.along = along if along != last else None
+    for key, one in dataset[shown[0]].coords.items():
+        if not one.ndim and not is_formula_text(one):
             among = f" (one of {sizes[str(key)]})" if key in held and key in free else ""
             view.fixed.append(f"{key} {with_unit(one.values, unit_of(one))}{among}")
-    if is_map:
+    if is_map and (reason := _failure_of(row)) and view.values.isnull().all():
+        view.notes += textwrap.wrap(f"This row failed. {reason}", _NOTE_WIDTH, max_lines=3)
+        message = f"The map of {quantity} is empty, since its row failed. {reason} Choose another row, as name=value."
+        warnings.warn(message, ElectrodekitWarning, stacklevel=4)
+    elif is_map:
         try:
             view.model = model_of_row(row, shown[0], kept)
         except UnknownModel as reason:
@@ -62,6 +83,49 @@ def sweep_view(dataset: xr.Dataset, quantity: str | None, along: str | None, whe
             if "study" in dataset.attrs or "quantity" in dataset[shown[0]].attrs:  # not for a user's own data
                 warnings.warn(f"The map has no electrodes: {reason}", ElectrodekitWarning, stacklevel=4)
     return view
+
+
+def _rows_with(dataset: xr.Dataset, name: str, value: object) -> xr.Dataset:
+    """The rows in which a tied parameter, or a column of a table, has the value that is nearest."""
+    coordinate = dataset[name]
+    changing = [str(one) for one in coordinate.dims if coordinate.sizes[one] > 1]
+    if len(changing) > 1:
+        raise ParameterError(f"{name} changes with {' and '.join(changing)}. Choose a value of {changing[0]} too.")
+    coordinate = xr.DataArray(coordinate.values.ravel(), name=name, attrs=coordinate.attrs)
+    nearest = coordinate.values[_nearest(coordinate, value)]
+    if not changing:
+        return dataset
+    rows = dataset.isel({changing[0]: np.flatnonzero(coordinate.values == nearest)})
+    return rows.assign_coords({name: ((), nearest, coordinate.attrs)})
+
+
+def _dimension_under(coordinate: xr.DataArray, free: list[str]) -> str:
+    """The dimension that a curve follows, to go along a tied parameter or a column: the last of those that move it."""
+    if not (moving := [name for name in free if name in coordinate.dims]):
+        raise ParameterError(f"{coordinate.name} is a single value here, so no curve can go along it.")
+    if coordinate.ndim > 1 and coordinate.dtype.kind not in "fiu":
+        raise ParameterError(f"{coordinate.name} is not a real number. Go along {' or '.join(moving)} instead.")
+    return moving[-1]
+
+
+def _map_dimensions(dataset: xr.Dataset, free: list[str]) -> dict[str, str]:
+    """The dimensions that can be the sides of a map, each with its coordinate.
+
+    A free variable stands for a coordinate that is tied to it, if it moves nothing else.
+    """
+    space = {}
+    for name in (name for name in "zyx" if name in dataset.coords and _is_position(dataset[name])):
+        for dimension in (one for one in free if one in dataset[name].dims):
+            moved = {other for other, one in dataset.coords.items() if dimension in one.dims}
+            is_free = dataset[dimension].attrs.get("long_name") == FREE_VARIABLE and moved == {name, dimension}
+            if dimension == name or (is_free and not set(dataset[name].dims) & set("xyz")):
+                space = {one: axis for one, axis in space.items() if axis != name} | {dimension: name}
+    return space
+
+
+def _failure_of(row: xr.Dataset) -> str:
+    reason = row["failure_reason"].values if "failure_reason" in row else np.array("")
+    return reason.item() if reason.size == 1 and isinstance(reason.item(), str) else ""
 
 
 def _largest_quantity(dataset: xr.Dataset) -> str:

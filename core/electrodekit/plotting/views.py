@@ -14,7 +14,8 @@ class View:
     """`values` has the horizontal dimension last, and is real in a map. `subject`, `fixed` and `notes` make the title.
 
     In a map of a vector, `vector` is its name and `components` has those that are known, by coordinate. `model` is the
-    model behind a map, if it is known.
+    model behind a map, if it is known. `along` is the coordinate that places the points of curves, if it is not the
+    last dimension's own.
     """
 
     values: xr.DataArray
@@ -26,6 +27,7 @@ class View:
     vector: str | None = None
     components: dict[str, xr.DataArray] = field(default_factory=dict)
     model: Model | None = None
+    along: str | None = None
 
     @property
     def dimensions(self) -> list[str]:

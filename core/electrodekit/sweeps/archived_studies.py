@@ -6,34 +6,32 @@ So that attribute gives only what no coordinate shows, such as an outline. The r
 
 import contextlib
 import dataclasses
+import functools
 import json
-import warnings
 from collections.abc import Hashable, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from electrodekit.errors import ArchiveError, ElectrodekitWarning
+from electrodekit.errors import ArchiveError
 from electrodekit.hooks.discovery import PROJECT
 from electrodekit.hooks.registry import BUILT_IN_PREFIX, installed
 from electrodekit.inputs.compound_parameters import Text
 from electrodekit.inputs.parameters import Parameter
+from electrodekit.inputs.unit_formulas import read_formula
 from electrodekit.inputs.units import ANY_UNIT
 from electrodekit.models.keywords import Keywords
-from electrodekit.sweeps.reading import variables_of
 from electrodekit.sweeps.recorded_warnings import recorded_warnings
-from electrodekit.sweeps.studies import Study, make_study, plain
+from electrodekit.sweeps.studies import Study, declaration_of, is_keyword, plain
+from electrodekit.sweeps.study_arguments import make_study
 
-_TABLES = ("design", "point")
-_SPOT_CHECKS = 1000  # about so many values of each variable are compared with their repeat
-_AGREEMENT = 1e-4  # of a quantity's largest value: what a numerical solver may differ by between versions
+_POINTS = ("scattered_points", "spherical_points", "points")
 
 
 @dataclasses.dataclass
-class _Arguments:
-    """The attribute `study`. Of the axes, columns and points only the names are used."""
+class StoredStudy:
+    """The attribute `study`. Of the axes, columns and points only the names and the formulas are used."""
 
     geometry: str
     solver: str | None
@@ -42,61 +40,115 @@ class _Arguments:
     over: list[str]
     designs: list[str]
     labels: list[str]
-    points: list[str]
+    points: dict[str, object]
     scattered: bool
+    tied: list[str]
+    formulas: dict[str, object]
+    units: dict[str, str | None]  # it lists every free variable
 
     @classmethod
-    def read(cls, stored: Mapping[str, Any]) -> "_Arguments":
-        return cls(
-            stored["geometry"],
-            stored["solver"],
-            list(stored["quantities"]),
-            dict(stored["parameters"]),
-            over=list(map(str, stored.get("over", ()))),
-            designs=list(map(str, stored.get("designs", ()))),
-            labels=list(map(str, stored.get("labels", ()))),
-            points=list(map(str, stored.get("scattered_points", stored.get("points", ())))),
-            scattered="scattered_points" in stored,
-        )
+    def read(cls, dataset: xr.Dataset) -> "StoredStudy":
+        try:
+            stored, packages = json.loads(dataset.attrs["study"]), packages_of(dataset)
+            # A merger keeps the study of its first part, but each variable has its own formula.
+            formulas = {
+                str(one.attrs["quantity"]): json.loads(one.attrs["formula"])
+                for one in dataset.values()
+                if one.attrs.keys() >= {"quantity", "formula"}
+            }
+            return cls(
+                _same_plugin("geometry", stored["geometry"], packages),
+                stored["solver"] and _same_plugin("solver", stored["solver"], packages),
+                [name for name in stored["quantities"] if name not in stored.get("formulas", ())],
+                dict(stored["parameters"]),
+                over=list(map(str, stored.get("over", ()))),
+                designs=list(map(str, stored.get("designs", ()))),
+                labels=list(map(str, stored.get("labels", ()))),
+                points=next((dict(stored[title]) for title in _POINTS if title in stored), {}),
+                scattered=any(title in stored for title in _POINTS[:-1]),
+                tied=list(map(str, stored.get("tied", ()))),
+                formulas=dict(stored.get("formulas", {})) | formulas,
+                units={key: unit and str(unit) for key, unit in stored.get("units", {}).items()},
+            )
+        except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
+            raise ArchiveError(f"The study in this archive is damaged: {error!r}.") from error
+
+    @functools.cached_property
+    def keywords(self) -> Keywords:
+        return Keywords(self.geometry, self.solver)
+
+    def keys_in(self, dataset: xr.Dataset) -> list[str]:
+        """The coordinates that are parameters or free variables, and are not tied."""
+        stated = {*self.over, *self.designs, *self.parameters, *self.units}
+        others = (self.keywords.names | self.keywords.slots.keys()) - _label_names(dataset, self).keys()
+        keys = [str(name) for name in dataset.coords if name in stated or name in others]
+        return [key for key in keys if key not in self.tied and key not in self.points]
 
 
-def study_of(dataset: xr.Dataset, path: Path | None = None) -> Study:
-    """The study of an archive, or of any slice or join of sweeps. `path` is where its results will go."""
-    try:
-        stored = _Arguments.read(json.loads(dataset.attrs["study"]))
-        packages = _packages(dataset)
-    except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
-        raise ArchiveError(f"The study in this archive is damaged: {error!r}.") from error
-    geometry = _same_plugin("geometry", stored.geometry, packages)
-    solver = stored.solver and _same_plugin("solver", stored.solver, packages)
-    keywords = Keywords(geometry, solver)
+def without_ties(dataset: xr.Dataset) -> xr.Dataset:
+    """The dataset with a study that leaves what was tied to the coordinates. Its tied points stay as they are."""
+    study, stored = json.loads(dataset.attrs["study"]), StoredStudy.read(dataset)
+    untied = [key for key in stored.tied if key not in stored.points and key in dataset.coords]
+    study["parameters"] |= {key: plain(dataset[key].values.flat[0]) for key in untied if key in stored.parameters}
+    study["tied"] = [key for key in stored.tied if key not in untied]
+    study["units"] = stored.units | {key: dataset[key].attrs.get("units") for key in untied if key in stored.units}
+    return dataset.drop_vars([f"{key}_formula" for key in untied], errors="ignore").assign_attrs(
+        study=json.dumps(study)
+    )
+
+
+def study_of(dataset: xr.Dataset, path: Path | None = None, only_held: bool = False) -> Study:
+    """The study of an archive, or of any slice or join of sweeps. `path` is where its results will go.
+
+    With `only_held` it leaves out the results that a slice has dropped, and fixes what a slice has made one value.
+    """
+    stored = StoredStudy.read(dataset)
+    keywords = stored.keywords
     with recorded_warnings():  # stored numbers are SI on purpose
-        fixed = keywords.read(stored.parameters)
         labels = _labels(dataset, stored)
-        over, designs, changed = _parameters(dataset, stored, keywords, fixed)
-        replaced = [keywords.resolve(key) for key in over | designs | changed]
-        kept = {key: value for key, value in stored.parameters.items() if keywords.resolve(key) not in replaced}
+        over, designs, changed = _parameters(dataset, stored, only_held)
+        replaced = [_target(keywords, key) for key in over | designs | changed]
+        kept = {key: value for key, value in stored.parameters.items() if _target(keywords, key) not in replaced}
         points = _points(dataset, stored)
-        all_are_possible = points is not None or not stored.points
+        held = list(results_of(dataset).values())
+        wants_all = not only_held and (points is not None or not stored.points)
+        names = [*stored.quantities, *stored.formulas, *held] if wants_all else held
+        if not names:
+            raise _cannot_repeat("it holds none of their results")
         study = make_study(
-            geometry,
-            solver=solver,
-            quantities=[*(stored.quantities if all_are_possible else ()), *_results(dataset).values()],
+            stored.geometry,
+            solver=stored.solver,
+            quantities=[name for name in names if name not in stored.formulas],
             parameters=kept | changed,
             over=over,
             designs=designs or None,
             points=points,
+            formulas=_needed_formulas(stored.formulas, names),
             path=path,
+            archived_units=stored.units,
         )
     units = {
         key: str(dataset.variables[key].attrs.get("units", "1"))
-        for key in [*study.parameters, *study.swept]
-        if key in dataset.variables and keywords.declaration(key).unit == ANY_UNIT
+        for key in [*study.parameters, *study.varying]
+        if key in dataset.variables and study.declaration(key).unit == ANY_UNIT
     }
-    return dataclasses.replace(study, labels=labels, units=units)
+    bare = study.bare | {key for key in units if key not in study.units}
+    return dataclasses.replace(study, labels=labels, units=study.units | units, bare=bare)
 
 
-def _packages(dataset: xr.Dataset) -> dict[str, str]:
+def _target(keywords: Keywords, key: str) -> object:
+    return keywords.resolve(key) if is_keyword(keywords, key) else key
+
+
+def _needed_formulas(formulas: Mapping[str, object], names: list[str]) -> dict[str, object]:
+    """The formulas among `names`, and those that they use."""
+    needed = {name for name in names if name in formulas}
+    for _ in formulas:
+        needed |= {used for name in needed for used in read_formula(name, formulas[name]).names if used in formulas}
+    return {name: formula for name, formula in formulas.items() if name in needed}
+
+
+def packages_of(dataset: xr.Dataset) -> dict[str, str]:
     """The package of each plugin that made a dataset, by a key such as "geometry dep"."""
     plugins = json.loads(dataset.attrs.get("plugins", "{}"))
     return {key.replace(f" {BUILT_IN_PREFIX}", " "): str(origin["distribution"]) for key, origin in plugins.items()}
@@ -132,27 +184,31 @@ def _column(dataset: xr.Dataset, name: str, dimension: str) -> xr.Variable:
 
 
 def _parameters(
-    dataset: xr.Dataset, stored: _Arguments, keywords: Keywords, fixed: Mapping[str, object]
+    dataset: xr.Dataset, stored: StoredStudy, fix_single_values: bool
 ) -> tuple[dict[str, object], dict[str, object], dict[str, object]]:
     """The axes, the columns of the designs, and the fixed values that differ from those stored."""
+    keywords = stored.keywords
     over: dict[str, object] = {}
     designs: dict[str, object] = {}
     changed: dict[str, object] = {}
-    others = [str(name) for name in dataset.coords if _is_keyword(str(name), keywords) and name not in stored.points]
-    for key in dict.fromkeys([*stored.over, *stored.designs, *others]):
-        parameter, dimensions = keywords.declaration(key), dataset.variables[key].dims if key in dataset else ()
-        if key in stored.designs or dimensions == ("design",):
-            if key in stored.designs or key not in _label_names(dataset, stored):
-                designs[key] = plain(_values(_column(dataset, key, "design"), parameter))
-        elif key in stored.over or dimensions:
+    untied = {
+        key: one for key, one in stored.parameters.items() if key not in stored.tied and is_keyword(keywords, key)
+    }
+    fixed = keywords.read(untied)
+    for key in dict.fromkeys([*stored.over, *stored.designs, *stored.keys_in(dataset)]):
+        parameter, dimensions = declaration_of(keywords, key), dataset.variables[key].dims if key in dataset else ()
+        if key in stored.tied:
+            designs[key] = _column(dataset, f"{key}_formula", "design").values.tolist()
+        elif key in stored.designs or dimensions == ("design",):
+            designs[key] = plain(_values(_column(dataset, key, "design"), parameter))
+        elif dimensions or (key in stored.over and not fix_single_values):
             over[key] = _values(_coordinate(dataset, key, key), parameter)
-        elif (value := dataset.variables[key].values.item()) != fixed.get(keywords.resolve(key)[0][0]):
-            changed[key] = value
+        else:
+            value = plain(_values(_coordinate(dataset, key, key), parameter))[0]
+            slots, path = keywords.resolve(key) if is_keyword(keywords, key) else ([key], [])
+            if key in stored.over or path or value != plain(fixed.get(slots[0])):
+                changed[key] = value
     return over, designs, changed
-
-
-def _is_keyword(name: str, keywords: Keywords) -> bool:
-    return name in keywords.names or name in keywords.slots
 
 
 def _values(coordinate: xr.Variable, parameter: Parameter) -> object:
@@ -170,7 +226,7 @@ def _value_of(label: str, parameter: Parameter) -> object:
     return label
 
 
-def _label_names(dataset: xr.Dataset, stored: _Arguments) -> dict[str, str]:
+def _label_names(dataset: xr.Dataset, stored: StoredStudy) -> dict[str, str]:
     """The title of each column of labels, by the name of its variable."""
     return {
         str(name): variable.attrs["long_name"]
@@ -180,63 +236,23 @@ def _label_names(dataset: xr.Dataset, stored: _Arguments) -> dict[str, str]:
     }
 
 
-def _labels(dataset: xr.Dataset, stored: _Arguments) -> dict[str, list[str]]:
+def _labels(dataset: xr.Dataset, stored: StoredStudy) -> dict[str, list[str]]:
     names = _label_names(dataset, stored)
     return {title: list(map(str, _column(dataset, name, "design").values)) for name, title in names.items()}
 
 
-def _points(dataset: xr.Dataset, stored: _Arguments) -> object:
+def _points(dataset: xr.Dataset, stored: StoredStudy) -> object:
     """None if they were dropped, along with the quantities that depend on position."""
     if not stored.points or not all(name in dataset.variables for name in stored.points):
         return None
-    if stored.scattered:
-        return np.column_stack([_column(dataset, name, "point").values for name in stored.points])
-    return {name: _coordinate(dataset, name, name).values for name in stored.points}
+    tied = {name: formula for name, formula in stored.points.items() if name in stored.tied}
+    names = [name for name in stored.points if name not in tied]
+    if stored.scattered or any(dataset.variables[name].dims == ("point",) for name in names):
+        return tied | {name: _column(dataset, name, "point") for name in names}
+    return tied | {name: _coordinate(dataset, name, name).values for name in names}
 
 
-def _results(dataset: xr.Dataset) -> dict[Hashable, str]:
-    """The quantity of each variable that holds one. A solver's estimate of its error comes unasked."""
+def results_of(dataset: xr.Dataset) -> dict[Hashable, str]:
+    """The quantity or formula of each variable that holds one. A solver's estimate of its error comes unasked."""
     quantities = {name: str(variable.attrs.get("quantity", "")) for name, variable in dataset.items()}
     return {name: quantity for name, quantity in quantities.items() if quantity not in ("", "error_estimate")}
-
-
-def spot_checks(dataset: xr.Dataset) -> xr.Dataset:
-    """A few of a dataset's results, spread over every dimension, for `warn_unless_reproduced`."""
-    count = max(round(_SPOT_CHECKS ** (1 / max(len(dataset.sizes), 1))), 2)
-    positions = {name: np.unique(np.linspace(0, size - 1, count).round()) for name, size in dataset.sizes.items()}
-    spots = dataset[list(_results(dataset))]
-    spots = spots.isel({name: positions[name].astype(int) for name in spots.dims})
-    # A table's rows are matched by their position, since its labels need not be distinct.
-    return spots.assign_coords({name: positions[name] for name in _TABLES if name in spots.dims}).load()
-
-
-def warn_unless_reproduced(spots: xr.Dataset, repeat: xr.Dataset) -> None:
-    """Say so if the repeat of an archive used other plugins, or did not give its values."""
-    before, now = _packages(spots), _packages(repeat)
-    causes = [
-        f"it uses the {plugin} from {package}, which the archive did not"
-        for plugin, package in now.items()
-        if before and before.get(plugin) != package
-    ]
-    causes += [f"it has no dimension {name}" for name in spots.dims if name not in repeat.dims]
-    if not causes and (different := [name for name in spots if name in repeat and _differs(name, spots, repeat)]):
-        causes.append(f"its {different[0]} is not the same. The archive may be edited, or joined from unlike studies")
-    for cause in causes:
-        warnings.warn(f"This is no exact repeat of the archive: {cause}.", ElectrodekitWarning, stacklevel=2)
-
-
-def _differs(variable: Hashable, spots: xr.Dataset, repeat: xr.Dataset) -> bool:
-    """Where the old values are NaN, as an outer join leaves them, any new value is accepted."""
-    old, new = spots[variable], repeat[variable]
-    for name in new.dims:
-        if name in _TABLES:
-            new = new.isel({name: old[name].values.astype(int) if name in old.dims else 0})
-        elif name in old.coords:
-            labels = new.indexes[name].get_indexer(old[name].values.ravel())  # -1 for one that is missing
-            new = new.isel({name: labels if name in old.dims else labels[0]})
-    # A component that should vanish is nothing but rounding, so the scale is that of the whole quantity.
-    components = [spots[name].values for name in variables_of(spots, old.attrs["quantity"])]
-    scale = max(np.abs(values[np.isfinite(values)]).max(initial=0) for values in components)
-    with np.errstate(invalid="ignore"):
-        agrees = abs(new.variable - old.variable) <= _AGREEMENT * scale
-    return not bool((agrees | ~(abs(old.variable) < np.inf)).all())

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from electrodekit.arrays.types import FloatArray
+from electrodekit.arrays.types import FloatArray, PhasorArray
 from electrodekit.errors import ParameterError, UsageError, unknown_name
 from electrodekit.inputs.compound_parameters import ListOf
-from electrodekit.inputs.parameters import Number, Parameter, Size
+from electrodekit.inputs.parameters import Number, Parameter, Size, Voltage
 from electrodekit.inputs.units import base_unit_of, read_array
-from electrodekit.sweeps.designs import Values, packed
+from electrodekit.sweeps.designs import packed
+from electrodekit.sweeps.studies import Values
 
 _RANGE_KEYS = ("start", "stop", "count", "spacing")
 _LONGEST_RANGE = 10**8
@@ -108,18 +109,35 @@ def build_axis(parameter: Parameter, key: str, axis: Values | Range) -> Values:
 
 
 def _read_values(parameter: Parameter, key: str, given: Iterable[object]) -> Values:
-    # These two kinds allow an interval, so the extremes speak for every value. A plugin's own kind may not.
     if isinstance(parameter, Number) and type(parameter) in (Number, Size) and not parameter.integer:
         array = read_array(key, given, parameter.unit)
         if array.ndim == 1:
-            largest_finite = array.max(initial=array.min(), where=np.isfinite(array))
-            for extreme in (array.min(), array.max(), largest_finite):
-                parameter.read(float(extreme), key)
+            for extreme in _extremes(array):
+                parameter.read(extreme, key)
             return array
     values = [parameter.read(value, key) for value in given]
     if isinstance(parameter, ListOf) and parameter.lone and all(value and len(value) == 1 for value in values):
         values = [value[0] for value in values]
     return packed(values)
+
+
+def _extremes(values: PhasorArray) -> list[complex]:
+    """Our own kinds of number allow an interval, so these speak for every value. A plugin's own kind may not."""
+    largest_finite = values.max(initial=values.min(), where=np.isfinite(values))
+    return [extreme.item() for extreme in (values.min(), values.max(), largest_finite)]
+
+
+def allows_all(parameter: Parameter, values: PhasorArray) -> bool:
+    """Whether the values are surely valid, without reading each."""
+    may_be_fractions = isinstance(parameter, Number) and parameter.integer and values.dtype.kind != "i"
+    if type(parameter) not in (Number, Size, Voltage) or may_be_fractions:
+        return False
+    try:
+        for extreme in _extremes(values):
+            parameter.read(extreme)
+    except ParameterError:
+        return False
+    return not np.iscomplexobj(values) or bool(np.isfinite(values).all())
 
 
 def _distinct(values: Values) -> Values:

@@ -1,78 +1,157 @@
 """A table of devices, one a row, as swept parameters and labels."""
 
-import difflib
 import math
-import re
 import warnings
+from collections import defaultdict
 from collections.abc import Collection
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from electrodekit.errors import ElectrodekitWarning, ParameterError
 from electrodekit.inputs.compound_parameters import Formula
 from electrodekit.inputs.tables import Column, Table, read_table
 from electrodekit.inputs.typed_values import read_typed
-from electrodekit.inputs.units import has_unit, in_unit
+from electrodekit.inputs.unit_formulas import names_in, read_formula
+from electrodekit.inputs.units import ANY_UNIT, has_unit, in_unit
 from electrodekit.models.bare_sizes import warn_of_bare_sizes
 from electrodekit.models.keywords import Keywords
+from electrodekit.sweeps.column_titles import check_label, former_labels, stem_of
+from electrodekit.sweeps.recorded_warnings import recorded_warnings
+from electrodekit.sweeps.studies import TiedColumn, Values, declaration_of
+from electrodekit.sweeps.ties import TieFinder, key_named
 
-_NEARLY = 0.82  # difflib's ratio for one wrong letter in six, from which a title is taken for a misspelt name
 
-Values = NDArray[np.generic] | list[object]
+class Designs(NamedTuple):
+    """A table's columns, by key. `cells` has them as they were typed, with their units, whether `tied` or not."""
+
+    columns: dict[str, Values]
+    tied: dict[str, TiedColumn]
+    cells: dict[str, list[object]]
+    labels: dict[str, list[str]]  # the columns that are neither parameters nor free variables, as text
 
 
 def read_designs(
-    source: object, keywords: Keywords, given: Collection[str]
-) -> tuple[dict[str, Values], dict[str, list[str]]]:
-    """The parameters' columns, and the others as text. `given` are the keys that the study sets elsewhere."""
-    own = [parameter.name for parameter in keywords.geometry.parameters]
-    table = read_table(source, keywords.spelt, f"a parameter of {keywords.geometry.name} ({', '.join(own)})")
+    source: object,
+    keywords: Keywords,
+    given: Collection[str],
+    used: Collection[str],
+    finder: TieFinder,
+    results: Collection[str] | None,
+) -> Designs:
+    """`given` are the keys that the study sets elsewhere, and `used` the variables that its formulas use.
+
+    `results` are the quantities that it asks for. They are None for an archive's table, which has no labels.
+    """
+    idle, doubtful = (set[str](), set[str]()) if results is None else former_labels(keywords, {*used, *results})
+    table = _read_with_free_variables(source, keywords, set(used), finder, idle | doubtful)
+    for key in sorted(doubtful & {keywords.spelt(stem_of(column.title)) for column in table.columns}):
+        try:
+            with recorded_warnings():
+                trial = _read_with_free_variables(source, keywords, set(used), finder, idle | doubtful - {key})
+                for column in (column for column in trial.columns if column.key == key):
+                    _read_column(trial, column, key, keywords)
+            table, doubtful = trial, doubtful - {key}
+        except ParameterError as fault:
+            warnings.warn(f"{fault} So the column {key} is only a label.", ElectrodekitWarning, stacklevel=4)
     not_in_table = keywords.names - {column.key for column in table.columns}
-    designs: dict[str, Values] = {}
-    labels: dict[str, list[str]] = {}
+    designs = Designs({}, {}, {}, {})
     for number, column in enumerate(table.columns, 1):
-        if column.key:
-            designs[column.key] = _read_column(table, column, column.key, keywords)
+        if key := column.key:
+            try:
+                designs.columns[key] = _read_column(table, column, key, keywords)
+            except ParameterError:
+                if not _formula_cells(column, keywords, finder):
+                    raise
+                designs.tied[key] = _read_tied_column(table, column, key, keywords, finder)
+            has_any_unit = declaration_of(keywords, key).unit == ANY_UNIT
+            designs.cells[key] = [in_unit(one, column.unit) for one in column.cells] if has_any_unit else column.cells
             continue
-        _check_label(table.source, column.title, keywords, not_in_table, given)
+        check_label(table.source, column.title, keywords, not_in_table, given)
         title = "design" if column.title.casefold() == "design" else column.title or f"column {number}"
-        while title in labels:
+        while title in designs.labels:
             title += "_"
-        labels[title] = [str(cell) for cell in column.cells]
-    return designs, labels
+        designs.labels[title] = [str(cell) for cell in column.cells]
+    return designs
 
 
-def _check_label(source: str, title: str, keywords: Keywords, names: set[str], given: Collection[str]) -> None:
-    """A misspelt parameter would pass for a label, and another value would be used without a word."""
-    stem, unset = re.split(r"[\[(]", title)[0].strip().casefold(), names - set(given)
-    question = f"{source}: is the column {title!r} meant to be"
-    if near := difflib.get_close_matches(stem, unset, n=1, cutoff=_NEARLY):
-        raise ParameterError(f"{question} {near[0]}? If it is only a label, rename it.")
-    if dotted := re.match(r"\s*(\w+)(\.\w|\[\d+\])", title.casefold()):
-        heads = keywords.names | {slot.partition(".")[0] for slot in keywords.slots}
-        if near := difflib.get_close_matches(dotted[1], heads, n=1, cutoff=_NEARLY):
-            raise ParameterError(
-                f"{question} a part of {near[0]}? It names none: a dotted key is like shells.0.thickness. If it is "
-                "only a label, rename it."
-            )
-    kept = dict.fromkeys(difflib.get_close_matches(stem, names, n=1, cutoff=_NEARLY), "keeps the study's value")
-    for name in unset.intersection((one.name for one in keywords.geometry.parameters), keywords.defaults()):
-        if re.search(rf"(?<![a-z]){re.escape(name[:4])}(s|{re.escape(name[4:])})?(?![a-z])", stem):
-            kept[name] = "has its default"
-    for name, outcome in sorted(kept.items()):
-        message = f"{source}: the column {title!r} is only a label, so {name} {outcome}."
-        warnings.warn(f"{message} To set it, head the column {name}.", ElectrodekitWarning, stacklevel=3)
+def _read_with_free_variables(
+    source: object, keywords: Keywords, used: set[str], finder: TieFinder, labels: set[str]
+) -> Table:
+    """A column is a free variable if a formula uses it. One in a cell may, and the table is then read again."""
+    own = [parameter.name for parameter in keywords.geometry.parameters]
+
+    def recognise(title: str) -> str | None:
+        name = key_named(title.strip(), used, keywords)
+        key = keywords.spelt(title) or (name if name in used and name.isidentifier() else None)
+        return None if key in labels - used else key
+
+    while True:
+        with recorded_warnings() as messages:
+            table = read_table(source, recognise, f"a parameter of {keywords.geometry.name} ({', '.join(own)})")
+        titles = {word.casefold() for one in table.columns if not one.key for word in names_in(one.title)}
+        more = {
+            name
+            for column in table.columns
+            for cell in _formula_cells(column, keywords, finder, titles)
+            for name in names_in(cell)
+        }
+        if more <= used:
+            for message in messages:
+                warnings.warn(message, ElectrodekitWarning, stacklevel=4)
+            return table
+        used |= more
+
+
+def _formula_cells(column: Column, keywords: Keywords, finder: TieFinder, naming: set[str] | None = None) -> list[str]:
+    """The distinct formulas in a column, or only those with a word that is in `naming`."""
+    if column.key is None or naming == set():
+        return []
+    parameter = declaration_of(keywords, column.key)
+    texts = dict.fromkeys(cell for cell in column.cells if isinstance(cell, str))
+    return [
+        text
+        for text in texts
+        if (naming is None or naming & names_in(text.casefold())) and finder.is_tie(parameter, text)
+    ]
+
+
+def _read_tied_column(table: Table, column: Column, key: str, keywords: Keywords, finder: TieFinder) -> TiedColumn:
+    parameter, rows = declaration_of(keywords, key), defaultdict[str, list[int]](list)
+    texts = set(_formula_cells(column, keywords, finder))
+    for row, cell in enumerate(column.cells):
+        if isinstance(cell, str) and cell in texts:
+            rows[cell].append(row)
+
+    def number(cell: object) -> complex:
+        value = math.nan if cell is None else parameter.read(read_typed(key, cell), key)
+        if not isinstance(value, int | float | complex):
+            raise ParameterError(f"{key} has formulas in other rows, so here it must be one number or a formula.")
+        return value
+
+    others = [None if isinstance(cell, str) and cell in texts else cell for cell in column.cells]
+    numbers = table.values(replace(column, cells=others), number)
+    formulas = {}
+    for text, places in rows.items():
+        try:
+            formula = read_formula(key, text)
+            if column.unit and formula.bare_term:
+                raise formula.invalid(f"the header's {column.unit} does not reach into it. Give each number a unit")
+        except ParameterError as fault:
+            raise ParameterError(f"{table.source}, {table.places[places[0]]}: {fault}") from None
+        formulas[replace(formula, place=f"{table.source}, {table.places[places[0]]}: ")] = places
+    return TiedColumn(np.array(numbers), formulas)
 
 
 def _read_column(table: Table, column: Column, key: str, keywords: Keywords) -> Values:
     """A parameter's values, with a warning wherever a unit that the table gives does not reach them."""
-    parameter = keywords.declaration(key)
+    parameter = declaration_of(keywords, key)
     values = table.values(column, lambda cell: parameter.read(in_unit(read_typed(key, cell), column.unit), key))
     if not column.unit:
         bare = [v for v, cell in zip(values, column.cells, strict=True) if type(v) is float and not has_unit(cell)]
         largest = max(filter(math.isfinite, bare), default=0) if parameter.unit == "m" else 0
-        if not table.warn_of_unit_in_comments(key, largest):
+        if not table.warn_of_unit_in_comments(key, largest) and parameter.unit == "m":
             warn_of_bare_sizes(keywords, {key: [read_typed(key, cell) for cell in column.cells]})
     elif isinstance(parameter, Formula) and column.unit != parameter.unit and any(type(v) is str for v in values):
         warnings.warn(

@@ -71,7 +71,7 @@ class Encoding:
         dtype = "f8" if variable.dtype.kind == "c" else variable.dtype.name
         file.createVariable(stored, dtype, dimensions, contiguous=bool(dimensions), fill_value=False)
 
-    def _attributes(self, name: str, variable: Variable, stored: str, part: int) -> dict[str, str]:
+    def _attributes(self, name: str, variable: Variable, stored: str, part: int) -> dict[str, object]:
         attributes = dict(variable.attributes)
         if variable.dtype.kind == "c":
             which = ("real", "imaginary")[part]

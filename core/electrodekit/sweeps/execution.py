@@ -24,7 +24,8 @@ from electrodekit.sweeps.metadata import Contents, describe_contents, describe_o
 from electrodekit.sweeps.plans import Plan, make_plan
 from electrodekit.sweeps.reading import open_sweep, with_reasons
 from electrodekit.sweeps.sinks import FileSink, MemorySink
-from electrodekit.sweeps.studies import Study, make_study
+from electrodekit.sweeps.studies import Study
+from electrodekit.sweeps.study_arguments import make_study
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -38,6 +39,7 @@ def sweep(
     quantities: str | Sequence[str] = (),
     points: object = None,
     designs: object = None,
+    formulas: Mapping[str, object] | None = None,
     solver: str | None = None,
     path: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
@@ -54,7 +56,8 @@ def sweep(
     geometry : str
         The geometry's name, such as "dep".
     parameters : dict, optional
-        The fixed values, by name.
+        The fixed values, by name. One may be tied to others by a formula, as text or SymPy: {"gap": "pitch - width"}.
+        A name that is no parameter, here or in `over` or `designs`, is a free variable if some formula uses it.
     over : dict, optional
         The values to sweep, by name. Each is a list, an array, or a range such as
         {"start": "1 um", "stop": "1 mm", "count": 31, "spacing": "log"}, and becomes a dimension, in rising order.
@@ -63,9 +66,13 @@ def sweep(
         What to evaluate, such as ["conductance", "field"].
     points : dict, array of shape (n, 2) or (n, 3), path or DataFrame, optional
         Where to evaluate what depends on position, in m. A dict such as {"x": ..., "y": ...} gives a grid, with each
-        axis as in `over`, or one number. The others give scattered points, along the dimension `point`.
+        axis as in `over`, one number, or a formula. The others give scattered points, along the dimension `point`,
+        as do DataArrays that share a dimension. A 3D problem also takes r, theta and phi, in m and rad.
     designs : path, DataFrame or dict of columns, optional
         A table with one device a row, along the dimension `design`. Columns that are not parameters become labels.
+    formulas : dict, optional
+        Results of your own, by name, from quantities, their components, parameters and coordinates. Each is text such
+        as "conductance / pitch", or SymPy, or {"formula": ..., "unit": "1/m"} to state its SI unit unchecked.
     solver : str, optional
         The solver's name. By default it is chosen as for a model.
     path : str or path-like, optional
@@ -98,6 +105,14 @@ def sweep(
     {'width': 3, 'x': 5}
     >>> print(swept.conductance.sel(width=20e-6).values.round(9))
     1.0
+    >>> tied = ek.sweep(
+    ...     "dep",
+    ...     parameters={"pitch": "40 um", "gap": "pitch - width", "height": "inf"},
+    ...     over={"width": ["10 um", "20 um"]},
+    ...     formulas={"per_length": "conductance / pitch"},
+    ... )
+    >>> print(tied.gap.values.round(12), tied.per_length.values.round(), tied.per_length.units)
+    [3.e-05 2.e-05] [17006. 25000.] 1/m
     """
     target = None if path is None else file_path(path)
     study = make_study(
@@ -107,6 +122,7 @@ def sweep(
         quantities=quantities,
         points=points,
         designs=designs,
+        formulas=formulas,
         solver=solver,
         path=target,
     )
@@ -172,7 +188,7 @@ def _fingerprint(plan: Plan, contents: Contents) -> str:
     """Differs whenever the values, or their division into blocks, could."""
     digest = hashlib.sha256(repr([contents.attributes[key] for key in ("study", "plugins", "source")]).encode())
     solvers = [installed().origins["solver", solver.name] for solver in plan.study.keywords.solvers]
-    digest.update(repr((solvers, plan.sizes, plan.outputs, plan.block_size, plan.elementwise)).encode())
+    digest.update(repr((solvers, plan.sizes, tuple(plan.results), plan.block_size, plan.elementwise)).encode())
     for variable in contents.variables.values():
         if variable.values is not None and variable.dtype != object:
             digest.update(np.ascontiguousarray(variable.values).data)

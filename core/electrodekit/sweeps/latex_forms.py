@@ -12,7 +12,7 @@ import sympy
 from electrodekit.errors import ElectrodekitError
 from electrodekit.models.closed_forms import ClosedForms
 from electrodekit.models.interface import Model
-from electrodekit.sweeps.plans import Output
+from electrodekit.sweeps.outputs import Output
 from electrodekit.sweeps.recorded_warnings import recorded_warnings
 from electrodekit.sweeps.studies import Study
 from electrodekit.symbolic.abbreviations import abbreviate
@@ -50,7 +50,10 @@ def _cases(study: Study, sample: Model) -> dict[str, Mapping[str, object]]:
     for key, (values, _) in study.swept.items():
         numbers = np.asarray(values)
         if not study.keywords.resolve(key)[1] and np.isinf(numbers).any() and np.isfinite(numbers).any():
-            finite |= dict.fromkeys(study.slots_set_by(key), float(numbers.min()))
+            finite |= dict.fromkeys(
+                study.slots_set_by(key),
+                float(numbers[np.isfinite(numbers)].max() if key in study.tied else numbers.min()),
+            )
             infinite[f"closed_form_for_infinite_{key}"] = dict.fromkeys(study.slots_set_by(key), math.inf)
     return {"closed_form": finite} | {attribute: finite | changes for attribute, changes in infinite.items()}
 

@@ -8,16 +8,20 @@ import itertools
 import math
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from electrodekit.arrays.blocks import Slab, slabs
 from electrodekit.errors import ElectrodekitError, NoResultError, UsageError
-from electrodekit.inputs.compound_parameters import ListOf, leaves
+from electrodekit.inputs.compound_parameters import leaves
+from electrodekit.inputs.coordinates import SPHERICAL
 from electrodekit.models.interface import Model
+from electrodekit.models.parameter_arrays import takes_column
+from electrodekit.sweeps.outputs import Output, OutputAxis
 from electrodekit.sweeps.recorded_warnings import recorded_warnings
+from electrodekit.sweeps.result_formulas import ResultFormula, plan_formulas, uses_position, with_needed_quantities
 from electrodekit.sweeps.studies import Study
+from electrodekit.sweeps.tied_values import invalid_rows
 
 # A block is the unit of progress, of resuming and of a Dask task.
 _MOST_BYTES_IN_A_BLOCK = 2**24
@@ -31,60 +35,21 @@ _MOST_ROWS_TRIED = 100_000
 _MOST_SOLVES_TRIED = 200
 
 
-class OutputAxis(NamedTuple):
-    """An axis of a quantity's value. One of `components` becomes a variable for each label; any other, a dimension."""
-
-    name: str
-    labels: tuple[str | int, ...]
-    components: bool
-
-
-@dataclass(frozen=True)
-class Output:
-    """One quantity, as the results hold it."""
-
-    name: str
-    unit: str
-    meaning: str
-    pointwise: bool
-    dtype: type
-    axes: tuple[OutputAxis, ...]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(len(axis.labels) for axis in self.axes)
-
-    @property
-    def dimensions(self) -> dict[str, tuple[str | int, ...]]:
-        """The axes that become dimensions, with their labels."""
-        return {axis.name: axis.labels for axis in self.axes if not axis.components}
-
-    def widened(self, other: "Output") -> "Output":
-        """With room for the other's values too."""
-        axes = tuple(
-            axis._replace(labels=tuple(dict.fromkeys(axis.labels + more.labels)))
-            for axis, more in zip(self.axes, other.axes, strict=True)
-        )
-        return replace(self, dtype=complex if other.dtype is complex else self.dtype, axes=axes)
-
-    def variables(self) -> Iterator[tuple[str, str, tuple[int | slice, ...]]]:
-        """Each variable's name, its components' labels, and the index that picks it from the quantity's value."""
-        whole_axis: list[tuple[int | slice, str | int]] = [(slice(None), "")]
-        choices = [list(enumerate(axis.labels)) if axis.components else whole_axis for axis in self.axes]
-        for choice in itertools.product(*choices):
-            suffix = "".join(str(label) for _, label in choice)
-            yield f"{self.name}_{suffix}" if suffix else self.name, suffix, tuple(index for index, _ in choice)
-
-
 @dataclass(frozen=True)
 class Plan:
     """All that is needed to compute any block of a study."""
 
     study: Study
     sizes: dict[str, int]  # the dimensions of parameters and of points, in the order in which they are stored
-    outputs: tuple[Output, ...]
-    batched: frozenset[str]  # the keywords whose values may go to one model as a column
+    outputs: tuple[Output, ...]  # those of the quantities
+    formulas: tuple[ResultFormula, ...]
+    batched: frozenset[str]  # the keys whose values may go to one model as a column
     elementwise: bool  # whether the solver is vectorised, and so treats each row and point by itself
+
+    @property
+    def results(self) -> list[Output]:
+        """The outputs of the quantities and of the formulas."""
+        return [*self.outputs, *(formula.output for formula in self.formulas)]
 
     @property
     def row_dimensions(self) -> list[str]:
@@ -94,8 +59,9 @@ class Plan:
     @property
     def unbatched_dimensions(self) -> list[str]:
         """Those of them along which each index needs a model of its own."""
-        unbatched = {along for key, (_, along) in self.study.swept.items() if key not in self.batched}
-        return [name for name in self.sizes if name in unbatched]
+        changing = self.study.swept | self.study.tied_points
+        unbatched = {name for key, (_, along) in changing.items() if key not in self.batched for name in along}
+        return [name for name in self.row_dimensions if name in unbatched]
 
     def dimensions_of(self, output: Output) -> list[str]:
         return [*output.dimensions, *(self.sizes if output.pointwise else self.row_dimensions)]
@@ -114,7 +80,7 @@ class Plan:
         """The size of the results."""
         return sum(
             np.dtype(output.dtype).itemsize * math.prod(output.shape) * (self.size if output.pointwise else self.rows)
-            for output in self.outputs
+            for output in self.results
         )
 
     def blocks(self) -> list[Slab]:
@@ -153,17 +119,23 @@ def make_plan(study: Study) -> tuple[Plan, Model]:
     """The plan, and the sample."""
     with recorded_warnings():  # the run itself will give them
         index, sample, outputs = _find_sample(study)
-        study = study.in_coordinates(sample.coordinates)
+        study = _for_model(study, sample)
         outputs = _widened(study, index, outputs)
     sizes = study.row_sizes
     if study.scattered:
-        sizes["point"] = len(study.points[sample.coordinates[0]])
+        sizes |= study.point_sizes
     if "height" in sizes:  # the CF conventions take it as vertical, and want it just before y and x
         sizes["height"] = sizes.pop("height")
     if not study.scattered:
-        grid = [name for name in reversed(sample.coordinates) if name in study.points and study.points[name].ndim]
-        sizes |= {name: len(study.points[name]) for name in grid}
-    return Plan(study, sizes, outputs, _batched(study, sample), sample._solver.vectorised), sample
+        coordinates = SPHERICAL if study.spherical else sample.coordinates
+        sizes |= {name: study.point_sizes[name] for name in reversed(coordinates) if name in study.point_sizes}
+    formulas = plan_formulas(study, outputs)
+    return Plan(study, sizes, outputs, formulas, _batched(study, sample), sample._solver.vectorised), sample
+
+
+def _for_model(study: Study, model: Model) -> Study:
+    """The study with what only a model can tell: the names of its coordinates, and of its quantities."""
+    return with_needed_quantities(study.in_coordinates(model.coordinates), model)
 
 
 def _find_sample(study: Study) -> tuple[dict[str, int], Model, tuple[Output, ...]]:
@@ -174,7 +146,7 @@ def _find_sample(study: Study) -> tuple[dict[str, int], Model, tuple[Output, ...
         try:
             model = _model(study, index)
             solved += 1
-            return index, model, _outputs(study, model)
+            return index, model, _outputs(_for_model(study, model), model, index)
         except UsageError:
             raise
         except ElectrodekitError as fault:
@@ -199,10 +171,12 @@ def _spread_indices(sizes: Mapping[str, int]) -> Iterator[dict[str, int]]:
 
 
 def _model(study: Study, index: Mapping[str, int]) -> Model:
+    for fault in invalid_rows(study, {name: np.array([place]) for name, place in index.items()}, 1).values():
+        raise fault
     return Model(study.keywords, study.keywords.read(study.row(index)))
 
 
-def _outputs(study: Study, model: Model) -> tuple[Output, ...]:
+def _outputs(study: Study, model: Model, index: Mapping[str, int]) -> tuple[Output, ...]:
     names = list(study.quantities)
     # A numerical solver's estimate is always stored. A geometry that is solved row by row may need one in any row.
     if "error_estimate" in model.quantities and (
@@ -210,17 +184,20 @@ def _outputs(study: Study, model: Model) -> tuple[Output, ...]:
     ):
         names.append("error_estimate")
     quantities = {name: model._find(name)[0] for name in names}
-    points = study.in_coordinates(model.coordinates).points
+    first = {**index, **dict.fromkeys(study.point_sizes, 0)}
+    point = {name: np.array(values.one(first)) for name, values in study.positions.items()}
     pointwise = [name for name, quantity in quantities.items() if quantity.pointwise]
-    if pointwise and (missing := [name for name in model.coordinates if name not in points]):
-        raise UsageError(f"{pointwise[0]} depends on position: give {' and '.join(missing)} in points.")
-    if points and not pointwise:
-        raise UsageError(f"points are given, but none of {', '.join(quantities)} depends on position. Leave them out.")
+    missing = [name for name in (SPHERICAL if study.spherical else model.coordinates) if name not in point]
+    if missing and (pointwise or study.spherical):
+        subject = pointwise[0] if pointwise else "A formula"
+        raise UsageError(f"{subject} depends on position: give {' and '.join(missing)} in points.")
+    if point and not pointwise and not uses_position(study):
+        listed = ", ".join([*quantities, *study.formulas])
+        raise UsageError(f"points are given, but none of {listed} depends on position. Leave them out.")
     outputs = []
     for name, quantity in quantities.items():
-        point = {axis: values.flat[0] for axis, values in points.items() if quantity.pointwise}
         try:
-            dtype = complex if np.iscomplexobj(model.evaluate(name, **point)) else float
+            dtype = complex if np.iscomplexobj(model.evaluate(name, **point if quantity.pointwise else {})) else float
         except NoResultError:
             dtype = float
         axes = tuple(OutputAxis(axis.name, tuple(axis.labels(model)), axis.components) for axis in quantity.axes)
@@ -237,18 +214,24 @@ def _widened(study: Study, index: dict[str, int], outputs: tuple[Output, ...]) -
         is_complex = any(isinstance(part, complex) for part in parts)
         return is_complex, has_labels and tuple(part is None for part in parts)
 
-    for values, along in study.swept.values():
+    for key, (values, along) in study.swept.items():
+        here = tuple(index[name] for name in along)
+        structures: dict[tuple[int, ...], Hashable]
         if isinstance(values, list):
-            structures = {position: structure(value) for position, value in enumerate(values)}
-        elif values.dtype.kind == "i" and has_labels:  # a whole number may count electrodes
-            structures = {position: values[position] for position in (index[along], int(values.argmax()))}
+            structures = {(position,): structure(value) for position, value in enumerate(values)}
+        elif has_labels and (values.dtype.kind == "i" or getattr(study.declaration(key), "integer", False)):
+            # A whole number may count electrodes. A tie may give some that are invalid, so the next are tried too.
+            largest = np.unique(values, return_index=True)[1][::-1][: 1 + _MOST_SOLVES_TRIED * (key in study.tied)]
+            places = [tuple(map(int, np.unravel_index(flat, values.shape))) for flat in largest]
+            structures = {place: bool(values[place] > values[here]) for place in (here, *places)}
         else:
             continue
-        tried = {structures[index[along]]}
-        for position, kind in structures.items():
+        tried = {structures[here]}
+        for place, kind in structures.items():
             if kind not in tried:
                 with contextlib.suppress(ElectrodekitError):
-                    others = {one.name: one for one in _outputs(study, _model(study, index | {along: position}))}
+                    row = index | dict(zip(along, place, strict=True))
+                    others = {one.name: one for one in _outputs(study, _model(study, row), row)}
                     outputs = tuple(one.widened(others.get(one.name, one)) for one in outputs)
                     tried.add(kind)
     return _with_shared_labels(outputs)
@@ -267,24 +250,12 @@ def _with_shared_labels(outputs: tuple[Output, ...]) -> tuple[Output, ...]:
 
 
 def _batched(study: Study, sample: Model) -> frozenset[str]:
-    """The swept keywords that are single numbers, and that reach only code which takes columns."""
-    keywords = study.keywords
-    if any(sample._find(name)[0].compute for name in study.quantities):
-        return frozenset()
-    take_columns = set(physics_slots(study))
-    if keywords.geometry.vectorised and sample._solver.vectorised:
-        take_columns |= {slot for slot in keywords.slots if not keywords.owner(slot)}
-    batched = set()
-    for key, (values, _) in study.swept.items():
-        slots, path = keywords.resolve(key)
-        parameter = keywords.slots[slots[0]]
-        structural = getattr(parameter, "structural", isinstance(parameter, ListOf))
-        if isinstance(values, np.ndarray) and not path and not structural and take_columns.issuperset(slots):
-            batched.add(key)
+    """The keys whose values are numbers that reach only code which takes columns. Points that are tied are such."""
+    batched = {
+        key
+        for key, (values, _) in study.varying.items()
+        if key in study.free or (isinstance(values, np.ndarray) and takes_column(sample, study.quantities, key))
+    }
+    if sample._solver.vectorised and not any(sample._find(name)[0].compute for name in study.quantities):
+        batched |= study.tied_points.keys()
     return frozenset(batched)
-
-
-def physics_slots(study: Study) -> set[str]:
-    """The slots that can change without the geometry being solved again."""
-    physics = {plugin.name for plugin in study.keywords.physics}
-    return {slot for slot in study.keywords.slots if study.keywords.owner(slot) in physics}

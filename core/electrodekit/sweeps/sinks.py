@@ -147,7 +147,7 @@ class FileSink:
         values, _ = Computer(self._plan).compute(self._plan.blocks()[number])
         with self._writing(), netcdf_lock():
             stored = {name: self._encoding.read(self._file, name, where) for name, (where, _) in values.items()}
-        for output in self._plan.outputs:
+        for output in self._plan.results:
             names = [name for name, _, _ in output.variables() if name in values and output.name != "error_estimate"]
             tolerance = _AGREEMENT * max((_largest(values[name][1]) for name in names), default=0)
             if not all(np.allclose(stored[name], values[name][1], 0, tolerance, equal_nan=True) for name in names):

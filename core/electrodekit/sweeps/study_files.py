@@ -17,12 +17,14 @@ from electrodekit.inputs.tables import plain_name
 from electrodekit.inputs.text_files import beside, read_text
 from electrodekit.models.bare_sizes import warn_of_bare_sizes
 from electrodekit.models.keywords import Keywords
-from electrodekit.sweeps.archived_studies import spot_checks, study_of
+from electrodekit.sweeps.archived_studies import study_of
 from electrodekit.sweeps.axes import is_range
 from electrodekit.sweeps.reading import open_sweep
-from electrodekit.sweeps.studies import Study, make_study
+from electrodekit.sweeps.spot_checks import spot_checks
+from electrodekit.sweeps.studies import Study, TiedColumn, declaration_of
+from electrodekit.sweeps.study_arguments import make_study
 
-_KEYS = ("geometry", "solver", "quantities", "parameters", "over", "points", "designs")
+_KEYS = ("geometry", "solver", "quantities", "parameters", "over", "points", "designs", "formulas")
 _NETCDF_SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _NO_BREAK_SPACES = re.compile("[\u00a0\u202f]")  # they come with pasted text, and TOML refuses them
 
@@ -82,10 +84,25 @@ def _from_toml(document: Mapping[str, object], folder: Path, output: Path) -> St
         over=table.get("over"),
         points=table.get("points"),
         designs=table.get("designs"),
+        formulas=table.get("formulas"),
         path=output,
     )
-    warn_of_bare_sizes(keywords, typed, table.get("points"))
+    _warn_of_bare_sizes(study, typed, table.get("points"))
     return study
+
+
+def _warn_of_bare_sizes(study: Study, typed: Mapping[str, object], points: object) -> None:
+    """A free variable is a size if its ties make it one, and so is a bare term of a size's tie."""
+    given = {key: value for key, value in typed.items() if key not in study.ties}
+    if isinstance(points, Mapping):
+        points = {name: one for name, one in points.items() if name not in ("theta", "phi", *study.ties)}
+    free = {key: given.pop(key) for key in study.free & given.keys()}
+    free |= {key: study.designs[key].tolist() for key in study.bare & study.free & study.designs.keys()}
+    lengths = {key: value for key, value in free.items() if study.units[key] == "m"}
+    for key, tie in study.ties.items():
+        if not isinstance(tie, TiedColumn) and (key in study.tied_points or study.declaration(key).unit == "m"):
+            lengths |= {f"a term of {key}": tie.bare_term} if key not in ("theta", "phi") else {}
+    warn_of_bare_sizes(study.keywords, given, points, lengths)
 
 
 def _respelt(
@@ -144,7 +161,7 @@ def _with_dotted_keys(
 
 
 def _in_folder(keywords: Keywords, key: str, value: object, folder: Path, swept: bool) -> object:
-    parameter = keywords.declaration(key)
+    parameter = declaration_of(keywords, key)
     if swept and isinstance(value, list):
         return [parameter.in_folder(item, folder) for item in value]
     return parameter.in_folder(value, folder)

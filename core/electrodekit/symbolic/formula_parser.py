@@ -24,9 +24,12 @@ _MOST_EXACT_BITS = 200  # a function or a power of a longer fraction, such as 1e
 _LARGEST_NUMBER = 1e300
 _MOST_BITS = 8000  # in a fraction's numerator or denominator: Python prints at most 4300 digits
 
+_Functions = Mapping[str, type[sympy.Expr]]
+
 _IMAGINARY_UNITS = ("i", "j")  # text such as "1+i" is read as a phasor, and never as a formula
 _NAMES = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "atan2", "exp", "log", "sqrt")
 _FUNCTIONS = {name: getattr(sympy, name) for name in _NAMES} | {"abs": sympy.Abs, "min": sympy.Min, "max": sympy.Max}
+_PHASOR_FUNCTIONS = {"re": sympy.re, "im": sympy.im, "arg": sympy.arg, "conj": sympy.conjugate}
 _OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
 _SPELLINGS = str.maketrans(
     {"^": "**", "φ": "phi", "ϕ": "phi", "π": "pi", "−": "-", "×": "*", "·": "*", "\n": " ", "\r": " "}
@@ -131,17 +134,22 @@ def parse_formula(
         raise invalid_value(name, formula, cause) from None
 
 
-def _parse(text: str, values: Mapping[str, sympy.Expr] | None) -> sympy.Expr:
+def parse_phasor_formula(text: str, values: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    """A formula whose names may be phasors, and so has re, im, arg and conj too. Raises ValueError with the cause."""
+    return _parse(text, values, _FUNCTIONS | _PHASOR_FUNCTIONS)
+
+
+def _parse(text: str, values: Mapping[str, sympy.Expr] | None, functions: _Functions = _FUNCTIONS) -> sympy.Expr:
     """With no `values`, any name is a symbol."""
     if (tree := _tree(text)) is None:
         raise ValueError("it is not a formula. Write products with *, as in 2*pi, and close every bracket")
     try:
-        return _build(tree, values, 0)
+        return _build(tree, values, functions, 0)
     except (ArithmeticError, AttributeError, TypeError, RecursionError):  # SymPy's own, as at 1/log(tanh(100))
         raise ValueError("part of it cannot be evaluated as a finite real number") from None
 
 
-def _build(node: ast.expr, values: Mapping[str, sympy.Expr] | None, depth: float) -> sympy.Expr:
+def _build(node: ast.expr, values: Mapping[str, sympy.Expr] | None, functions: _Functions, depth: float) -> sympy.Expr:
     if depth > DEEPEST_NESTING:
         raise ValueError(f"a formula may nest {DEEPEST_NESTING} levels deep")
     match node:
@@ -156,20 +164,23 @@ def _build(node: ast.expr, values: Mapping[str, sympy.Expr] | None, depth: float
                 raise ValueError(f"{unknown_name('name', name, [*values, 'pi'])} Other names go in constants")
             return sympy.Symbol(name) if values is None else values[name]
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign):
-            return (-1 if isinstance(sign, ast.USub) else 1) * _build(node.operand, values, depth + 1)
+            return (-1 if isinstance(sign, ast.USub) else 1) * _build(node.operand, values, functions, depth + 1)
         case ast.BinOp(op=ast.Pow()):
-            return _apply(sympy.Pow, [_build(side, values, depth + 1) for side in (node.left, node.right)])
+            return _apply(sympy.Pow, [_build(side, values, functions, depth + 1) for side in (node.left, node.right)])
         case ast.BinOp(op=op) if type(op) in _OPERATORS:
             # A long sum leans to the left in the tree, which is no real nesting.
-            left, right = _build(node.left, values, depth + 0.25), _build(node.right, values, depth + 1)
+            left, right = (
+                _build(node.left, values, functions, depth + 0.25),
+                _build(node.right, values, functions, depth + 1),
+            )
             return _checked(_OPERATORS[type(op)](left, right))
         case ast.Call(func=ast.Name(id=name), keywords=[]):
-            if (function := _FUNCTIONS.get(name.lower().replace("arc", "a").replace("ln", "log"))) is None:
-                raise unknown_name("function", name, _FUNCTIONS)
+            if (function := functions.get(name.lower().replace("arc", "a").replace("ln", "log"))) is None:
+                raise unknown_name("function", name, functions)
             counts = range(2, 9) if function in (sympy.Min, sympy.Max) else [2 if function is sympy.atan2 else 1]
             if len(node.args) not in counts:
                 raise ValueError(f"{name} does not take {len(node.args)} arguments")
-            arguments = [_build(argument, values, depth + 1) for argument in node.args]
+            arguments = [_build(argument, values, functions, depth + 1) for argument in node.args]
             return (
                 _apply(sympy.Pow, [*arguments, sympy.S.Half]) if function is sympy.sqrt else _apply(function, arguments)
             )

@@ -8,6 +8,9 @@ import threading
 import time
 
 import pytest
+import sympy
+import xarray as xr
+from distributed import Client, LocalCluster
 
 import electrodekit as ek
 from electrodekit.sweeps.clusters import connect
@@ -64,6 +67,20 @@ def test_a_worker_joins_late(folder, cli, client):
     cli(f"sweep study.toml -o out.nc --scheduler {client.scheduler.address}")
     operator.join()
     assert_equals_an_unbroken_run(cli)
+
+
+def test_formulas_in_sympy_and_in_a_table_reach_a_worker():
+    study = {
+        "parameters": {"height": 3 * sympy.Symbol("gap")},
+        "designs": {"width": [1e-5, 2e-5, 5e-5], "gap": ["2 * width", "5 um", "40 um - width"]},
+        "formulas": {"no_lid": ek.derive("dep", "conductance", height=sympy.oo), "ratio": "conductance / no_lid"},
+    }
+    with (
+        LocalCluster(n_workers=1, processes=True, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster) as client,
+        pytest.warns(ek.ElectrodekitWarning, match="1 of 3"),
+    ):
+        xr.testing.assert_equal(ek.sweep("dep", **study, client=client), ek.sweep("dep", **study))
 
 
 def test_a_cluster_that_cannot_compute_says_why(client, tmp_path, monkeypatch):

@@ -56,11 +56,12 @@ def test_a_killed_sweep_resumes(stalled, folder, cli, blow):
     assert_equals_an_unbroken_run(cli)
 
 
-def test_a_changed_study_starts_afresh(stalled, folder, cli):
+@pytest.mark.parametrize("change", [("0.1,", "0.2,"), ("field_y *", "field_x *")], ids=["point", "formula"])
+def test_a_changed_study_starts_afresh(stalled, folder, cli, change):
     stalled.kill()
     stalled.wait()
     (folder / "stall").unlink()
-    (folder / "study.toml").write_text(STUDY.format(folder=folder, rows=24).replace("0.1,", "0.2,"))
+    (folder / "study.toml").write_text(STUDY.format(folder=folder, rows=24).replace(*change))
     assert "afresh" in cli("sweep study.toml -o out.nc --force").stderr
     assert_equals_an_unbroken_run(cli)
 
