@@ -10,6 +10,10 @@ import numpy as np
 from harness import Row, agree, best_time, duration
 
 import electrodekit as ek
+from electrodekit.arrays.types import FloatArray
+from electrodekit.sweeps.execution import run_study
+from electrodekit.sweeps.studies import Study
+from electrodekit.sweeps.study_arguments import make_study
 
 _LARGE = """
 import sys, numpy as np, electrodekit as ek
@@ -71,4 +75,35 @@ def archive_memory() -> Row:
     return Row("a 4 GB archive", "peak memory of the process", result, "≤ 500 MB", max(peaks) <= 500)
 
 
-ROWS = [archive_time, archive_memory]
+def tied_sweep() -> Row:
+    """The conductance and the field at one point, for 400 pitches by 250 shares of the pitch."""
+    over = {"pitch": np.linspace(20e-6, 80e-6, 400), "share": np.linspace(0.1, 0.9, 250)}
+    ties = {"width": "share * pitch", "gap": "pitch - width", "height": "1.5 * pitch + 2 um"}
+    pitch, share = (axis.ravel() for axis in np.meshgrid(*over.values(), indexing="ij"))
+    table = {"width": share * pitch, "gap": pitch - share * pitch, "height": 1.5 * pitch + 2e-6}
+
+    def study(tied: bool) -> Study:
+        return make_study(
+            "dep",
+            parameters=ties if tied else None,
+            over=over if tied else None,
+            designs=None if tied else table,
+            quantities=["conductance", "field"],
+            points={"x": 5e-6, "y": 5e-6},
+        )
+
+    def run(rows: Study) -> FloatArray:
+        return run_study(rows, None, overwrite=False, progress=False).field_y.values.ravel()
+
+    reading, listed = best_time(lambda: study(tied=False), runs=1)
+    (ours, our_field), (theirs, their_field) = best_time(lambda: run(study(tied=True))), best_time(lambda: run(listed))
+    agree(our_field, their_field, 1e-13)
+    result = (
+        f"{ours / theirs:.1f}× the time ({duration(ours)} and {duration(theirs)}; reading takes {duration(reading)})"
+    )
+    return Row(
+        "1e5 rows with three ties", "those rows as a table, once it is read", result, "≤ 1.3×", ours <= 1.3 * theirs
+    )
+
+
+ROWS = [archive_time, archive_memory, tied_sweep]

@@ -71,7 +71,7 @@ class UnitFormula:
 
     def invalid(self, cause: Exception | str) -> UsageError:
         """The error that names this formula."""
-        return UsageError(self.place + str(invalid_value(f"formula for {self.target},", str(self), cause)))
+        return UsageError(self.place + str(invalid_value(self.target, str(self), cause)))
 
     def unit(self, units: Units, wanted: Unit | None = None) -> Unit | None:
         """The formula's unit, given those of its names. It is refused if they disagree, or it is not `wanted`."""
@@ -170,7 +170,7 @@ def read_formula(target: str, given: object) -> UnitFormula:
         tree = source.get("sympy") if isinstance(source, Mapping) else to_tree(source)
         return UnitFormula(target, {"sympy": tree}, from_tree(tree), {}, unit)
     except (ValueError, RecursionError) as cause:
-        raise UsageError(str(invalid_value(f"formula for {target},", source, cause))) from None
+        raise UsageError(str(invalid_value(target, source, cause))) from None
 
 
 def _stated_unit(unit: object) -> str:
@@ -232,6 +232,8 @@ def is_meant_as_formula(text: str) -> bool:
         return False
     tokens = list(_TOKEN.finditer(text[:LONGEST_TEXT]))
     operators = set(_TOKEN.sub("", text[:LONGEST_TEXT].strip().lstrip("+-−")))
+    if operators & set("#!?"):  # a spreadsheet's error, such as #DIV/0!
+        return False
     if operators & set("@'’") and not operators & set("*/("):  # a phase, or digits in groups
         return False
     if any(token["name"] for token in tokens):

@@ -148,7 +148,7 @@ class _Block:
                 points = {name: values[0] for name, values in points.items()}
         if self._plan.study.spherical:
             return list(from_spherical(*(points[name] for name in SPHERICAL)))
-        return [points[name] for name in model.coordinates]
+        return [np.real(points[name]) for name in model.coordinates]
 
     def run(self) -> None:
         """Compute every row."""

@@ -110,11 +110,9 @@ def _formula_cells(column: Column, keywords: Keywords, finder: TieFinder, naming
         return []
     parameter = declaration_of(keywords, column.key)
     texts = dict.fromkeys(cell for cell in column.cells if isinstance(cell, str))
-    return [
-        text
-        for text in texts
-        if (naming is None or naming & names_in(text.casefold())) and finder.is_tie(parameter, text)
-    ]
+    words = {text: names_in(text.casefold()) for text in texts}
+    # A cell with no word, such as 1/2/2024, is more likely a number that a spreadsheet took for a date.
+    return [text for text in texts if words[text] & (naming or words[text]) and finder.is_tie(parameter, text)]
 
 
 def _read_tied_column(table: Table, column: Column, key: str, keywords: Keywords, finder: TieFinder) -> TiedColumn:

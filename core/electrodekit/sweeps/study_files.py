@@ -21,7 +21,7 @@ from electrodekit.sweeps.archived_studies import study_of
 from electrodekit.sweeps.axes import is_range
 from electrodekit.sweeps.reading import open_sweep
 from electrodekit.sweeps.spot_checks import spot_checks
-from electrodekit.sweeps.studies import Study, TiedColumn, declaration_of
+from electrodekit.sweeps.studies import Study, TiedColumn, declaration_of, plain
 from electrodekit.sweeps.study_arguments import make_study
 
 _KEYS = ("geometry", "solver", "quantities", "parameters", "over", "points", "designs", "formulas")
@@ -97,7 +97,7 @@ def _warn_of_bare_sizes(study: Study, typed: Mapping[str, object], points: objec
     if isinstance(points, Mapping):
         points = {name: one for name, one in points.items() if name not in ("theta", "phi", *study.ties)}
     free = {key: given.pop(key) for key in study.free & given.keys()}
-    free |= {key: study.designs[key].tolist() for key in study.bare & study.free & study.designs.keys()}
+    free |= {key: plain(study.designs[key]) for key in study.bare & study.free & study.designs.keys()}
     lengths = {key: value for key, value in free.items() if study.units[key] == "m"}
     for key, tie in study.ties.items():
         if not isinstance(tie, TiedColumn) and (key in study.tied_points or study.declaration(key).unit == "m"):

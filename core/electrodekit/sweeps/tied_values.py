@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -34,6 +35,8 @@ def with_tied_values(study: Study, tied_points: Collection[str]) -> Study:
         for formula in formulas_of(tie):
             for name in formula.names:
                 if (needed := inputs.key(name)) is None:
+                    if name == str(formula) and not formula.place and not get_close_matches(name, inputs.names):
+                        inputs.declaration(key).read(name, key)  # a lone word, such as "none", was meant as a value
                     raise unknown_in(formula, name, inputs.names)
                 if key not in tied_points and (needed in study.points or needed in tied_points):
                     raise formula.invalid(f"a parameter cannot depend on the point's {needed}. Tie {needed} instead")

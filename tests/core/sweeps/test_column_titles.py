@@ -7,7 +7,7 @@ from electrodekit.hooks.first_release import FIRST_RELEASE_KEYWORDS
 from electrodekit.models.keywords import Keywords
 from support import close_to
 
-IDA = {"generator_width": 1e-5, "collector_width": 2e-5, "height": 3e-5, "fingers": 21, "length": 1e-3}
+IDA = {"generator_width": 1e-5, "collector_width": 2e-5, "height": 3e-5, "fingers": 201, "length": 1e-3}
 IDA |= {"diffusivity": 1e-9, "concentration": 1, "electrons": 1}
 LABELS = ["phase", "Phase (deg)", "times", "timer", "time", "Time (min)", "prevertex", "r", "theta"]
 LABELS += ["phi", "above", "tops", "bottom", "period", "cpe exponent", "double_layer_capacitances", "transient.1"]

@@ -87,7 +87,7 @@ def test_a_form_with_theta_functions_in_the_caller_s_symbols():
         ({"a b": "gap"}, "Invalid name"),
         ({"gap": "2 * conductance"}, "gap"),
         ({"conductance": "2 * conductance"}, "conductance"),
-        ({"a": "open('ran', 'w')"}, "Invalid formula"),
+        ({"a": "open('ran', 'w')"}, "Invalid a .*function"),
     ],
 )
 def test_a_bad_formula_is_refused_before_any_work(formulas, message, cli):

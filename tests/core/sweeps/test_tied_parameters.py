@@ -94,11 +94,12 @@ def test_after_an_operator_a_name_is_a_name_and_not_a_unit():
         ({"gap": "2 um^2 / width"}, "ambiguous"),
         ({"gap": "2 width"}, r"products with \*"),
         ({"gap": "2 * particle_radius"}, "particle_radius has no value"),
-        ({"gap": "__import__('os').mkdir('ran') * width"}, "Invalid formula"),
+        ({"gap": "__import__('os').mkdir('ran') * width"}, "Invalid gap .*not a"),
         ({"gap": "width * 9^9^9"}, "exponent"),
         ({"gap": sympy.Function("mine")(sympy.Symbol("width"))}, "cannot hold the function mine"),
         ({"gap": {"sympy": [["eval", "1"]]}}, "no known function"),
         ({"gap": "10-20 um"}, "Invalid gap"),
+        ({"gap": "none"}, "must be a number > 0"),
     ],
 )
 def test_a_bad_tie_is_refused_before_any_work(parameters, message, cli):
@@ -157,6 +158,8 @@ def test_free_variables_and_formulas_in_a_table(cli):
             xr.testing.assert_equal(swept, again)
     with pytest.raises(ek.ParameterError, match="row 1.*'width \\+ voltage'"):
         dep({}, None, designs={"width": [1e-5, 2e-5], "gap": ["width", "width + voltage"]})
+    with pytest.raises(ek.ParameterError, match="Invalid gap '1/2/2024'"):
+        dep({}, None, designs={"width": [1e-5, 2e-5], "gap": ["width", "1/2/2024"]})
 
 
 def test_a_count_a_phasor_and_a_part_of_a_list_may_be_tied():
