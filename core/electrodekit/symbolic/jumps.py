@@ -1,4 +1,4 @@
-"""The functions that jump: relations, sign, floor and their kin.
+"""The functions that jump: relations, sign, floor and their kin, and roots and logarithms at their branch cut.
 
 Each has a position, such as a − b for a ≥ b, and jumps where that is zero, or else at every integer. At a tie no
 precision decides which side a rounded position is on. So precision.py finds the side separately, by the test with
@@ -19,17 +19,18 @@ from electrodekit.symbolic.value_types import MpNumber
 class Jump(NamedTuple):
     """Where a function jumps, and its value on either side and at the tie."""
 
-    position: NodeFunction  # of the arguments, in SymPy or in NumPy
+    position: NodeFunction  # of the arguments, in SymPy or in mpmath
     at_integers: bool
     value: NodeFunction  # in mpmath, of a number that is on the same side as the position, and of the arguments
     rounds: bool = False  # whether the value is more than a whole number or a truth value
+    may_be_near: NodeFunction = lambda *arguments: True  # in mpmath. If not, the function is computed as it stands.
 
 
 def _first(value: sympy.Expr, *others: sympy.Expr) -> sympy.Expr:
     return value
 
 
-def _imaginary_part(value: sympy.Expr) -> sympy.Expr:
+def _imaginary_part(value: sympy.Expr, *others: sympy.Expr) -> sympy.Expr:
     return sympy.im(value, evaluate=False) if isinstance(value, sympy.Expr) else value.imag
 
 
@@ -65,6 +66,22 @@ def jump_of(node: sympy.Basic) -> Jump | None:
     if getattr(node, "_jumps_at_integers", False):
         return _of_first_argument(node.with_mpmath, True)
     return _JUMPS.get(node.func)
+
+
+def cut_of(node: sympy.Basic) -> Jump | None:
+    """How a root or a logarithm jumps across the negative real axis. On the axis it has the upper side's value."""
+    if not (isinstance(node, sympy.log) or (node.is_Pow and not node.exp.is_Integer)):
+        return None
+
+    def value(side: MpNumber, z: MpNumber, *others: MpNumber) -> MpNumber:
+        return OPERATIONS[node.func].with_mpmath(mpmath.mpc(z.real, mpmath.sign(side) * abs(z.imag)), *others)
+
+    return Jump(_imaginary_part, False, value, rounds=True, may_be_near=_is_beside_the_cut)
+
+
+def _is_beside_the_cut(z: MpNumber, *others: MpNumber) -> bool:
+    """Whether the imaginary part of a negative number is small enough to be noise, yet not exactly zero."""
+    return bool(0 < abs(z.imag) < mpmath.ldexp(-z.real, -mpmath.mp.prec // 2))
 
 
 def with_threshold_as_double(node: sympy.Basic) -> sympy.Basic:

@@ -1,6 +1,7 @@
 """`ek.lambdify`: any closed form as a NumPy function that is accurate or says that it is not."""
 
 import functools
+import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 
@@ -8,20 +9,33 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from electrodekit.arrays.blocks import in_parallel, slabs
-from electrodekit.arrays.types import BoolArray, ComplexArray
+from electrodekit.arrays.backends import LARGE_JOB, current_choice, using_backend
+from electrodekit.arrays.blocks import Slab, in_parallel, slabs
+from electrodekit.arrays.types import BoolArray
 from electrodekit.errors import AccuracyWarning, ElectrodekitWarning, ParameterError
-from electrodekit.symbolic.fixed_defaults import ignored_defaults
+from electrodekit.symbolic.arguments import argument_names, components_of
 from electrodekit.symbolic.precision import Circuit
+from electrodekit.symbolic.stable.finite_sums import take_out_finite_sums
+from electrodekit.symbolic.stable.infinite_sums import InfiniteSum, take_out_infinite_sums
+from electrodekit.symbolic.stable.rounding_errors import Estimate, FormsInDoubles, norm
 from electrodekit.symbolic.value_types import NumberArray
 
 # The disturbance is about ten times the rounding that it stands for, so this keeps errors near 1e-12.
 _TOLERANCE = 1e-11
+_TOLERANCE_OF_SUMS = 1e-9  # of an estimate that is as cautious
 _BITS = 45  # asked of mpmath, which is 3e-14
 _FEW_POINTS = 100
-_POINTS_AT_ONCE = 4096
+_SINGLE_POINTS = 10  # in a call of no more, even a part that is lost beside its complex number is found in mpmath
+_POINTS_AT_ONCE = LARGE_JOB // 2
 # A value that falls by this factor when the point moves by this fraction is taken for a singularity.
 _SINGULAR_FALL, _SMALL_MOVE = 100, 1e-9
+# And one that is this much smaller than the value so far away is taken for a zero.
+_FALL_AT_ZERO, _MOVE_FROM_ZERO = 1e-10, -1e-3
+_LARGE_MOVE = 0.2  # to a point that shows how large a sum is beside one of its zeros
+_SI_FACTOR = (
+    r"(?:1|SI|m|kg|s|A|K|mol|rad|Hz|N|Pa|J|W|C|V|F|S|T|H|Ω|[Oo]hm|met(?:er|re)|second|volt)(?:(?:\^|\*\*)?-?\d+|[²³])?"
+)
+_SI_UNIT = re.compile(rf"\(?{_SI_FACTOR}\)?(?:[ */·]+\(?{_SI_FACTOR}\)?)*")
 
 
 def lambdify(
@@ -29,7 +43,7 @@ def lambdify(
 ) -> Callable[..., NumberArray]:
     """Turn a SymPy expression, matrix or list into a function of NumPy arrays.
 
-    Points at which doubles would cancel, overflow or underflow, or could fall on the wrong side of a jump, are
+    Points at which doubles would lose their digits, or could fall on the wrong side of a jump, are
     computed in mpmath, which takes milliseconds each. The function knows nothing of a geometry's domain: outside
     that, a closed form goes on to values that mean nothing.
 
@@ -38,13 +52,14 @@ def lambdify(
     symbols : a symbol or its name, or a list of them
         The function's arguments. They must include every symbol of the expression.
     expression : a SymPy expression, matrix or array, or a list of expressions
-        Such as the result of `ek.derive`. Text is refused.
+        Such as the result of `ek.derive`. It may hold a `Sum` to infinity, or an `Integral`. Text is refused.
 
     Returns
     -------
     function
         It takes plain numbers or arrays in SI units, in the order of `symbols` or by name, and broadcasts them
-        (DataArrays by the names of their dimensions, in the order in which those first appear). The result
+        (DataArrays by the names of their dimensions, in the order in which those first appear; one whose
+        `units` are not SI is refused). The result
         is a NumPy array with that shape followed by the expression's, in which a column matrix is one axis.
         It is good to about 1e-12 of its largest component, and is real unless some value has an imaginary part.
 
@@ -53,7 +68,8 @@ def lambdify(
     ElectrodekitWarning
         If an argument would be ignored, because `ek.derive` fixed that parameter at its default.
     AccuracyWarning
-        When the function is called at a singular point, where its value is not finite.
+        When the function is called at a singular point, where its value is not finite, or where an infinite sum
+        diverges or falls short of 1e-10.
 
     Examples
     --------
@@ -62,23 +78,8 @@ def lambdify(
     >>> conductance(20e-6, [20e-6, 30e-6], height=60e-6).round(4)
     array([0.9999, 0.8642])
     """
-    names = [str(symbol) for symbol in ([symbols] if isinstance(symbols, str | sympy.Symbol) else symbols)]
-    components, shape = _components(expression)
-    used = {str(symbol) for component in components for symbol in component.free_symbols}
-    if missing := sorted(used - set(names)):
-        raise ParameterError(
-            f"The expression also depends on {', '.join(missing)}. List each among the symbols, or substitute a value."
-        )
-    if len(set(names)) < len(names):
-        raise ParameterError(f"A symbol is listed twice in {', '.join(names)}. List each once.")
-    for name, default in ignored_defaults(components, set(names) - used).items():
-        warnings.warn(
-            f"The argument {name} will be ignored: this form was derived with {name} fixed at its default, {default}. "
-            f'To keep it free, give ek.derive {name}=sympy.Symbol("{name}").',
-            ElectrodekitWarning,
-            stacklevel=2,
-        )
-    return _Function(names, components, shape)
+    components, shape = components_of(expression)
+    return _Function(argument_names(symbols, components), components, shape)
 
 
 class _Function:
@@ -86,7 +87,17 @@ class _Function:
         self._names, self._components, self._shape = names, components, shape
         symbols = set().union(*(component.free_symbols for component in components))
         by_name = {symbol: plain for symbol in symbols if symbol != (plain := sympy.Symbol(str(symbol)))}
-        self._circuit = Circuit([sympy.Symbol(name) for name in names], [one.xreplace(by_name) for one in components])
+        inputs = [sympy.Symbol(name) for name in names]
+        forms, sums = take_out_infinite_sums([one.xreplace(by_name) for one in components])
+        self._sums = [InfiniteSum(total, inputs) for total in sums.values()]
+        inputs += sums
+        self._in_mpmath = functools.cache(functools.partial(Circuit, inputs, forms))
+        forms, finite = take_out_finite_sums(forms, inputs)
+        self._finite_sums = list(finite.values())
+        inputs = [*inputs, *(symbol for total in finite for symbol in total.args)]
+        self._in_doubles = FormsInDoubles(inputs, forms)
+        if not finite:  # otherwise it is slow to build, and seldom needed
+            self._in_mpmath()  # refuses what has no code at all
 
     def __reduce__(self) -> tuple[object, ...]:
         return _Function, (self._names, self._components, self._shape)
@@ -95,10 +106,179 @@ class _Function:
         names = self._names
         if len(positional) > len(names) or sorted(named) != sorted(names[len(positional) :]):
             raise ParameterError(f"This function takes one value each for {', '.join(names) or 'nothing'}.")
-        values = _aligned([*positional, *(named[name] for name in names[len(positional) :])])
+        given = [*positional, *(named[name] for name in names[len(positional) :])]
+        for name, value in zip(names, given, strict=True):
+            _refuse_units(name, value)
+        values = _aligned(given)
         arguments = [_numbers(name, value) for name, value in zip(names, values, strict=True)]
-        result = _evaluate(self._circuit, arguments, len(self._components))
-        return result.reshape(result.shape[:-1] + self._shape)[()]
+        try:
+            shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
+        except ValueError:
+            shapes = ", ".join(str(argument.shape) for argument in arguments)
+            raise ParameterError(f"The arguments do not broadcast: {shapes}.") from None
+        with np.errstate(all="ignore"):
+            sums = [total.at(arguments) for total in self._sums]
+            inputs = [*arguments, *(value for value, _ in sums)]
+            result = self._evaluate(inputs, shape)
+            if sums:
+                self._check_sums(arguments, sums, result)
+        return result.reshape(shape + self._shape)[()]
+
+    def _evaluate(self, inputs: list[NumberArray], shape: tuple[int, ...]) -> NumberArray:
+        """The components along a last axis: from doubles where those can be trusted, and otherwise from mpmath."""
+        doubtful, extended = np.ones(shape, bool), self._with_finite_sums(inputs)
+        if slow := self._in_doubles.without_numpy(extended):
+            result = np.empty((*shape, len(self._components)))
+            if doubtful.size > _FEW_POINTS:
+                warnings.warn(
+                    f"There is no NumPy code for {', '.join(sorted(slow))}, so each of the {doubtful.size} points is "
+                    "computed in mpmath, which may take minutes.",
+                    ElectrodekitWarning,
+                    stacklevel=3,
+                )
+        else:
+            result = self._evaluate_in_doubles(extended, doubtful)
+            if doubtful.any() and _is_grid(doubtful.size):
+                doubtful[doubtful] = ~self._is_at_a_zero([np.broadcast_to(one, shape)[doubtful] for one in inputs])
+        if doubtful.any():
+            points = [np.broadcast_to(one, shape)[doubtful] for one in inputs]
+            redone = np.array([self._at_point(point) for point in _rows(points, np.count_nonzero(doubtful))])
+            if not slow:
+                redone[self._is_singular(points, redone)] = np.nan
+            if singular := np.count_nonzero(~np.isnan(sum(points)) & ~np.isfinite(redone).all(axis=-1)):
+                warnings.warn(
+                    f"The expression is singular or 0/0 at {singular} of {doubtful.size} points, so their values are "
+                    "not finite. model.evaluate has the limit, if there is one; for an infinite size, derive "
+                    "with it fixed at inf.",
+                    AccuracyWarning,
+                    stacklevel=3,
+                )
+            result = result.astype(complex) if redone.imag.any() else result
+            result[doubtful] = redone if np.iscomplexobj(result) else redone.real
+        return result.real.copy() if np.iscomplexobj(result) and not result.imag.any() else result
+
+    def _evaluate_in_doubles(self, inputs: list[NumberArray], doubtful: BoolArray) -> NumberArray:
+        """Fills `doubtful` too."""
+        shape, count = doubtful.shape, len(self._components)
+        by_terms = _is_grid(doubtful.size)
+
+        def attempt(inputs: list[NumberArray], doubtful: BoolArray, as_complex: bool) -> NumberArray:
+            estimator = self._in_doubles.estimator(inputs, as_complex)
+            result = np.empty((*doubtful.shape, count), float if estimator.is_real else complex)
+            views = [np.broadcast_to(one, doubtful.shape) if one.ndim else one for one in inputs]
+
+            def fill(slab: Slab) -> None:
+                estimate = estimator([view[slab] if view.ndim else view for view in views])
+                doubtful[slab] = estimate.is_doubtful(_TOLERANCE, by_terms)
+                for index, value in enumerate(estimate.values):
+                    result[(*slab, index)] = value
+
+            with using_backend(points=doubtful.size):
+                in_parallel(fill, list(slabs(doubtful.shape, _POINTS_AT_ONCE)))
+            return result
+
+        result = attempt(inputs, doubtful, as_complex=False)
+        if doubtful.any():  # a NaN may be the root of a negative number
+            again = np.zeros(shape, bool)
+            again[doubtful] = np.isnan(result[doubtful]).any(axis=-1)
+            if (total := np.count_nonzero(again)) and _is_grid(total):
+                still = np.ones(total, bool)
+                result = result.astype(complex)
+                result[again] = attempt([np.broadcast_to(one, shape)[again] for one in inputs], still, as_complex=True)
+                doubtful[again] = still
+        return result
+
+    def _with_finite_sums(self, inputs: Sequence[NumberArray]) -> list[NumberArray]:
+        return [*inputs, *(part for total in self._finite_sums for part in total.at(inputs))]
+
+    def _estimate(self, inputs: Sequence[NumberArray]) -> Estimate:
+        return self._in_doubles.estimate(self._with_finite_sums(inputs))
+
+    def _is_at_a_zero(self, points: Sequence[NumberArray]) -> BoolArray:
+        """Where a value and its error are both nothing beside the values nearby, as in a corner of a cell."""
+        here, nearby = self._estimate(points), self._estimate(_moved(points, _MOVE_FROM_ZERO))
+        is_nothing = norm(here.values) + here.error() <= _FALL_AT_ZERO * norm(nearby.values)
+        at_zero: BoolArray = is_nothing & ~here.is_at_a_jump() & ~nearby.is_doubtful(1 / _SINGULAR_FALL)
+        for one, other in zip(here.branches(), nearby.branches(), strict=True):  # a fall across a jump is no zero
+            at_zero &= np.isnan(one) | (one == 0) | (one == other)
+        return at_zero
+
+    def _at_point(self, point: list[complex]) -> list[complex]:
+        if not np.isnan(point).any():
+            values, settled = self._in_mpmath().in_mpmath(point, _BITS)
+            if settled:
+                return [complex(value) for value in values]
+        return [complex(np.nan)] * len(self._components)
+
+    def _is_singular(self, points: Sequence[NumberArray], values: NumberArray) -> BoolArray:
+        """Where a point misses a singularity only by its own rounding, so that the value is far above those nearby."""
+        nearby = self._estimate(_moved(points, _SMALL_MOVE))
+        size = norm(nearby.values)
+        singular: BoolArray = (size > 0) & (np.abs(values).max(axis=-1) > _SINGULAR_FALL * size)
+        singular &= ~nearby.is_doubtful(1 / _SINGULAR_FALL)
+        if singular.any():  # a fall across a jump is no singularity
+            for here, there in zip(self._estimate(points).branches(), nearby.branches(), strict=True):
+                singular &= here == there
+        return singular
+
+    def _check_sums(
+        self, arguments: list[NumberArray], sums: list[tuple[NumberArray, NumberArray]], result: NumberArray
+    ) -> None:
+        """Warns of points at which the errors of the sums, each given beside its value, spoil the result."""
+        shape, values = result.shape[:-1], [value for value, _ in sums]
+        known = np.broadcast_to(~np.isnan(sum(arguments)), shape)
+        if diverging := np.count_nonzero(known & np.isnan(sum(values)) & np.isnan(result).any(axis=-1)):
+            warnings.warn(
+                f"An infinite sum diverges, or converges too slowly to be summed, at {diverging} of {known.size} "
+                "points, so their values are NaN. model.evaluate has the limit, if there is one.",
+                AccuracyWarning,
+                stacklevel=3,
+            )
+
+        def with_sums(arguments: list[NumberArray], values: list[NumberArray]) -> list[NumberArray]:
+            return self._estimate([*arguments, *values]).values
+
+        plain, error = with_sums(arguments, values), np.zeros(shape)
+        for index, (value, uncertainty) in enumerate(sums):
+            for direction in (1, 1j) if np.iscomplexobj(value) else (1,):
+                moved = with_sums(arguments, [*values[:index], value + direction * uncertainty, *values[index + 1 :]])
+                error += norm([a - b for a, b in zip(plain, moved, strict=True)])
+        size = np.array(np.abs(result).max(axis=-1))
+        # On a wall where the result vanishes, the error is judged by the values beside it.
+        for move in (-_LARGE_MOVE, _LARGE_MOVE):
+            if (short := error > _TOLERANCE_OF_SUMS * size).any():
+                nearby = _moved([np.broadcast_to(one, shape)[short] for one in arguments], move, from_zero=True)
+                beside = with_sums(nearby, [total.at(nearby)[0] for total in self._sums])
+                size[short] = np.fmax(size[short], norm(beside))
+        if (short := error > _TOLERANCE_OF_SUMS * size).any():
+            warnings.warn(
+                f"An infinite sum falls short of its accuracy at {np.count_nonzero(short)} of {known.size} points, "
+                f"where the result may be off by {np.max((error / size)[short]):.0e} of its size. It converges slowly "
+                "there, or its terms cancel. Use model.evaluate.",
+                AccuracyWarning,
+                stacklevel=3,
+            )
+
+
+def _is_grid(points: int) -> bool:
+    """Whether a call has too many points to send its zeros to mpmath. In a sweep, its size must not matter."""
+    return points > _SINGLE_POINTS or not current_choice().size_may_choose
+
+
+def _rows(points: Sequence[NumberArray], count: int) -> list[list[complex]]:
+    return [[coordinate[row].item() for coordinate in points] for row in range(count)]
+
+
+def _moved(points: Sequence[NumberArray], fraction: float, from_zero: bool = False) -> list[NumberArray]:
+    """Each argument moves by a different fraction, or their ratios would stay as they are.
+
+    With `from_zero`, one that is zero moves up by that fraction of the smallest of the others.
+    """
+    moved = [argument * (1 + fraction * 0.7**k) for k, argument in enumerate(points)]
+    if not from_zero or not points:
+        return moved
+    least = functools.reduce(np.fmin, (np.where(one == 0, np.nan, np.abs(one)) for one in points))
+    return [np.where(one == 0, abs(fraction) * least, one) for one in moved]
 
 
 def _aligned(values: list[ArrayLike]) -> list[ArrayLike]:
@@ -112,82 +292,26 @@ def _aligned(values: list[ArrayLike]) -> list[ArrayLike]:
     return [grids.get(index, value) for index, value in enumerate(values)]
 
 
-def _numbers(name: str, value: ArrayLike) -> NumberArray:
-    array = None if hasattr(value, "magnitude") else np.asarray(value)
-    if array is None or array.dtype.kind in "SU":
-        raise ParameterError(f"Invalid {name} {value!r}: this function reads no text or units. Give numbers in SI.")
-    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-
-
-def _components(expression: object) -> tuple[list[sympy.Expr], tuple[int, ...]]:
-    """The components in one list, and the shape that they come in. A condition is 1 where it holds, and else 0."""
-    table = np.array(expression.tolist() if hasattr(expression, "tolist") else expression, dtype=object)
-    is_column = isinstance(expression, sympy.MatrixBase) and expression.cols == 1
-    try:
-        items = [sympy.sympify(item, strict=True) for item in table.flat]
-    except sympy.SympifyError:
-        raise ParameterError(f"{expression!r} is not a SymPy expression. Text is never run as code.") from None
-    items = [sympy.Piecewise((1, one), (0, True)) if one.is_Relational or one.is_Boolean else one for one in items]
-    return items, table.shape[:1] if is_column else table.shape
-
-
-def _evaluate(circuit: Circuit, arguments: list[NumberArray], count: int) -> NumberArray:
-    try:
-        shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
-    except ValueError:
+def _refuse_units(name: str, value: object) -> None:
+    """A form does not know the units of its symbols, so it cannot convert. An array may say that it is in SI."""
+    labels = getattr(value, "attrs", {})
+    if (unit := str(labels.get("units") or labels.get("unit") or "").strip()) and not _SI_UNIT.fullmatch(unit):
         raise ParameterError(
-            f"The arguments do not broadcast: {', '.join(str(one.shape) for one in arguments)}."
-        ) from None
-    views = [np.broadcast_to(argument, shape) for argument in arguments]
-    result, doubtful = np.empty((*shape, count), complex), np.empty(shape, bool)
-
-    def in_doubles(slab: tuple[slice, ...]) -> None:
-        block = [one if one.ndim == 0 else view[slab] for one, view in zip(arguments, views, strict=True)]
-        with np.errstate(all="ignore"):
-            values, doubtful[slab], _ = circuit.in_doubles(block, _TOLERANCE)
-        for index, value in enumerate(values):
-            result[slab][..., index] = value
-
-    if circuit.slow and doubtful.size > _FEW_POINTS:
-        warnings.warn(
-            f"There is no NumPy code for {', '.join(sorted(circuit.slow))}, so each of the {doubtful.size} points is "
-            "computed in mpmath, which may take minutes.",
-            ElectrodekitWarning,
-            stacklevel=3,
+            f"Invalid {name}: its units are {unit!r}, and this function takes SI with no prefixes. Convert the values, "
+            "and set or remove the attribute 'units'."
         )
-    in_parallel(in_doubles, list(slabs(shape, _POINTS_AT_ONCE)))
-    for point in map(tuple, np.argwhere(doubtful)):
-        inputs = [view[point].item() for view in views]
-        if np.isnan(inputs).any():
-            result[point] = np.nan
-            continue
-        values, settled = circuit.in_mpmath(inputs, _BITS)
-        result[point] = [complex(value) for value in values] if settled else np.nan
-    if doubtful.any():
-        redone = result[doubtful]
-        redone[_is_singular(circuit, [view[doubtful] for view in views], redone)] = np.nan
-        result[doubtful] = redone
-        known = ~np.isnan(sum(view[doubtful] for view in views))
-        if singular := np.count_nonzero(known & ~np.isfinite(redone).all(axis=-1)):
-            warnings.warn(
-                f"The expression is singular or 0/0 at {singular} of {doubtful.size} points, so their values are not "
-                "finite. model.evaluate has the limit, if there is one; for an infinite size, derive "
-                "with it fixed at inf.",
-                AccuracyWarning,
-                stacklevel=3,
-            )
-    return result if result.imag.any() else result.real.copy()
+    held = value.data if hasattr(value, "dims") and hasattr(value, "data") else value
+    is_quantity = isinstance(held, np.ndarray) and (hasattr(held, "unit") or hasattr(held, "units"))
+    if is_quantity or hasattr(held, "magnitude"):
+        raise _not_numbers(name, value)
 
 
-@np.errstate(all="ignore")
-def _is_singular(circuit: Circuit, points: Sequence[NumberArray], values: ComplexArray) -> BoolArray:
-    """Where a point misses a singularity only by its own rounding, so that the value is far above those nearby."""
-    # Each argument moves by a different fraction, or their ratios would stay as they are.
-    moved = [argument * (1 + _SMALL_MOVE * 0.7**k) for k, argument in enumerate(points)]
-    nearby = circuit.in_doubles(moved, 1 / _SINGULAR_FALL)
-    size = functools.reduce(np.maximum, map(np.abs, nearby.values))
-    singular: BoolArray = ~nearby.doubtful & (size > 0) & (np.abs(values).max(axis=-1) > _SINGULAR_FALL * size)
-    if singular.any():  # a fall across a jump is no singularity
-        for here, there in zip(circuit.in_doubles(points, _TOLERANCE).branches, nearby.branches, strict=True):
-            singular &= here == there
-    return singular
+def _not_numbers(name: str, value: object) -> ParameterError:
+    return ParameterError(f"Invalid {name} {value!r}: this function reads no text or units. Give numbers in SI.")
+
+
+def _numbers(name: str, value: ArrayLike) -> NumberArray:
+    array = np.asarray(value)
+    if array.dtype.kind in "SU":
+        raise _not_numbers(name, value)
+    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)

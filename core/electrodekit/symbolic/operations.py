@@ -121,5 +121,5 @@ for _name, _inverse in {
 def operation_of(node: sympy.Basic) -> Operation | None:
     """How to compute a node from the values of its arguments, if that is known. A `Special` brings its own code."""
     if hasattr(node, "with_numpy"):
-        return Operation(node.with_numpy, node.with_mpmath)
+        return Operation(node.with_numpy, getattr(node, "with_mpmath", lambda *values: mpmath.nan))
     return OPERATIONS.get(node.func)

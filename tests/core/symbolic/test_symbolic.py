@@ -135,8 +135,6 @@ def test_exact_zeros_and_singular_points():
         assert np.isnan(ek.lambdify(["x", "y", "z"], disc.expression("potential"))(0.5, 0, 0))
     with pytest.raises(ek.ParameterError, match="do not broadcast"):
         field([1, 2], [1, 2, 3])
-    with pytest.raises(ek.UnsupportedError, match="infinite sum"):
-        ek.lambdify([u], sympy.Sum(u / m**2, (m, 1, sympy.oo)))
 
 
 def test_a_form_follows_every_change_and_refuses_what_a_model_would():

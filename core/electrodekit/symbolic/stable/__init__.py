@@ -1,0 +1,1 @@
+"""Rewrites a closed form as a program that doubles can run, from flat to tall cells."""
