@@ -95,15 +95,14 @@ def tied_sweep() -> Row:
     def run(rows: Study) -> FloatArray:
         return run_study(rows, None, overwrite=False, progress=False).field_y.values.ravel()
 
-    reading, listed = best_time(lambda: study(tied=False), runs=1)
-    (ours, our_field), (theirs, their_field) = best_time(lambda: run(study(tied=True))), best_time(lambda: run(listed))
+    (tying, tied), (reading, listed) = best_time(lambda: study(tied=True)), best_time(lambda: study(tied=False), runs=1)
+    (ours, our_field), (theirs, their_field) = best_time(lambda: run(tied)), best_time(lambda: run(listed))
     agree(our_field, their_field, 1e-13)
     result = (
-        f"{ours / theirs:.1f}× the time ({duration(ours)} and {duration(theirs)}; reading takes {duration(reading)})"
+        f"{ours / theirs:.1f}× the time to compute ({duration(ours)} and {duration(theirs)}), "
+        f"after {duration(tying)} and {duration(reading)} to read the study"
     )
-    return Row(
-        "1e5 rows with three ties", "those rows as a table, once it is read", result, "≤ 1.3×", ours <= 1.3 * theirs
-    )
+    return Row("1e5 rows with three ties", "the same rows as a table", result, "≤ 1.3×", ours <= 1.3 * theirs)
 
 
 ROWS = [archive_time, archive_memory, tied_sweep]

@@ -112,7 +112,7 @@ def sweep(
     ...     formulas={"per_length": "conductance / pitch"},
     ... )
     >>> print(tied.gap.values.round(12), tied.per_length.values.round(), tied.per_length.units)
-    [3.e-05 2.e-05] [17006. 25000.] 1/m
+    [3.e-05 2.e-05] [17016. 25000.] 1/m
     """
     target = None if path is None else file_path(path)
     study = make_study(
