@@ -197,8 +197,8 @@ class _Function:
     def _is_at_a_zero(self, points: Sequence[NumberArray]) -> BoolArray:
         """Where a value and its error are both nothing beside the values nearby, as in a corner of a cell."""
         here, nearby = self._estimate(points), self._estimate(_moved(points, _MOVE_FROM_ZERO))
-        is_nothing = norm(here.values) + here.error() <= _FALL_AT_ZERO * norm(nearby.values)
-        at_zero: BoolArray = is_nothing & ~here.is_at_a_jump() & ~nearby.is_doubtful(1 / _SINGULAR_FALL)
+        is_nothing = norm(here.values) + here.error() <= _FALL_AT_ZERO * norm([*nearby.values, *nearby.term_sizes])
+        at_zero: BoolArray = is_nothing & ~here.is_at_a_jump() & ~nearby.is_doubtful(1 / _SINGULAR_FALL, by_terms=True)
         for one, other in zip(here.branches(), nearby.branches(), strict=True):  # a fall across a jump is no zero
             at_zero &= np.isnan(one) | (one == 0) | (one == other)
         return at_zero
