@@ -26,6 +26,7 @@ PHI, ARC = sympy.symbols("phi s")  # a user's formula is in the polar angle, or 
 Patch = ek.PolygonPatch | ek.PolarPatch | ek.StripPatch
 Field = Callable[[int, FloatArray, FloatArray, FloatArray], FloatArray]
 PhasorField = Callable[[int, FloatArray, FloatArray, FloatArray], PhasorArray]
+FusableField = Callable[[int, FloatArray, FloatArray, FloatArray], list[FloatArray]]  # also takes placeholders
 CompiledProgram = Callable[..., list[FloatArray]]
 
 

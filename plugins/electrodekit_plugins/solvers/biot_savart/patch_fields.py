@@ -19,7 +19,15 @@ import sympy
 
 import electrodekit as ek
 from electrodekit_plugins.array_types import BoolArray, FloatArray
-from electrodekit_plugins.solvers.biot_savart.conventions import TURN, CompiledProgram, Field, Patch, compiled, varies
+from electrodekit_plugins.solvers.biot_savart.conventions import (
+    TURN,
+    CompiledProgram,
+    Field,
+    FusableField,
+    Patch,
+    compiled,
+    varies,
+)
 from electrodekit_plugins.solvers.biot_savart.outlines.polar_regions import PolarRegion, polar_profile, sector_angles
 from electrodekit_plugins.solvers.biot_savart.outlines.polygon_sides import Sides
 from electrodekit_plugins.solvers.biot_savart.precision import electrode_plane, extents
@@ -37,6 +45,8 @@ class Term(NamedTuple):
     cost: int  # of one point, in straight edges
     extent: extents.Extent | None = None
     why_undefined: str | None = None
+    # The same field by arithmetic and programs alone, if there is that. It is NaN wherever only `field` will do.
+    fusable: FusableField | None = None
 
 
 class PatchTerms(NamedTuple):
@@ -60,7 +70,7 @@ def real_parts(patch: Patch, scale: complex) -> list[tuple[complex, Patch]]:
 def patch_terms(patch: Patch) -> PatchTerms:
     """For a patch with real voltages."""
     if isinstance(patch, ek.StripPatch):
-        strip = Term(functools.partial(_strip_field, patch), cost=2)
+        strip = Term(functools.partial(_strip_field, patch), 2, fusable=functools.partial(_strip_components, patch))
         return PatchTerms(strip, strip)
     if isinstance(patch, ek.PolygonPatch):
         return (_polygon_with_formula if varies(patch.voltage) else _polygon)(patch)
@@ -146,7 +156,9 @@ class _Disc:
 
     def terms(self) -> PatchTerms:
         cost = 1 if self._uniform else _ARC_COST * len(self._patch.voltages)
-        whole = Term(self._whole, cost, extents.sectors_extent(self._patch))
+        whole = Term(
+            self._whole, cost, extents.sectors_extent(self._patch), fusable=self._fusable if self._uniform else None
+        )
         return PatchTerms(whole, whole if self._uniform else _contour_of(whole, lambda *at: self._general.contour(*at)))
 
     @cached_property
@@ -157,6 +169,11 @@ class _Disc:
             return self._sectors.contour_term(x, y, z) if order == 1 else contour_term.along_rim(region, order, x, y, z)
 
         return RegionField(region, rim_term)
+
+    def _fusable(self, order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> list[FloatArray]:
+        if order != 1:
+            raise TypeError("Only a disc's field is one program.")
+        return [float(self._patch.voltage) * one for one in circular_arcs.disc_field_off_rim(self._radius, x, y, z)]
 
     def _whole(self, order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
         if order == 1 and self._uniform:
@@ -205,8 +222,18 @@ def _why_not_star_shaped(sides: Sides) -> str | None:
 
 
 def _strip_field(patch: ek.StripPatch, order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
+    components = _strip_components(patch, order, x, y, z)
+    field = np.empty((len(components), x.size))
+    for row, component in zip(field, components, strict=True):
+        row[:] = component
+    return field
+
+
+def _strip_components(
+    patch: ek.StripPatch, order: int, x: FloatArray, y: FloatArray, z: FloatArray
+) -> list[FloatArray]:
     components = _strip_program(order)(y - patch.low, y - patch.high, patch.high - patch.low, z)
-    return np.array([patch.voltage * np.broadcast_to(component, x.shape) for component in components])
+    return [patch.voltage * component for component in components]
 
 
 @functools.cache

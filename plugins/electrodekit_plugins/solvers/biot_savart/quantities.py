@@ -31,9 +31,14 @@ class SurfaceQuantity:
             return _spherical(tensor)
         return [-component if self.negated else component for component in tensor]
 
+    def from_components(self, components: Sequence[PhasorArray], point: Sequence[FloatArray]) -> Sequence[PhasorArray]:
+        if SPHERICAL in self.declaration.axes:
+            return _spherical_program()(*point, *components)
+        return [-component for component in components] if self.negated else components
+
     def from_tensor(self, tensor: PhasorArray, point: Sequence[FloatArray]) -> Sequence[PhasorArray]:
         if SPHERICAL in self.declaration.axes:
-            return _spherical_program()(*point, *tensor)
+            return self.from_components(list(tensor), point)
         return cast(Sequence[PhasorArray], -tensor if self.negated else tensor)  # the rows, which are stored at once
 
 

@@ -11,11 +11,18 @@ import sympy
 import electrodekit as ek
 from electrodekit.symbolic import Step
 from electrodekit_plugins.array_types import FloatArray, PhasorArray
-from electrodekit_plugins.solvers.biot_savart.conventions import Field, PhasorField, varies
+from electrodekit_plugins.solvers.biot_savart.conventions import (
+    POINT,
+    CompiledProgram,
+    Field,
+    PhasorField,
+    compiled,
+    varies,
+)
 from electrodekit_plugins.solvers.biot_savart.patch_fields import Term, patch_terms, real_parts
 from electrodekit_plugins.solvers.biot_savart.precision.cancellation import guarded
 from electrodekit_plugins.solvers.biot_savart.precision.extents import edges_extent
-from electrodekit_plugins.solvers.biot_savart.quantities import QUANTITIES
+from electrodekit_plugins.solvers.biot_savart.quantities import QUANTITIES, SurfaceQuantity
 from electrodekit_plugins.solvers.biot_savart.terms.cover_images import under_cover
 from electrodekit_plugins.solvers.biot_savart.terms.straight_edges import EdgeSum, SeparateSums
 
@@ -100,6 +107,8 @@ class SurfaceSolution(ek.Solution):
 
     def evaluate(self, quantity: str, *point: FloatArray) -> Sequence[PhasorArray]:
         wanted = QUANTITIES[quantity]
+        if not isinstance(point[0], np.ndarray):
+            return self._for_placeholders(wanted, *point)
         if not wanted.per_electrode:
             tensor = self.tensor(wanted.order, point, contour_only=wanted.contour_only)
         elif self._unit_sums:
@@ -108,6 +117,23 @@ class SurfaceSolution(ek.Solution):
             units = [functools.partial(unit, wanted.order) for unit in self._unit_fields]
             tensor = np.concatenate([self.in_domain(unit, *point) for unit in units])
         return wanted.from_tensor(tensor, point)
+
+    @cached_property
+    def fusable(self) -> bool:
+        """Whether `evaluate` takes placeholders. Several bounded patches may cancel, and the check of that takes none."""
+        terms = [term for _, term in self._whole]
+        unchecked = len(terms) == 1 or not all(term.extent for term in terms)
+        return unchecked and self.problem.cover_height == np.inf and all(term.fusable for term in terms)
+
+    def _for_placeholders(
+        self, wanted: SurfaceQuantity, x: FloatArray, y: FloatArray, z: FloatArray
+    ) -> Sequence[PhasorArray]:
+        if wanted.per_electrode or wanted.contour_only:
+            raise TypeError("Only the whole field is fused.")
+        fields = [(factor, term.fusable(wanted.order, x, y, z)) for factor, term in self._whole if term.fusable]
+        terms = [field if factor == 1 else [factor * one for one in field] for factor, field in fields]
+        first, *others = (sum(parts[1:], parts[0]) for parts in zip(*terms, strict=True))
+        return wanted.from_components([*_nan_outside()(first, x, y, z, _FARTHEST * self._size), *others], (x, y, z))
 
     def evaluate_together(self, quantities: Sequence[str], *point: FloatArray) -> list[Sequence[PhasorArray]] | None:
         """The components of several quantities from one pass over the edges, or None if that saves nothing."""
@@ -171,6 +197,12 @@ class SurfaceSolution(ek.Solution):
         from electrodekit_plugins.solvers.biot_savart.display_forms.derivation import surface_steps
 
         return surface_steps(exact)
+
+
+@functools.cache
+def _nan_outside() -> CompiledProgram:
+    (x, y, z), (value, limit) = POINT, sympy.symbols("value limit")
+    return compiled([value, *POINT, limit], [sympy.Piecewise((value, (z >= 0) & (abs(x) + abs(y) + z < limit)))])
 
 
 def _sum(fields: list[tuple[complex, Field]], order: int, x: FloatArray, y: FloatArray, z: FloatArray) -> PhasorArray:

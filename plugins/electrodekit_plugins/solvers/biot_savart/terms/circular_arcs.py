@@ -62,11 +62,15 @@ def to_cartesian(components: Sequence[FloatArray], phi: FloatArray) -> FloatArra
 
 def disc_field(radius: float, x: FloatArray, y: FloatArray, z: FloatArray) -> FloatArray:
     """The field of a disc at 1 V. Points beside the rim, where the mean has not converged, get more steps."""
-    *components, spread = _disc_program(_USUAL_STEPS)(radius)(x, y, z)
-    field = np.array(components)
-    if (slow := np.flatnonzero(spread > _MEANS_AGREE)).size:
-        field[:, slow] = _disc_program(_MOST_STEPS)(radius)(x[slow], y[slow], z[slow])[:3]
+    field = np.array(disc_field_off_rim(radius, x, y, z))
+    if (slow := np.flatnonzero(np.isnan(field[2]))).size:
+        field[:, slow] = _disc_program(_MOST_STEPS)(radius)(x[slow], y[slow], z[slow])
     return field
+
+
+def disc_field_off_rim(radius: float, x: FloatArray, y: FloatArray, z: FloatArray) -> list[FloatArray]:
+    """The same from a few steps of the mean. Where those are too few, the last component is NaN."""
+    return _disc_program(_USUAL_STEPS)(radius)(x, y, z)
 
 
 @functools.cache
@@ -89,9 +93,9 @@ def _disc_program(steps: int) -> Callable[[float], CompiledProgram]:
     versine = let(common * let(1 + 2 * total * c0_squared))
     radial_per_rho = let(circle.field(cosine_per_rho, 0)[0])
     vertical = circle.field(let(cosine_per_rho * circle.rho), versine)[2]
-    return program.compile(
-        [radius], [x, y, z], [radial_per_rho * x, radial_per_rho * y, vertical, 1 - geometric / mean]
-    )
+    if steps < _MOST_STEPS:
+        vertical = sympy.Piecewise((let(vertical), let(mean - geometric) <= let(_MEANS_AGREE * mean)))
+    return program.compile([radius], [x, y, z], [radial_per_rho * x, radial_per_rho * y, vertical])
 
 
 class Sectors:
