@@ -6,6 +6,7 @@ from click.testing import CliRunner
 
 from electrodekit.cli import main
 from electrodekit.hooks import registry
+from electrodekit.symbolic.compiler import fusion
 from slow_sweeps import PLUGIN, STUDY
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -17,6 +18,14 @@ def _registrations_stay_in_their_test():
     declared, origins = {kind: dict(items) for kind, items in installed.declared.items()}, dict(installed.origins)
     yield
     installed.declared, installed.origins = declared, origins
+
+
+@pytest.fixture
+def loops(monkeypatch):
+    """For each run of a fused loop, whether it left any point to NumPy."""
+    seen, run = [], fusion.Loop.run
+    monkeypatch.setattr(fusion.Loop, "run", lambda *arguments: seen.append(run(*arguments)) or seen[-1])
+    return seen
 
 
 @pytest.fixture

@@ -12,7 +12,6 @@ import sympy
 from electrodekit.arrays.backends import LARGE_JOB, same_bits_at_any_size, using_backend
 from electrodekit.arrays.blocks import limit_threads
 from electrodekit.symbolic import AbsSquared, Conjugate, Fold, Im, Program, Re, Special
-from electrodekit.symbolic.compiler import fusion
 from electrodekit.symbolic.compiler.chains import Chain, require
 
 X, Y, A = sympy.symbols("x y a")
@@ -20,14 +19,6 @@ NAMES = "exp log sqrt sin cos tan sinh cosh tanh asin acos atan asinh acosh atan
 FUNCTIONS = [getattr(sympy, name) for name in NAMES.split()]
 EDGES = [0.0, -0.0, 1.0, -1.0, 0.5, -2.5, np.pi, np.pi / 2, 5e-324, 1e-300, 1e-160, 1e160, -1e308, 709.5, -720, -800]
 EDGES += [1e7, np.inf, -np.inf, np.nan]
-
-
-@pytest.fixture
-def loops(monkeypatch):
-    """For each run of a loop, whether it left any point to NumPy."""
-    seen, run = [], fusion.Loop.run
-    monkeypatch.setattr(fusion.Loop, "run", lambda *arguments: seen.append(run(*arguments)) or seen[-1])
-    return seen
 
 
 def both(run, *variables):

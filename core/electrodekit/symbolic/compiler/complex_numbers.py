@@ -91,6 +91,13 @@ def exp(z: Complex) -> Complex:
     return Complex(_times(size, real.cos(z.imag)), _times(size, real.sin(z.imag)))
 
 
+def expm1(z: Complex) -> Complex:
+    """From half the angle, as 1 − cos y would cancel."""
+    rise, sine, cosine = real.expm1(z.real), real.sin(0.5 * z.imag), real.cos(0.5 * z.imag)
+    chord = 2 * sine * real.exp(z.real)
+    return Complex(rise - chord * sine, chord * cosine)
+
+
 def log(z: Complex) -> Complex:
     """Near the unit circle the rounding of |z|² is put back, as its logarithm is small there."""
     norm, steep = _norm(z), abs(z.imag) > abs(z.real)

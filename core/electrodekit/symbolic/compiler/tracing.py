@@ -62,7 +62,6 @@ _OF_REALS: dict[object, Callable[..., Real]] = {
     np.logical_and: operator.and_,
     np.logical_or: operator.or_,
     np.logical_not: operator.invert,
-    np.expm1: elementary.expm1,
     np.log1p: elementary.log1p,
     np.hypot: elementary.hypot,
     np.arctan2: elementary.atan2,
@@ -70,7 +69,7 @@ _OF_REALS: dict[object, Callable[..., Real]] = {
 _OF_COMPLEX: dict[object, Callable[..., Number]] = {np.absolute: lambda z: elementary.hypot(*z)}
 for _name in ("add", "subtract", "multiply", "divide", "negative", "conjugate", "sqrt"):
     _OF_COMPLEX[getattr(np, _name)] = getattr(complex_numbers, _name)
-for _name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh"):
+for _name in ("exp", "expm1", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh"):
     _OF_REALS[getattr(np, _name)] = getattr(elementary, _name)
     _OF_COMPLEX[getattr(np, _name)] = getattr(complex_numbers, _name)
 for _name in ("sin", "cos", "tan", "sinh", "cosh", "tanh"):

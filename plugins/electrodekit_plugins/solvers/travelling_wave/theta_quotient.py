@@ -34,7 +34,7 @@ _NEGLIGIBLE = 37  # exp(−37) is below rounding
 class OneMinusExp(Special):
     """1 − eᵘ, which keeps its digits beside an edge."""
 
-    with_numpy = staticmethod(lambda u: -np.expm1(u))
+    with_numpy = with_fused = staticmethod(lambda u: -np.expm1(u))
 
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
         return -exp(self.args[0])
