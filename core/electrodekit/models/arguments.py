@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from electrodekit.arrays.backends import BACKENDS
 from electrodekit.arrays.types import FloatArray, PhasorArray
 from electrodekit.errors import ParameterError, unknown_name
 from electrodekit.inputs.coordinates import CARTESIAN, SPHERICAL, aligned, read_spherical
@@ -57,12 +56,9 @@ def read_arguments(model: SolvedGeometry, quantity: str, given: Mapping[str, obj
 
 
 def read_backend(keywords: Keywords, values: Mapping[str, object]) -> str:
-    """The backend that a model was given, whichever solver declares the keyword. Any other `backend` is not ours."""
-    for solver in keywords.solvers:
-        value = values.get(slot := f"{solver.name}.backend")
-        if isinstance(value, str) and value != "auto" and getattr(keywords.slots[slot], "options", None) == BACKENDS:
-            return value
-    return "auto"
+    """The backend that a model was given."""
+    value = values.get(keywords.backend_slot or "")
+    return value if isinstance(value, str) else "auto"
 
 
 def _read_values(parameter: Parameter, key: str, values: object) -> PhasorArray:

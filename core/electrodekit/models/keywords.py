@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from electrodekit.arrays.backends import BACKENDS
 from electrodekit.errors import ParameterError, UsageError, unknown_name
 from electrodekit.hooks.declarations import Geometry, Physics, Solver
 from electrodekit.hooks.first_release import LATER_PARAMETERS
@@ -52,6 +53,18 @@ class Keywords:
                     self._plain.setdefault(parameter.name, []).append(slot)
                 elif isinstance(owner, Physics) and self._is_shared(parameter):
                     self._fallbacks[slot] = parameter.name
+        self.backend_slot = self._add_backend(exact)
+
+    def _add_backend(self, solvers: Iterable[Solver]) -> str | None:
+        """One solver declares `backend`, but it serves whichever is named, unless a plugin in use has its own."""
+        for solver in solvers:
+            for parameter in solver.parameters:
+                if parameter.name == "backend" and getattr(parameter, "options", None) == BACKENDS:
+                    slot = f"{solver.name}.backend"
+                    if "backend" not in self._plain:
+                        self.slots[slot], self._owners[slot], self._plain["backend"] = parameter, solver.name, [slot]
+                    return slot
+        return None
 
     def _gives_way(self, name: str) -> bool:
         """Whether a parameter that a built-in geometry has gained is also a stranger's, and so "electrodekit.NAME"."""

@@ -128,5 +128,5 @@ def test_phases_can_be_swept_beside_sizes():
     swept = ek.sweep("twdep", parameters=fixed, over=over, quantities=["potential", "flux"], points={"x": 1.3, "y": 1})
     for phases in over["phases"]:
         model, row = ek.model("twdep", **fixed, gap=2, phases=phases), swept.sel(phases=phases, gap=2)
-        assert row.potential.item() == model.evaluate("potential", x=1.3, y=1)
+        assert row.potential.item() == model.evaluate("potential", x=[1.3], y=1)
         assert row.flux.dropna("electrode").values.tolist() == model.evaluate("flux").tolist()
