@@ -120,7 +120,7 @@ class SurfaceSolution(ek.Solution):
 
     @cached_property
     def fusable(self) -> bool:
-        """Whether `evaluate` takes placeholders. Several bounded patches may cancel, and the check of that takes none."""
+        """Whether `evaluate` takes placeholders. Not if patches may cancel, since that is checked on arrays."""
         terms = [term for _, term in self._whole]
         unchecked = len(terms) == 1 or not all(term.extent for term in terms)
         return unchecked and self.problem.cover_height == np.inf and all(term.fusable for term in terms)
