@@ -81,7 +81,7 @@ def ell_section() -> Row:
     theirs, (_, _, reference) = best_time(lambda: elements(*ELL, order=order))
     agree(conductance, exact, 1e-9)
     return faster(
-        "an L-shaped cell at 1e-9", f"NGSolve, order {order}", ours, theirs, agree(conductance, reference, 2e-9), 1
+        "an L-shaped cell at 1e-9", f"NGSolve, order {order}", ours, theirs, agree(conductance, reference, 2e-9), 2
     )
 
 

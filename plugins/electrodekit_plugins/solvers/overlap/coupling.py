@@ -21,7 +21,7 @@ import scipy.sparse.linalg
 import electrodekit as ek
 from electrodekit_plugins.array_types import ComplexArray, FloatArray, IntArray
 from electrodekit_plugins.solvers.overlap.series import Series
-from electrodekit_plugins.solvers.overlap.subdomains import CORE, Covering
+from electrodekit_plugins.solvers.overlap.subdomains import Covering
 
 _LARGEST_DENSE = 1600  # unknowns: below this, sparse factors would fill in anyway
 _ROUNDING = 1e-13  # of the voltage: a correction this small ends the iterative refinement
@@ -83,7 +83,7 @@ class UnitProblems:
     def _match_stream_functions(self) -> float:
         """Gives each series its constant in ψ, and returns the largest difference in Ω left between neighbours."""
         subdomains, count = self.covering.subdomains, len(self.series)
-        points = np.concatenate([one.arc(CORE, np.linspace(0, one.angle, _CHECKS_PER_RIM)) for one in subdomains])
+        points = np.concatenate([one.rim(_CHECKS_PER_RIM) for one in subdomains])
         own = np.repeat(np.arange(count), _CHECKS_PER_RIM)
         other = self.covering.locate(points, other_than=own)
         points, own, other = points[other >= 0], own[other >= 0], other[other >= 0]

@@ -107,7 +107,7 @@ class Series:
     def _log_zeta(self, points: ComplexArray) -> ComplexArray:
         sector = self._subdomain
         r, theta = polar(points - sector.centre, sector.direction, sector.angle)
-        theta = np.where(r > 0, np.clip(theta, 0, sector.angle), sector.angle / 2)
+        theta = np.where(r > 0, np.minimum(np.maximum(theta, 0), sector.angle), sector.angle / 2)
         log_zeta: ComplexArray = np.log(np.maximum(r / self._sampled_radius, 1e-300)) + 1j * theta
         return log_zeta
 
