@@ -15,13 +15,13 @@ def check_outline(vertices: FloatArray, name: str = "vertices") -> None:
         raise ParameterError(f"{name}: an outline needs at least 3 different vertices, not {count}.")
     if not np.isfinite(vertices).all():
         raise ParameterError(f"{name}: only a rectangle may reach to infinity, and only upwards.")
-    following = np.roll(vertices, -1, axis=0)
+    following = np.concatenate([vertices[1:], vertices[:1]])
     if (repeated := np.flatnonzero((vertices == following).all(axis=1))).size:
         side = repeated[0]
         raise ParameterError(
             f"{name}: side {side} has no length, as vertex {(side + 1) % count} repeats vertex {side}."
         )
-    outline = shapely.Polygon(vertices)
+    outline = shapely.polygons(np.concatenate([vertices, vertices[:1]]))
     if outline.is_valid:
         if outline.area <= 4 * np.finfo(float).eps * np.abs(vertices).max() * outline.length:
             raise ParameterError(f"{name}: sides 0 to {count - 1} enclose no area beyond rounding.")

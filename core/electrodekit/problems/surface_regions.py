@@ -1,5 +1,6 @@
 """The areas that surface electrodes cover. An electrode is given as the outlines of its patches."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -11,11 +12,8 @@ from electrodekit.arrays.types import FloatArray
 
 def covered_region(outlines: Sequence[FloatArray]) -> shapely.Geometry:
     """The area inside an odd number of the outlines, since a hole is a patch that lies on another."""
-    region = shapely.Polygon()
-    for outline in outlines:
-        patch = shapely.make_valid(shapely.Polygon(outline), method="structure", keep_collapsed=False)
-        region = region.symmetric_difference(patch)
-    return region
+    patches = shapely.make_valid(list(map(shapely.polygons, outlines)), method="structure", keep_collapsed=False)
+    return functools.reduce(shapely.symmetric_difference, patches) if len(patches) else shapely.Polygon()
 
 
 def smallest_width_or_gap(outlines: Sequence[FloatArray]) -> float:

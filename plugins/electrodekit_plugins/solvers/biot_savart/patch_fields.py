@@ -189,8 +189,8 @@ class _Disc:
 
 def _polygon(patch: ek.PolygonPatch) -> PatchTerms:
     sides = Sides(patch)
-    voltages = sides.orientation * np.broadcast_to(patch.voltage, len(sides.starts))
-    edges, before = EdgeSum(sides.starts, sides.ends, voltages), np.roll(voltages, 1)
+    voltages = sides.orientation * np.full(len(sides.starts), patch.voltage)
+    edges, before = EdgeSum(sides.starts, sides.ends, voltages), np.append(voltages[-1], voltages[:-1])
     contour, jumps = Term(edges, len(edges.table)), voltages != before
     if not jumps.any():
         return PatchTerms(contour, contour)

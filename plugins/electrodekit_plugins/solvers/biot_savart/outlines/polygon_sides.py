@@ -25,7 +25,7 @@ class Sides:
             x = (x0 * y1 - x1 * y0)[crossing] / (y1 - y0)[crossing]
             starts = np.insert(starts, crossing[x > 0] + 1, np.column_stack([x, 0 * x])[x > 0], axis=0)
         self.starts: FloatArray = starts
-        self.ends: FloatArray = np.roll(starts, -1, axis=0)
+        self.ends: FloatArray = np.concatenate([starts[1:], starts[:1]])
         self.lengths: FloatArray = np.hypot(*(self.ends - starts).T)
         self.tangents = (self.ends - starts) / self.lengths[:, None]
         counter_clockwise = math.fsum(_cross(starts - starts[0], self.ends - starts[0])) > 0
