@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from electrodekit.authoring.verifying import verify
     from electrodekit.models.deriving import derivation, derive
     from electrodekit.plotting.figures import plot
+    from electrodekit.solutions.exact_polygon import ExactPolygon
     from electrodekit.solutions.planar import PlanarSolution
     from electrodekit.sweeps.execution import sweep
     from electrodekit.sweeps.exporting import export_table
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
 
 # These bring in SymPy, xarray or Matplotlib, so they load on first use.
 _LAZY = {
+    "ExactPolygon": "solutions.exact_polygon",
     "PlanarSolution": "solutions.planar",
     "asymptotic": "symbolic.asymptotics.interface",
     "check_plugin": "authoring.checking",
@@ -77,6 +79,7 @@ __all__ = [
     "Context",
     "ElectrodekitError",
     "ElectrodekitWarning",
+    "ExactPolygon",
     "File",
     "Formula",
     "Geometry",

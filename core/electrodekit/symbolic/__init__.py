@@ -6,6 +6,7 @@ from electrodekit.symbolic.elliptic import CarlsonRD, CarlsonRF, CarlsonRJ, Elli
 from electrodekit.symbolic.formula_parser import parse_formula
 from electrodekit.symbolic.mirrors import Fold, MirrorSign, Periods
 from electrodekit.symbolic.nodes import AbsSquared, Conjugate, Im, Re
+from electrodekit.symbolic.polygons.prevertices import Prevertex, PrevertexDerivative
 from electrodekit.symbolic.programs import Program
 from electrodekit.symbolic.special import Special
 from electrodekit.symbolic.theta import JacobiTheta
@@ -29,6 +30,8 @@ __all__ = [
     "JacobiTheta",
     "MirrorSign",
     "Periods",
+    "Prevertex",
+    "PrevertexDerivative",
     "Program",
     "Re",
     "Special",

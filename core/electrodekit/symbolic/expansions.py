@@ -55,20 +55,20 @@ def taylor_polynomial(
 
 def _change(argument: sympy.Expr, limit: sympy.Expr, x: sympy.Symbol, order: int) -> sympy.Expr:
     """The argument less its limit, to O(x**order). SymPy's `series` takes minutes for a ratio of theta functions."""
-    if not _is_analytic(argument, x):
+    if not is_analytic(argument, x):
         return argument - limit
     derivatives = ((n, argument.diff(x, n).subs(x, 0)) for n in range(1, order))
     return sympy.Add(*(zero_if_it_vanishes(value) * x**n / sympy.factorial(n) for n, value in derivatives))
 
 
 @functools.lru_cache(maxsize=1024)
-def _is_analytic(node: sympy.Expr, x: sympy.Symbol) -> bool:
+def is_analytic(node: sympy.Expr, x: sympy.Symbol) -> bool:
     """Whether an expression is plainly analytic at x = 0, so that its series follows from its derivatives."""
     if node == x or not node.has(x):
         return True
     if not (isinstance(node, _ELEMENTARY) or getattr(node, "_has_no_branch_points", False)):
         return False
-    if not all(_is_analytic(argument, x) for argument in node.args):
+    if not all(is_analytic(argument, x) for argument in node.args):
         return False
     if node.is_Pow and not (node.exp.is_Integer and node.exp > 0):
         base = sample_value(node.base.subs(x, 0))
@@ -91,7 +91,7 @@ def limit_at_zero(expression: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
     """The limit as x → 0 from above, or None unless it is known and finite."""
     if not expression.has(x):
         return expression
-    if _is_analytic(expression, x):
+    if is_analytic(expression, x):
         return zero_if_it_vanishes(expression.subs(x, 0))
     limit = sympy.limit(expression, x, 0, "+")
     if limit.has(sympy.Limit, sympy.AccumBounds, sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):

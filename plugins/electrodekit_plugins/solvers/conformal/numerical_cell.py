@@ -164,4 +164,9 @@ class ConformalCell(ek.CellSolution):
     def exact(self, vertices: Sequence[tuple[Length, Length]]) -> ek.CellSolution:
         from electrodekit_plugins.solvers.conformal.exact_cell import ExactCell
 
-        return ExactCell(self.cell, self._frame, Rectangle.of(self.cell, self._points), vertices)
+        try:
+            return ExactCell(self.cell, self._frame, Rectangle.of(self.cell, self._points), vertices)
+        except ek.UnsupportedError:
+            if not np.isfinite(self.cell.vertices).all():
+                raise
+            return ek.ExactPolygon(self.cell, vertices)  # it is a rectangle only for these numbers

@@ -7,6 +7,8 @@ values on an outer arc from its neighbours, which gives one sparse linear system
 the number of terms, and since everything is local, a long channel costs only its length.
 
 Read `subdomains`, then `series`, then `coupling`, which joins them, and `solutions`.
+
+The closed form of a polygon with two electrodes owes nothing to this method: it is `ek.ExactPolygon`.
 """
 
 import electrodekit as ek
@@ -24,7 +26,9 @@ TOLERANCE = ek.Number(
 def solve(problem: ek.PlanarProblem, tolerance: float) -> ek.Solution:
     from electrodekit_plugins.solvers.overlap.solutions import OverlapCell
 
-    return ek.PlanarSolution(problem, lambda cell: OverlapCell(cell, tolerance))
+    solution = ek.PlanarSolution(problem, lambda cell: OverlapCell(cell, tolerance))
+    solution.printable = False  # a prevertex says nothing without the equations in the derivation
+    return solution
 
 
 @ek.hookimpl

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import threadpoolctl
+from sympy import Expr
 
 import electrodekit as ek
 from electrodekit_plugins.array_types import ComplexArray, FloatArray
@@ -89,6 +90,9 @@ class OverlapCell(ek.CellSolution):
             return values / self._scale**order if order else values - 1j * self._stream_origin
 
         return list(map(derivative, orders))
+
+    def exact(self, vertices: Sequence[tuple[Expr, Expr]]) -> ek.CellSolution:
+        return ek.ExactPolygon(self.cell, vertices)
 
     def _stream_at_vertices(self, voltages: FloatArray) -> FloatArray:
         return np.array([self._problems.series[k].stream_at_centre(voltages) for k in self._anticlockwise])

@@ -117,7 +117,7 @@ def test_a_rectangle_goes_to_the_conformal_solver_even_when_tilted():
             model.evaluate("field", **at), rel=1e-12
         )
     with pytest.raises(ek.UnsupportedError, match="no closed form .* not a rectangle"):
-        ek.derive("section", "conductance", vertices=ELL, sides=[1, None, None, None, 0, None])
+        ek.derive("section", "potential", vertices=ELL, sides=[1, None, None, None, 0, None])
 
 
 def test_a_missed_tolerance_warns_and_archives_store_the_estimate(tmp_path):
