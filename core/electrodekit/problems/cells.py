@@ -1,5 +1,6 @@
 """One cell of a planar problem with real voltages: what a planar solver is given."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     import sympy
 
 ROUNDING = 4 * float(np.finfo(float).eps)  # of a coordinate: a point this near to the boundary is on it
+_LARGEST = float(np.finfo(float).max)
 
 # A number in a model, a column with one number a row in a vectorised sweep, and SymPy in a closed form.
 Scalar: TypeAlias = "float | FloatArray | sympy.Expr"
@@ -31,7 +33,7 @@ class Cell:
     Parameters
     ----------
     vertices : sequence of (x, y)
-        The corners, in m.
+        The corners, in m. A coordinate may be infinite, if the solver has the feature "open ends".
     sides : sequence of float or None
         The voltage of side k, which joins vertex k to the next, or None if it is insulating.
     electrodes : sequence of tuple of int
@@ -56,6 +58,8 @@ class Cell:
         """A side's length, from the same vertices in numbers or in SymPy. One along an axis needs no square root."""
         (x0, y0), (x1, y1) = self.ends(side)
         start, end = vertices[side], vertices[(side + 1) % len(vertices)]
+        if self.is_open and any(abs(value) == math.inf for value in (x0, y0, x1, y1)):
+            return math.inf
         if y0 == y1:
             return end[0] - start[0] if x1 > x0 else start[0] - end[0]
         if x0 == x1:
@@ -69,8 +73,25 @@ class Cell:
         return min(xs), min(ys), max(xs), max(ys)
 
     @cached_property
+    def is_open(self) -> bool:
+        """Whether the outline reaches infinity."""
+        return any(abs(bound) == math.inf for bound in self.bounds)
+
+    def is_at_infinity(self, side: int) -> bool:
+        """Whether a side lies wholly at infinity, where it only closes the outline."""
+        return any(start == end and abs(start) == math.inf for start, end in zip(*self.ends(side), strict=True))
+
+    def truncated(self, distance: float) -> "Cell":
+        """A finite cell, in which what was at infinity lies `distance` × the size of the rest beyond that rest."""
+        vertices = np.array(self.vertices, float)
+        finite = [values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1) for values in vertices.T]
+        margin = distance * (max(map(np.ptp, finite)) or 1)
+        low, high = np.transpose([(values.min() - margin, values.max() + margin) for values in finite])
+        return Cell([(x, y) for x, y in np.clip(vertices, low, high).tolist()], self.sides, self.electrodes)
+
+    @cached_property
     def is_box(self) -> bool:
-        """Whether the outline goes once round a rectangle or half-strip whose sides lie along the axes."""
+        """Whether the outline goes once round a rectangle whose sides lie along the axes, or at infinity."""
         left, bottom, right, top = self.bounds
         turns = []
         for (x0, y0), (x1, y1) in map(self.ends, range(len(self.vertices))):
@@ -86,6 +107,8 @@ class Cell:
     @cached_property
     def counterclockwise(self) -> bool:
         """Which way round the outline runs."""
+        if self.is_open and any(abs(bound) == math.inf for bound in self.bounds[:3]):
+            return self.truncated(1).counterclockwise
         # The lowest of the leftmost vertices is convex, so the turn there is the outline's.
         corner = min(range(len(self.vertices)), key=lambda index: tuple(self.vertices[index]))
         (x0, y0), (x, y), (x1, y1) = self.vertices[corner - 1], *self.ends(corner)
@@ -97,9 +120,9 @@ class Cell:
         `reach` is the x that was asked for, which carries more rounding than its image in this cell.
         """
         left, bottom, right, top = map(np.asarray, self.bounds)
-        size = np.maximum(np.maximum(abs(left), abs(right)), abs(bottom))
         if not self.is_box:
-            return self._locate_in_polygon(x, y, reach, ROUNDING * float(max(size, abs(top))))
+            return self._locate_in_polygon(x, y, reach)
+        size = self._size
         slack = np.minimum(ROUNDING * size, 1e-9 * (top - bottom))
         lid_slack = np.maximum(slack, ROUNDING * np.where(top < math.inf, abs(top), 0))
 
@@ -120,7 +143,7 @@ class Cell:
 
         xs, ys = at_near(x), at_near(y)
         inside = (xs >= at_near(left - ROUNDING * size)) & (xs <= at_near(right + ROUNDING * size))
-        inside &= (ys >= at_near(bottom - slack)) & (ys <= at_near(top + lid_slack)) & (ys < math.inf)
+        inside &= (ys >= at_near(bottom - slack)) & (ys <= at_near(top + lid_slack)) & np.isfinite(xs) & np.isfinite(ys)
         xs, ys = np.clip(xs, at_near(left), at_near(right)), np.clip(ys, at_near(bottom), at_near(top))
         xs, ys = _snap(xs, ys, at_near(reach), [(at_near(vx), at_near(vy)) for vx, vy in self.vertices])
         x, y = np.broadcast_to(x, near.shape).copy(), np.broadcast_to(y, near.shape).copy()
@@ -133,21 +156,34 @@ class Cell:
         `locate` leaves such points as they are. The vertices must be plain numbers, and the points need not be.
         """
         left, bottom, right, top = self.bounds
-        slack = ROUNDING * max(abs(left), abs(right), abs(bottom))
+        slack = ROUNDING * float(self._size)
         ceiling = top - max(slack, ROUNDING * abs(top)) if top < math.inf else top
         if any(bottom < vertex_y < top for _, vertex_y in self.vertices):
             left, right = left + slack, right - slack
+        left, right = max(left, -_LARGEST), min(right, _LARGEST)
         return (x >= left) & (x <= right) & (y > bottom + slack) & (y < ceiling)
 
-    def _locate_in_polygon(
-        self, x: FloatArray, y: FloatArray, reach: FloatArray, slack: float
-    ) -> tuple[FloatArray, FloatArray]:
+    @cached_property
+    def _size(self) -> FloatArray:
+        """The largest finite coordinate of a box, other than its lid's. It sets the rounding of a point."""
+        sizes = [np.abs(np.asarray(bound)) for bound in self.bounds[:3]]
+        if any((size == math.inf).any() for size in sizes):
+            top = self.bounds[3]
+            values = [np.asarray(v) for x, y in self.vertices for v in ((x,) if y == top else (x, y))]
+            sizes = [np.where(np.isfinite(value), np.abs(value), 0) for value in values]
+        return functools.reduce(np.maximum, sizes)
+
+    def _locate_in_polygon(self, x: FloatArray, y: FloatArray, reach: FloatArray) -> tuple[FloatArray, FloatArray]:
         import shapely
 
-        outline = shapely.Polygon(self.vertices)
-        inside = shapely.intersects_xy(outline, x, y)
-        doubtful = ~inside & np.isfinite(x) & np.isfinite(y)
-        inside[doubtful] = shapely.dwithin(outline, shapely.points(x[doubtful], y[doubtful]), slack)
+        closed = self.truncated(1) if self.is_open else self
+        outline, slack = shapely.Polygon(closed.vertices), ROUNDING * max(map(abs, closed.bounds))
+        # Beyond the last finite vertex an open end does not change its shape.
+        left, bottom, right, top = np.where(np.isinf(self.bounds), closed.bounds, np.repeat([-math.inf, math.inf], 2))
+        near_x, near_y, finite = np.clip(x, left, right), np.clip(y, bottom, top), np.isfinite(x) & np.isfinite(y)
+        inside = shapely.intersects_xy(outline, near_x, near_y) & finite
+        doubtful = ~inside & finite
+        inside[doubtful] = shapely.dwithin(outline, shapely.points(near_x[doubtful], near_y[doubtful]), slack)
         x, y = _snap(x, y, reach, self.vertices)
         return np.where(inside, x, np.nan), np.where(inside, y, np.nan)
 

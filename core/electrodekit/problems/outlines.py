@@ -14,7 +14,7 @@ def check_outline(vertices: FloatArray, name: str = "vertices") -> None:
     if count < 3:
         raise ParameterError(f"{name}: an outline needs at least 3 different vertices, not {count}.")
     if not np.isfinite(vertices).all():
-        raise ParameterError(f"{name}: only a rectangle may reach to infinity, and only upwards.")
+        raise ParameterError(f"{name}: every coordinate must be a finite number.")
     following = np.concatenate([vertices[1:], vertices[:1]])
     if (repeated := np.flatnonzero((vertices == following).all(axis=1))).size:
         side = repeated[0]

@@ -15,7 +15,13 @@ from electrodekit.problems.base import BoundaryCondition, Outline, Problem, Wind
 from electrodekit.problems.cells import Cell, Scalar, SideVoltages, Vertex, runs_of_equal_sides
 from electrodekit.problems.outlines import check_outline
 from electrodekit.problems.planar_fingers import FingerArray
-from electrodekit.problems.planar_mirrors import MirrorSymmetry, Parity
+from electrodekit.problems.planar_mirrors import MirrorSymmetry, Parity, SingleMirror
+from electrodekit.problems.planar_open_ends import (
+    check_open_outline,
+    is_open_only_upwards,
+    joined_at_infinity,
+    open_window,
+)
 from electrodekit.problems.planar_walls import Walls
 
 if TYPE_CHECKING:
@@ -31,10 +37,12 @@ class PlanarProblem(Problem):
     Parameters
     ----------
     vertices : sequence of (x, y)
-        The corners of a simple polygon in m, either way round. The top of a rectangle may be at y = inf.
+        The corners of a simple polygon in m, either way round. A coordinate may be ±inf, which makes a channel, a
+        quarter plane or a half plane. A side that reaches infinity lies along x or y.
     sides : sequence of complex or None
         Side k joins vertex k to the next. It is at `voltage` × `sides[k]`, or is insulating if that is None.
-        Neighbouring sides at one voltage are one electrode.
+        Sides at one voltage that are neighbours, or meet at infinity, are one electrode. Give None for a side that
+        lies wholly at infinity.
     voltage : complex, default 1
         The peak voltage in V that multiplies every side's.
     names : sequence of str, optional
@@ -44,6 +52,10 @@ class PlanarProblem(Problem):
         the far right are then mirrors: the potential is even about an insulating wall and odd about one at 0.
     quadrature : sequence of float or None, optional
         The sides of a travelling wave's imaginary part, whose mirrors differ from those of the real part.
+    mirror : bool, default False
+        Whether the outline is the half x ≥ 0 of a symmetric device. Its wall at x = 0, where the first vertex lies,
+        is then a mirror: even if it is insulating, and odd if it is at 0. An electrode and its reflection are one
+        electrode if they are at one voltage. Fluxes and the conductance are those of the whole device.
 
     Examples
     --------
@@ -64,6 +76,7 @@ class PlanarProblem(Problem):
     names: Sequence[str] = ()
     periodic: bool = False
     quadrature: SideVoltages | None = None
+    mirror: bool = False
 
     def validate(self) -> None:
         for sides in (self.sides, self.quadrature or self.sides):
@@ -71,8 +84,18 @@ class PlanarProblem(Problem):
                 raise ParameterError(f"There are {len(self.vertices)} vertices but {len(sides)} sides: give one each.")
             if all(side is None for side in sides):
                 raise ParameterError("All the sides are insulating. At least one must have a voltage.")
-        if not self.cells[0].is_box:
+        if self._has_open_ends:
+            if self.periodic:
+                raise ParameterError("A periodic cell may reach infinity only as a rectangle that is open at the top.")
+            check_open_outline(self.cells[0], self.sides)
+        elif not self.cells[0].is_box:
             check_outline(np.array(self.vertices, float))
+        if self.mirror and self.periodic:
+            raise ParameterError("The walls of a periodic cell are mirrors already. Give periodic or mirror, not both.")
+        if self.mirror and (self.vertices[0][0] != 0 or self.cells[0].bounds[0] != 0):
+            raise ParameterError("With a mirror the outline is the half x ≥ 0, and its first vertex lies at x = 0.")
+        if self.mirror and not self._symmetry.electrodes:
+            raise ParameterError("Only the mirror has a voltage. At least one other side must have one.")
         if self.quadrature is not None and not self.periodic:
             raise ParameterError("Only a periodic problem has a quadrature part; give complex sides instead.")
         if self.periodic and (self.vertices[0][0] != 0 or self.cells[0].bounds[0] != 0):
@@ -83,7 +106,8 @@ class PlanarProblem(Problem):
     @property
     def electrode_names(self) -> tuple[str, ...]:
         # The number of its lowest side stays an electrode's own when other sides change, as they may in a sweep.
-        numbers = range(len(self._symmetry.electrodes)) if self.periodic else map(min, self.cells[0].electrodes)
+        is_half = self.periodic or self.mirror
+        numbers = range(len(self._symmetry.electrodes)) if is_half else map(min, self.cells[0].electrodes)
         return tuple(self.names) or tuple(f"electrode_{number}" for number in numbers)
 
     def _in_numbers(self) -> Self:
@@ -100,7 +124,7 @@ class PlanarProblem(Problem):
         if self.quadrature is not None or len(first_at) != 2:
             return None
         low, high = sorted(first_at, key=lambda side: (side.real, side.imag))
-        if high == 0 and self.periodic:  # an odd mirror must stay at zero
+        if high == 0 and (self.periodic or self.mirror):  # an odd mirror must stay at zero
             low, high = high, low
         return first_at[high], first_at[low]
 
@@ -124,15 +148,29 @@ class PlanarProblem(Problem):
             return tuple(Cell(vertices, sides, runs_of_equal_sides(sides)) for sides in parts)
         if self.two_voltages is not None:
             high = self.sides[self.two_voltages[0]]
-            return (cell(self.sides, lambda side: side == high),)
+            return (cell(self._joined_sides, lambda side: side == high),)
         if any(isinstance(side, complex) for side in self.sides):
-            return cell(self.sides, np.real), cell(self.sides, np.imag)
-        return (cell(self.sides, np.real),)
+            return cell(self._joined_sides, np.real), cell(self._joined_sides, np.imag)
+        return (cell(self._joined_sides, np.real),)
+
+    @cached_property
+    def _outline(self) -> Cell:
+        return Cell(cast(list[Vertex], self.vertices), [None] * len(self.vertices), [])
+
+    @cached_property
+    def _joined_sides(self) -> SideVoltages:
+        if self.periodic or not self._outline.is_open:
+            return self.sides
+        return joined_at_infinity(self._outline, self.sides)
+
+    @property
+    def _has_open_ends(self) -> bool:
+        return self.cells[0].is_open and not is_open_only_upwards(self.cells[0])
 
     @cached_property
     def _symmetry(self) -> MirrorSymmetry:
-        voltages = [self.sides] if self.quadrature is None else [self.sides, self.quadrature]
-        return MirrorSymmetry(self.cells, voltages, self.periodic)
+        voltages = [self._joined_sides] if self.quadrature is None else [self.sides, self.quadrature]
+        return (SingleMirror if self.mirror else MirrorSymmetry)(self.cells, voltages, self.periodic)
 
     @property
     def cell_width(self) -> float:
@@ -159,10 +197,15 @@ class PlanarProblem(Problem):
         """Each whole electrode of one period, as (cell, electrode of that cell, weight) for the fluxes that it sums."""
         return [self._symmetry.flux_weights(electrode) for electrode in self._symmetry.electrodes]
 
+    def _with_reflection(self, conductance: Scalar) -> Scalar:
+        """From the cell's. The two halves are in parallel across an even `mirror`, and in series across an odd one."""
+        if not self.mirror:
+            return conductance
+        return 2 * conductance if self.parities[0][0] > 0 else conductance / 2
+
     def required_features(self) -> frozenset[str]:
-        left, bottom, right, _ = self.cells[0].bounds
-        is_open = left == -math.inf or right == math.inf or bottom == -math.inf
-        return frozenset({"open ends"} if is_open else ())
+        features = {"open ends": self._has_open_ends, "mirror line": self.mirror}
+        return frozenset(name for name, is_needed in features.items() if is_needed)
 
     # What physics asks about the electrodes. `values` is this problem itself, or the same in SymPy.
 
@@ -190,10 +233,13 @@ class PlanarProblem(Problem):
     # What every problem says about its shape.
 
     def window(self, fixed: Mapping[str, float]) -> Window:
-        left, bottom, right, top = self.cells[0].bounds
+        if self._has_open_ends:
+            left, bottom, right, top = open_window(self.cells[0], self.mirror)
+            return {"x": (left, right), "y": (bottom, top)} | dict(fixed)
+        (left, right), (bottom, top) = self.domain_limits().values()
         if self.periodic:
-            half_period = right * self._symmetry.images_per_period / 2
-            left, right = -half_period, half_period * (3 if half_period == right else 1)
+            half_period = self.cell_width * self._symmetry.images_per_period / 2
+            left, right = -half_period, half_period * (3 if half_period == self.cell_width else 1)
         # Above an array the field dies away, so a very high lid is left out.
         ceiling = bottom + (right - left) * (0.6 if self.periodic else 2)
         if top > 1.5 * ceiling - 0.5 * bottom and (self.periodic or top == math.inf):
@@ -202,7 +248,7 @@ class PlanarProblem(Problem):
 
     @cached_property
     def _solid_walls(self) -> Walls:
-        return Walls(self.cells[0], self.mirrors)
+        return Walls(self.cells[0], self.mirrors, self.periodic)
 
     def _electrode_of(self, side: int, image: int) -> str:
         number = self._symmetry.electrode_at(side, image)
@@ -216,6 +262,7 @@ class PlanarProblem(Problem):
 
     def domain_limits(self) -> dict[str, tuple[float, float]]:
         left, bottom, right, top = self.cells[0].bounds
+        left = -right if self.mirror else left
         return {"x": (-math.inf, math.inf) if self.periodic else (left, right), "y": (bottom, top)}
 
     def distance_to_wall(self, *point: FloatArray, open_ends: bool = False) -> FloatArray:
@@ -239,15 +286,14 @@ class PlanarProblem(Problem):
         return self.cell_width * self._symmetry.images_per_period if self.periodic else None
 
     def _boundary_conditions(self) -> list[BoundaryCondition]:
-        left, bottom, right, _ = self.cells[0].bounds
+        outline = self.cells[0].truncated(2)
         voltage = cast(complex, self.voltage)
         parts: list[tuple[SideVoltages, complex | None]] = [(self.sides, None)]
         if self.quadrature is not None:
             parts = [(self.sides, voltage), (self.quadrature, 1j * voltage)]
         conditions = []
         for side in (*self._solid_walls.sides, *self.mirrors):
-            ends = np.array(self.cells[0].ends(side), float)
-            ends[ends == math.inf] = max(bottom, ends[:, 1].min()) + 2 * (right - left)
+            ends = np.array(outline.ends(side), float)
             along = ends[1] - ends[0]
             points, normal = ends[0] + np.outer([0.21, 0.53, 0.87], along), np.array([along[1], -along[0]])
             for sides, phase in parts:

@@ -2,7 +2,8 @@
 
 A cell of width W lies between mirrors at x = 0 and x = W, and its image number n spans nW < x < (n + 1)W. The potential
 is even about an insulating mirror and odd about one at 0 V. So a period is two images if both mirrors are of one kind,
-and four if they differ. An outline that is not periodic has no mirrors, and is its own single image.
+and four if they differ. An outline that is not periodic is its own single image,
+unless it declares one mirror at x = 0. Its reflection in that is image −1.
 """
 
 from collections.abc import Sequence
@@ -37,11 +38,7 @@ class MirrorSymmetry:
         if not self.periodic:
             return (), ()
         cell = self.cells[0]
-        left, right = (
-            tuple(side for side in range(len(cell.sides)) if all(x == wall for x, _ in cell.ends(side)))
-            for wall in (0, cell.bounds[2])
-        )
-        return left, right
+        return _sides_along(cell, 0), _sides_along(cell, cell.bounds[2])
 
     @cached_property
     def parities(self) -> tuple[Parity, ...]:
@@ -103,6 +100,37 @@ class MirrorSymmetry:
                 own = next(number for number, run in enumerate(cell.electrodes) if electrode.sides[0] in run)
                 terms.append((part, own, weight))
         return terms
+
+
+class SingleMirror(MirrorSymmetry):
+    """The symmetry of a device whose half x ≥ 0 is the cell."""
+
+    @cached_property
+    def walls(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        return _sides_along(self.cells[0], 0), ()
+
+    @cached_property
+    def parities(self) -> tuple[Parity, ...]:
+        if {self.voltages[0][side] for side in self.walls[0]} not in ({None}, {0}):
+            raise ParameterError("The mirror is the outline's wall along x = 0. It is either insulating or all at 0.")
+        return ((_parity(self.voltages[0], self.walls[0]),) * 2,) * len(self.cells)
+
+    @property
+    def images_per_period(self) -> int:
+        return 2
+
+    @cached_property
+    def electrodes(self) -> list[WholeElectrode]:
+        """A run of sides and its reflection are one electrode if they are at one voltage. Reflections come first."""
+        metal = [None if side in self.walls[0] else level for side, level in enumerate(self.voltages[0])]
+        runs = [run for run in runs_of_equal_sides(metal) if not all(map(self.cells[0].is_at_infinity, run))]
+        apart = [run for run in runs if self.parities[0][0] < 0 and metal[run[0]] != 0]
+        reflections = [WholeElectrode(run, range(-1, 0)) for run in apart]
+        return reflections + [WholeElectrode(run, range(0 if run in apart else -1, 1)) for run in runs]
+
+
+def _sides_along(cell: Cell, x: float) -> tuple[int, ...]:
+    return tuple(side for side in range(len(cell.sides)) if all(end == x for end, _ in cell.ends(side)))
 
 
 def _parity(voltages: SideVoltages, wall: Sequence[int]) -> int:

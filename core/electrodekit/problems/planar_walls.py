@@ -9,7 +9,6 @@ import numpy as np
 from electrodekit.arrays.types import FloatArray, IntArray
 from electrodekit.problems.cells import Cell, SideVoltages
 
-_FAR = 1e6  # cell widths: where a wall that rises for ever is taken to end
 _MOST_IMAGES = 400  # of the cell, in one picture
 _EDGE_PREFERENCE = 0.99  # an electrode's edge is also the end of an insulating side, and counts as the electrode
 _NECK_RATIO = 3  # two sides make a neck if the way round the outline is this many times their distance
@@ -17,30 +16,35 @@ _NECK_RATIO = 3  # two sides make a neck if the way round the outline is this ma
 
 @dataclass(frozen=True)
 class Walls:
-    """The sides of `cell` other than its `mirrors`. With mirrors, image n spans n to n + 1 cell widths."""
+    """The sides of `cell` other than its `mirrors`. In an array, image n spans n to n + 1 cell widths.
+
+    Otherwise any mirror is at x = 0, and the reflection in it is image −1.
+    """
 
     cell: Cell
     mirrors: Sequence[int]
+    periodic: bool
 
     @property
     def sides(self) -> list[int]:
-        """The sides that are solid: neither a mirror nor a lid at infinity."""
-        ends = map(self.cell.ends, range(len(self.cell.sides)))
-        return [k for k, (a, b) in enumerate(ends) if k not in self.mirrors and min(a[1], b[1]) < math.inf]
+        """The sides that are solid: neither a mirror nor at infinity."""
+        return [k for k in range(len(self.cell.sides)) if k not in self.mirrors and not self.cell.is_at_infinity(k)]
 
     def folded(self, x: FloatArray) -> FloatArray:
         """Where each x falls in the first cell."""
+        if not self.periodic:
+            return np.abs(x) if self.mirrors else x
         period = 2 * self.cell.bounds[2]
-        return np.abs(x - period * np.rint(x / period)) if self.mirrors else x
+        return np.abs(x - period * np.rint(x / period))
 
     def distance(self, x: FloatArray, y: FloatArray, open_ends: bool) -> FloatArray:
         """To the nearest solid side. It takes the columns of a vectorised sweep, and broadcasts them."""
         left, bottom, right, top = self.cell.bounds
         if self.cell.is_box:  # a short cut, since a map of a force asks for every point
             above_or_below = np.minimum(y - bottom, top - y)
-            if self.mirrors:
+            if self.periodic:
                 return np.asarray(np.abs(above_or_below) + 0 * x)
-            inside = np.minimum(above_or_below, np.minimum(x - left, right - x))
+            inside = np.minimum(above_or_below, np.minimum(x + right if self.mirrors else x - left, right - x))
             if not open_ends and np.all(np.asarray(inside) >= 0):
                 return np.asarray(inside)
         x, nearest = self.folded(x), np.full(np.shape(x), math.inf)
@@ -53,8 +57,10 @@ class Walls:
     def nearest_side(self, x: FloatArray, y: FloatArray) -> tuple[IntArray, IntArray]:
         """The number of the nearest solid side, and of the image that it lies in."""
         image = np.zeros(np.shape(x), np.intp)
-        if self.mirrors:
+        if self.periodic:
             image = np.floor(np.nan_to_num(x, posinf=0, neginf=0) / self.cell.bounds[2]).astype(np.intp)
+        elif self.mirrors:
+            image = np.where(x < 0, -1, 0)
         x = self.folded(x)
         distances = [
             self._distance_to(side, x, y) * (1 if self.cell.sides[side] is None else _EDGE_PREFERENCE)
@@ -63,11 +69,10 @@ class Walls:
         return np.array(self.sides)[np.argmin(distances, axis=0)], image
 
     def _distance_to(self, side: int, x: FloatArray, y: FloatArray) -> FloatArray:
-        left, bottom, right, _ = self.cell.bounds
-        (x0, y0), (x1, y1) = (
-            (np.asarray(vx), np.asarray(np.minimum(vy, bottom + _FAR * (right - left))))
-            for vx, vy in sorted(self.cell.ends(side), key=lambda vertex: bool(vertex[1] == math.inf))
-        )
+        (x0, y0), (x1, y1) = ((np.asarray(vx), np.asarray(vy)) for vx, vy in self.cell.ends(side))
+        if (x0 == x1).all() or (y0 == y1).all():  # it may be endless
+            nearest_x = np.clip(x, np.minimum(x0, x1), np.maximum(x0, x1))
+            return np.asarray(np.hypot(x - nearest_x, y - np.clip(y, np.minimum(y0, y1), np.maximum(y0, y1))))
         along = ((x - x0) * (x1 - x0) + (y - y0) * (y1 - y0)) / ((x1 - x0) ** 2 + (y1 - y0) ** 2)
         along = np.clip(along, 0, 1)
         return np.asarray(np.hypot(x - x0 - along * (x1 - x0), y - y0 - along * (y1 - y0)))
@@ -77,15 +82,19 @@ class Walls:
         import shapely
 
         width = self.cell.bounds[2]
-        images = range(int(left // width), int(right // width) + 1)[:_MOST_IMAGES] if self.mirrors else [0]
+        images = range(-bool(self.mirrors), 1)
+        if self.periodic:
+            images = range(int(left // width), int(right // width) + 1)[:_MOST_IMAGES]
         slack = 1e-12 * max(right - left, top - bottom)
         view, found = shapely.box(left - slack, bottom - slack, right + slack, top + slack), []
         for image in images:
             for side in self.sides:
                 ends = np.array(self.cell.ends(side), float)
-                ends[ends == math.inf] = max(top, ends[:, 1].min())
-                if self.mirrors:
+                if self.periodic:
                     ends[:, 0] = image * width + (width - ends[:, 0] if image % 2 else ends[:, 0])
+                elif image:
+                    ends[:, 0] *= -1
+                ends = np.where(np.isinf(ends), np.clip(ends, [left, bottom], [right, top]), ends)
                 if (seen := shapely.LineString(ends).intersection(view)).length > 4 * slack:
                     found.append((shapely.get_coordinates(seen), side, image))
         return found
@@ -105,7 +114,8 @@ class Walls:
     def _narrowest_neck(self) -> float:
         import shapely
 
-        ends = np.array([self.cell.ends(side) for side in range(len(self.cell.sides))], float)
+        cell = self.cell.truncated(_NECK_RATIO) if self.cell.is_open else self.cell
+        ends = np.array([cell.ends(side) for side in range(len(cell.sides))], float)
         lines, arcs = shapely.linestrings(ends), np.cumsum(np.hypot(*(ends[:, 1] - ends[:, 0]).T))
         first, second = np.array(self.sides)[np.array(np.triu_indices(len(self.sides), 1))]
         way_round = np.minimum(arcs[second - 1] - arcs[first], arcs[-1] - arcs[second] + np.append(0, arcs)[first])

@@ -48,6 +48,7 @@ class CellSolution(ABC):
     # Whether `analytic` passes x and y only through arithmetic, ufuncs and compiled programs. It is then also called
     # with placeholders for them, and becomes part of one fused loop with the mirror images and the quantity.
     fusable = False
+    holds_across_mirror = False  # whether its closed forms of Ω′ and Ω″ hold at x < 0 too
 
     def __init__(self, cell: Cell) -> None:
         self.cell = cell

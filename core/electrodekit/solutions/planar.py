@@ -12,7 +12,7 @@ from electrodekit.problems.planar import PlanarProblem
 from electrodekit.problems.planar_mirrors import Parity
 from electrodekit.solutions.base import Solution
 from electrodekit.solutions.cells import CellSolution
-from electrodekit.solutions.planar_formulas import FORMULAS, Part, Terms
+from electrodekit.solutions.planar_formulas import FORMULAS, Part, Terms, folded_once
 from electrodekit.solutions.quantities import FIELD_QUANTITIES, Quantity
 from electrodekit.symbolic import Fold, MirrorSign, Periods, Program, Step
 from electrodekit.symbolic.compiler.chains import Placeholder, require
@@ -58,6 +58,11 @@ class PlanarSolution(Solution):
     def why_not(self, quantity: str) -> str | None:
         if quantity == "conductance" and self.problem.two_voltages is None:
             return "it needs exactly two voltages; ask for flux instead"
+        if self.problem.mirror and self.problem.parities[0][0] < 0:
+            if quantity == "conductance" and len(set(self.problem.electrode_levels)) > 2:
+                return "with their reflections the electrodes have three voltages; ask for flux instead"
+            if quantity == "conductance_matrix":
+                return "an odd mirror ties the voltages of the electrodes together; ask for flux instead"
         if quantity == "conductance_matrix" and self.problem.periodic:
             return "the electrodes of an array are tied together by its symmetry; ask for flux instead"
         if quantity == "error_estimate" and self.cells[0].error is None:
@@ -76,9 +81,7 @@ class PlanarSolution(Solution):
         if not point:
             return self._totals(quantity, self.cells, self.problem, 1j)
         x, y = point
-        folded, mirrored, alternate, periods = (
-            _fold(x, self.problem.cell_width) if self.problem.periodic else (x, 1, 1, 0)
-        )
+        folded, mirrored, alternate, periods = _fold(x, self.problem)
         if isinstance(x, Placeholder):
             require(self.problem.cells[0].is_clear(folded, y))
         else:
@@ -94,7 +97,8 @@ class PlanarSolution(Solution):
         if quantity not in self._kernels:
             scale, offset = self.problem.drive(self.problem)
             shifted = not (isinstance(offset, int) and offset == 0)
-            prepare = _compiled(quantity, self.problem.parities[: len(cells)], self.problem.periodic, shifted)
+            has_images = self.problem.periodic or self.problem.mirror
+            prepare = _compiled(quantity, self.problem.parities[: len(cells)], has_images, shifted)
             self._kernels[quantity] = prepare(scale, offset, *self._wall_streams(quantity, cells))
         return self._kernels[quantity](mirrored, alternate, periods, *omega)
 
@@ -111,6 +115,9 @@ class PlanarSolution(Solution):
             position = sympy.factor(x / width)
             x = width * Fold(position)
         formula, orders = FORMULAS[quantity]
+        sign: Callable[[int, int], sympy.Expr] = functools.partial(MirrorSign, position)
+        if self.problem.mirror and (0 in orders or not all(cell.holds_across_mirror for cell in cells)):
+            x, sign = folded_once(x)
         parts = [
             Part(dict(zip(orders, cell.analytic(orders, x, y), strict=True)), parity, wall)
             for cell, parity, wall in zip(
@@ -118,7 +125,7 @@ class PlanarSolution(Solution):
             )
         ]
         scale, offset = self.problem.drive(exact)
-        return formula(Terms(parts, scale, offset, functools.partial(MirrorSign, position), Periods(position)))
+        return formula(Terms(parts, scale, offset, sign, Periods(position)))
 
     def steps(self, exact: PlanarProblem, **choices: object) -> Sequence[Step]:
         """The derivation. A subclass may pass `choices` on to the `steps` of its cells."""
@@ -142,12 +149,13 @@ class PlanarSolution(Solution):
         if quantity == "error_estimate":
             return [max(cell.error or 0.0 for cell in cells)]
         if quantity == "conductance_matrix":
-            return [entry for row in cells[0].conductance_matrix() for entry in row]
+            return [self.problem._with_reflection(entry) for row in cells[0].conductance_matrix() for entry in row]
         fluxes = [cell.fluxes() for cell in cells]
         if quantity == "flux":
             return self._sum_fluxes(fluxes, values, i)
         cell = self.problem.cells[0]
-        return [sum(flux for flux, run in zip(fluxes[0], cell.electrodes, strict=True) if cell.sides[run[0]])]
+        driven = [flux for flux, run in zip(fluxes[0], cell.electrodes, strict=True) if cell.sides[run[0]]]
+        return [self.problem._with_reflection(sum(driven))]
 
     def _sum_fluxes(self, fluxes: Sequence[Sequence[Scalar]], values: PlanarProblem, i: sympy.Expr) -> list[Scalar]:
         scale = self.problem.drive(values)[0]
@@ -157,9 +165,11 @@ class PlanarSolution(Solution):
         ]
 
 
-def _fold(x: FloatArray, cell_width: float) -> tuple[FloatArray, Scalar, Scalar, Scalar]:
+def _fold(x: FloatArray, problem: PlanarProblem) -> tuple[FloatArray, Scalar, Scalar, Scalar]:
     """Where x falls in the first cell, and MirrorSign(-1, -1), MirrorSign(1, -1) and Periods there."""
-    width = np.asarray(cell_width)
+    if not problem.periodic:
+        return (np.abs(x), np.copysign(1.0, x), 1, 0) if problem.mirror else (x, 1, 1, 0)
+    width = np.asarray(problem.cell_width)
     if not isinstance(x, Placeholder) and x.size and x.min() >= 0 and x.max() <= width.min():
         return x, 1, 1, 0
     periods = np.rint(x / (2 * width))
@@ -169,14 +179,14 @@ def _fold(x: FloatArray, cell_width: float) -> tuple[FloatArray, Scalar, Scalar,
 
 
 @functools.cache
-def _compiled(quantity: str, parities: tuple[Parity, ...], periodic: bool, shifted: bool) -> Callable[..., Kernel]:
+def _compiled(quantity: str, parities: tuple[Parity, ...], has_images: bool, shifted: bool) -> Callable[..., Kernel]:
     """The code of a quantity's formula. It takes the model's constants, and returns a function of the points' Ω."""
     formula, orders = FORMULAS[quantity]
     scale, offset, mirrored, alternate, periods = sympy.symbols("scale offset mirrored alternate periods")
     parts = [Part({order: sympy.Dummy() for order in orders}, parity, sympy.Dummy()) for parity in parities]
 
     def sign(left: int, right: int) -> sympy.Expr:
-        return (mirrored if left < 0 else 1) * (alternate if left != right else 1) if periodic else 1
+        return (mirrored if left < 0 else 1) * (alternate if left != right else 1) if has_images else 1
 
     program = Program()
     outputs = formula(Terms(parts, scale, offset if shifted else 0, sign, periods))

@@ -19,7 +19,7 @@ from electrodekit.symbolic.abbreviations import Equation, name_of
 
 _PARTS = {"R": "Real part: ", "I": "Imaginary part: "}
 x, y, z = sympy.symbols("x y z")
-WIDTH, VOLTAGE = sympy.Dummy("L"), sympy.Dummy("V")
+WIDTH, VOLTAGE, SIDE = map(sympy.Dummy, ["L", "V", "s"])
 
 
 def planar_steps(
@@ -40,6 +40,13 @@ def planar_steps(
 
 def _point(problem: PlanarProblem, exact: PlanarProblem) -> Step:
     voltage = (VOLTAGE, problem.drive(exact)[0])
+    if problem.mirror:
+        text = (
+            "The device is the cell and its reflection in x = 0, and V is the voltage that drives the cell. The "
+            "point's image in the cell is z, and s is the sign of x."
+        )
+        side = planar_formulas.folded_once(x)[1](-1, -1)
+        return Step("Mirror image", text, [(SIDE, side), (z, SIDE * x + I * y), voltage])
     if not problem.periodic:
         text = "The point is a complex number z, and V is the voltage that drives the cell."
         return Step("The point and the voltage", text, [(z, x + I * y), voltage])
@@ -53,6 +60,10 @@ def _point(problem: PlanarProblem, exact: PlanarProblem) -> Step:
     return Step("Mirror images", text, [(WIDTH, width), (z, WIDTH * Fold(x / WIDTH) + I * y), voltage])
 
 
+def _sign_beside_one_mirror(parity: int, _: int) -> Expr:
+    return SIDE if parity < 0 else sympy.S.One
+
+
 def _potential_and_field(problem: PlanarProblem, exact: PlanarProblem, names: Sequence[Mapping[str, Expr]]) -> Step:
     parts = []
     for defined, parity in zip(names, problem.parities, strict=True):
@@ -60,7 +71,7 @@ def _potential_and_field(problem: PlanarProblem, exact: PlanarProblem, names: Se
         slope = -defined["E"] / VOLTAGE if "E" in defined else sympy.Derivative(omega, z)
         parts.append(planar_formulas.Part({0: omega, 1: slope}, parity, 0))
     position = x / WIDTH if problem.periodic else sympy.S.Half
-    sign = functools.partial(MirrorSign, position)
+    sign = _sign_beside_one_mirror if problem.mirror else functools.partial(MirrorSign, position)
     terms = planar_formulas.Terms(parts, VOLTAGE, problem.drive(exact)[1], sign, Periods(position))
     signs_outside = {of(part.omega[1]): -of(-part.omega[1]) for part in parts for of in (Re, Im) if "E" in names[0]}
     values = [one.xreplace(signs_outside) for one in planar_formulas.potential(terms) + planar_formulas.field(terms)]

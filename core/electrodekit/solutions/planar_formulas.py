@@ -10,7 +10,7 @@ The formulas are given placeholders to make the code that runs, and closed forms
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from sympy import Expr, I, S
+from sympy import Expr, I, Piecewise, S
 
 from electrodekit.problems.planar_mirrors import Parity
 from electrodekit.symbolic.nodes import AbsSquared, Conjugate, Im, Re
@@ -46,6 +46,12 @@ class Terms:
     def stream_sign(self, part: Part) -> Expr:
         """The sign of ψ, and of ∂φ/∂x, there."""
         return self.sign(-part.parity[0], -part.parity[1])
+
+
+def folded_once(x: Expr) -> tuple[Expr, Callable[[int, int], Expr]]:
+    """|x| and the `sign` of Terms, for one mirror at x = 0. Unlike SymPy's Abs and sign, these differentiate."""
+    side = Piecewise((-1, x < 0), (1, True))
+    return side * x, lambda parity, _: side if parity < 0 else S.One
 
 
 def potential(terms: Terms) -> list[Expr]:

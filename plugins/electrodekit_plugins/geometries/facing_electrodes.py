@@ -6,7 +6,7 @@ import electrodekit as ek
 from electrodekit_plugins.scalar_types import Scalar
 
 PARAMETERS = [
-    ek.Size("channel_length", "length of the channel, which is centred on x = 0", example="200 um"),
+    ek.Size("channel_length", "length of the channel, which is centred on x = 0", example="200 um", infinite=True),
     ek.Size("height", "distance between the electrodes", example="30 um"),
     ek.Size("bottom_width", "width of the electrode on the floor", example="20 um"),
     ek.Size("top_width", "width of the electrode on the lid", example="40 um"),
@@ -26,7 +26,7 @@ def check(channel_length: Scalar, bottom_width: Scalar, top_width: Scalar, offse
 def problem(
     channel_length: Scalar, height: Scalar, bottom_width: Scalar, top_width: Scalar, offset: Scalar, voltage: Scalar
 ) -> ek.PlanarProblem:
-    """The outline runs along the floor, and back along the lid. The channel's ends are insulating."""
+    """The outline runs along the floor, and back along the lid. The channel's ends are insulating, or at infinity."""
     end = channel_length / 2
     floor = [(x, 0) for x in (-end, -bottom_width / 2, bottom_width / 2, end)]
     lid = [(x, height) for x in (end, offset + top_width / 2, offset - top_width / 2, -end)]

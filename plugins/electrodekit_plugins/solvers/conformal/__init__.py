@@ -1,4 +1,4 @@
-"""Schwarz–Christoffel solution of any rectangle or half-strip with two electrode arcs.
+"""Schwarz–Christoffel solution of any rectangle, straight channel, quarter plane or half plane with two electrode arcs.
 
 As in the DEP paper, the cell (z) is mapped to the upper half plane (T), and that to a parallel-plate capacitor (u).
 
@@ -8,6 +8,7 @@ display_forms.py          their factors as theta functions, for exact_cell.py
 stable_forms.py           their factors as mantissas and exponents, which neither cancel nor underflow in doubles
 kernels.py                compiles those, for numerical_cell.py
 derivation.py             the steps in the paper's notation, from half_plane.py and the reader's prevertices.py
+open_*.py                 the same for a rectangle whose sides have gone to infinity; start at open_frames.py
 """
 
 from collections.abc import Mapping
@@ -24,9 +25,16 @@ def solve(problem: ek.PlanarProblem, prevertices: Mapping[str, str] | None = Non
 
 @ek.hookimpl
 def electrodekit_solvers() -> list[ek.Solver]:
-    summary = "closed forms for a rectangle or half-strip with two electrode arcs"
+    summary = "closed forms for a rectangle, channel, quarter or half plane with two electrode arcs"
     return [
         ek.Solver(
-            "conformal", summary, ek.PlanarProblem, solve, parameters=[PREVERTICES], priority=100, vectorised=True
+            "conformal",
+            summary,
+            ek.PlanarProblem,
+            solve,
+            parameters=[PREVERTICES],
+            priority=100,
+            vectorised=True,
+            features=["open ends", "mirror line"],
         )
     ]

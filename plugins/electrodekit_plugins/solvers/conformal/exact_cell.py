@@ -32,8 +32,8 @@ class ExactCell(ek.CellSolution):
         if width.is_infinite:
             raise ek.UnsupportedError("a half-strip has a closed form only if it is open at the top")
         for (x, y), place in zip(points, numerical.places, strict=True):
-            on_side = place in (Place.FLOOR, Place.LID) or _same(x, width if place.on_right else 0)
-            if not on_side or not (place.on_wall or _same(y, height if place.on_top else 0)):
+            on_side = place in (Place.FLOOR, Place.LID) or is_same(x, width if place.on_right else 0)
+            if not on_side or not (place.on_wall or is_same(y, height if place.on_top else 0)):
                 raise ek.UnsupportedError("the outline is a rectangle only for some values, or only to within rounding")
         self._rectangle = dataclasses.replace(numerical, width=width, height=height, points=points)
 
@@ -82,7 +82,7 @@ class ExactCell(ek.CellSolution):
         derivatives = {
             0: lambda: maps.omega(maps.plate_map()) - I * self._stream(0),
             1: lambda: maps.domega_du() * maps.du_dz(),
-            2: lambda: maps.domega_du() * _factored(maps.d2u_dz2_terms(range(len(maps.unshared()[0])))),
+            2: lambda: maps.domega_du() * factored_sum(maps.d2u_dz2_terms(range(len(maps.unshared()[0])))),
         }
         if self._is_uniform:
             omega = self._uniform_omega
@@ -115,7 +115,7 @@ class ExactCell(ek.CellSolution):
         xs = [rectangle.points[end][0] for end in rectangle.ends]
         if rectangle.driven % 2 == 0 or not all(Place.ORIGIN <= place <= Place.RIGHT_FOOT for place in places):
             return None
-        if not (_same(xs[0] + xs[3], rectangle.width) and _same(xs[1] + xs[2], rectangle.width)):
+        if not (is_same(xs[0] + xs[3], rectangle.width) and is_same(xs[1] + xs[2], rectangle.width)):
             return None
         width = rectangle.width / 2
         offsets = [sympy.factor(x / width, deep=False) for x in (xs[0], xs[1], 0, 0)]
@@ -131,11 +131,11 @@ class ExactCell(ek.CellSolution):
         return conformal_steps(self._rectangle, origin, heading, [*map(maps.filled_in, maps.moduli())], prevertices)
 
 
-def _same(first: sympy.Expr, second: sympy.Expr) -> bool:
+def is_same(first: sympy.Expr, second: sympy.Expr) -> bool:
     return bool(first == second or sympy.simplify(first - second) == 0)
 
 
-def _factored(terms: list[sympy.Expr]) -> sympy.Expr:
+def factored_sum(terms: list[sympy.Expr]) -> sympy.Expr:
     """A sum of products, with the factors that they share taken out."""
     shared = sympy.Mul(*set.intersection(*(set(sympy.Mul.make_args(term)) for term in terms))) if terms else 0
     return shared * sympy.Add(*(term / shared for term in terms))

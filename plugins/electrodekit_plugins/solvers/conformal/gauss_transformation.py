@@ -11,13 +11,14 @@ from sympy import Max, exp, pi
 
 from electrodekit.symbolic import Conjugate, Im, Re
 from electrodekit_plugins.solvers.conformal.array_operations import Complex, Root
+from electrodekit_plugins.solvers.conformal.open_stable_forms import PlaneMaps
 from electrodekit_plugins.solvers.conformal.stable_forms import StableMaps
 
 _TRANSFORMATIONS = 4  # which take the largest parameter, k² = 1/2, to 2e-21
 _LARGEST_EXPONENT = 100  # of sn and cn. Beyond it u is linear in their logarithm, so the excess is added afterwards.
 
 
-def complex_potential(maps: StableMaps, wide: bool) -> sympy.Expr:
+def complex_potential(maps: StableMaps | PlaneMaps, wide: bool) -> sympy.Expr:
     """Ω at the point of `maps`. `wide` says that K > K′.
 
     Measuring u along the plate's shorter side makes the modulus small. Measuring it from the top of the grounded

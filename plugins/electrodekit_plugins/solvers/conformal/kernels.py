@@ -7,34 +7,35 @@ import sympy
 
 from electrodekit_plugins.array_types import PhasorArray
 from electrodekit_plugins.solvers.conformal.gauss_transformation import complex_potential
+from electrodekit_plugins.solvers.conformal.open_stable_forms import PlaneMaps, maps_of
 from electrodekit_plugins.solvers.conformal.stable_forms import HEIGHT, OFFSETS, WIDTH, Layout, StableMaps, X, Y
 
 AtPoints = Callable[..., list[PhasorArray]]  # takes x and y, or nothing for a total
 Kernel = Callable[..., AtPoints]  # takes the width, the height and the four ends' offsets
 
 
-def _compile(maps: StableMaps, variables: tuple[sympy.Symbol, ...], outputs: list[sympy.Expr]) -> Kernel:
+def _compile(maps: StableMaps | PlaneMaps, variables: tuple[sympy.Symbol, ...], outputs: list[sympy.Expr]) -> Kernel:
     return maps.program.compile([WIDTH, HEIGHT, *OFFSETS], variables, outputs)
 
 
 @functools.cache
 def conductance_kernel(layout: Layout) -> Kernel:
     """Gives the conductance."""
-    maps = StableMaps(layout)
+    maps = maps_of(layout)
     return _compile(maps, (), [maps.constant(maps.conductance())])
 
 
 @functools.cache
 def stream_at_ends(layout: Layout) -> tuple[int, ...]:
     """ψ at each end, in units of the conductance."""
-    maps = StableMaps(layout)
+    maps = maps_of(layout)
     return tuple(int(sympy.im(maps.omega_at(end)) / maps.conductance()) for end in range(4))
 
 
 @functools.cache
 def analytic_kernel(layout: Layout, orders: tuple[int, ...], wide: bool, partners: tuple[int, ...]) -> Kernel:
     """Gives the derivatives of Ω of these orders."""
-    maps = StableMaps(layout)
+    maps = maps_of(layout)
     derivatives: dict[int, Callable[[], sympy.Expr]] = {
         0: lambda: complex_potential(maps, wide),
         1: lambda: maps.value(maps.domega_du() * maps.du_dz()),

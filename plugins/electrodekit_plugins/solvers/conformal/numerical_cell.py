@@ -40,9 +40,15 @@ class ConformalCell(ek.CellSolution):
         same. But if all that is near it has the larger size L, they follow only ln(L / l), and have δ / ln(L / l).
         """
         sides = [self.cell.ends(side) for side in range(len(self.cell.vertices))]
-        lengths = [math.inf if y0 == math.inf else abs(x1 - x0) + abs(y1 - y0) for (x0, y0), (x1, y1) in sides]
+        is_far = [
+            self.cell.is_open and self.cell.side_length(k, self.cell.vertices) == math.inf for k in range(len(sides))
+        ]
+        lengths = [
+            math.inf if far else abs(x1 - x0) + abs(y1 - y0)
+            for far, ((x0, y0), (x1, y1)) in zip(is_far, sides, strict=True)
+        ]
         for k, ((x0, y0), (x1, y1)) in enumerate(sides):
-            coordinate = 0 if y0 == math.inf else abs(x0) * (x0 != x1) + abs(y0) * (y0 != y1)
+            coordinate = 0 if is_far[k] else abs(x0) * (x0 != x1) + abs(y0) * (y0 != y1)
             error = _ROUNDING * coordinate / lengths[k]
             if ek.column(error > _PROMISED_ERROR):
                 nearby = np.minimum(np.minimum(lengths[k - 1], lengths[(k + 1) % len(sides)]), self._tall.width)

@@ -72,14 +72,25 @@ class Rectangle:
     def of(cls, cell: ek.Cell, points: Sequence[tuple[Length, Length]]) -> "Rectangle":
         """`points` are the cell's vertices in the frame, which may be a mirror image."""
         width, height = (max(values) for values in zip(*points, strict=True))
-        places = [_PLACES[_low_middle_or_high(x, width), _low_middle_or_high(y, height)] for x, y in points]
+        places = [_PLACES[_low_middle_or_high(x, 0, width), _low_middle_or_high(y, 0, height)] for x, y in points]
+        rectangle = cls.with_places(cell, width, height, points, places)
+        if height == math.inf and (Place.LID in places or sum(places[end].on_top for end in rectangle.ends) > 1):
+            raise ek.UnsupportedError(
+                "with no lid, only one electrode's end may lie at infinity: two voltages that meet there have an "
+                "infinite flux, and an electrode that lies wholly there has no single solution"
+            )
+        return rectangle
+
+    @classmethod
+    def with_places(
+        cls, cell: ek.Cell, width: Length, height: Length, points: Sequence[tuple[Length, Length]], places: list[Place]
+    ) -> "Rectangle":
+        """The same, given the place of each vertex."""
         count, first = len(points), places.index(Place.LEFT_TOP)
         forward = places[(first + 1) % count] <= Place.ORIGIN
         order = [(first + (step if forward else -step)) % count for step in range(1, count + 1)]
         arcs = {cell.sides[run[0]]: (run[0], (run[-1] + 1) % count) for run in cell.electrodes}
         ends = [vertex for vertex in order if vertex in arcs[0] + arcs[1]]
-        if height == math.inf and (Place.LID in places or sum(places[end].on_top for end in ends) > 1):
-            raise ek.UnsupportedError("with no lid, only one electrode's end may lie at infinity")
         return cls(width, height, points, places, ends, ends.index(arcs[1][1 if forward else 0]), order)
 
     def offset(self, vertex: int) -> Length:
@@ -99,8 +110,23 @@ class Rectangle:
         return side if (side - self.driven) % 2 else None
 
 
-def _low_middle_or_high(value: Length, size: Length) -> int:
-    return 0 if value == 0 else 2 if value == size else 1
+def _low_middle_or_high(value: Length, low: Length, high: Length) -> int:
+    return 0 if value == low else 2 if value == high else 1
+
+
+def places_of(points: Sequence[tuple[Length, Length]]) -> list[Place]:
+    """Where each vertex lies on a rectangle along the axes, whose sides may be at infinity."""
+    xs, ys = ((min(values), max(values)) for values in zip(*points, strict=True))
+    return [_PLACES[_low_middle_or_high(x, *xs), _low_middle_or_high(y, *ys)] for x, y in points]
+
+
+def check_electrodes(cell: ek.Cell) -> None:
+    """Raise UnsupportedError unless the cell maps onto a parallel-plate capacitor."""
+    runs = cell.electrodes
+    if len(runs) != 2 or {cell.sides[run[0]] for run in runs} != {0, 1}:
+        raise ek.UnsupportedError("it needs exactly two electrodes, at different voltages")
+    if any(cell.sides[run[0] - 1] is not None for run in runs):
+        raise ek.UnsupportedError("the two electrodes touch")
 
 
 @dataclass(frozen=True)
@@ -113,15 +139,9 @@ class Frame:
     @classmethod
     def of(cls, cell: ek.Cell) -> tuple["Frame", Sequence[tuple[Length, Length]]]:
         """The frame and the vertices in it. Raises UnsupportedError if this solver cannot take the cell."""
-        runs = cell.electrodes
-        if len(runs) != 2 or {cell.sides[run[0]] for run in runs} != {0, 1}:
-            raise ek.UnsupportedError("it needs exactly two electrodes, at different voltages")
-        if any(cell.sides[run[0] - 1] is not None for run in runs):
-            raise ek.UnsupportedError("the two electrodes touch")
+        check_electrodes(cell)
         if cell.is_box:
-            left, bottom, right, top = cell.bounds
-            if left == -math.inf or bottom == -math.inf or (right == math.inf and top == math.inf):
-                raise ek.UnsupportedError("the outline is neither a rectangle nor a half-strip that is open at the top")
+            left, bottom, _, _ = cell.bounds
             origin = next(k for k, (x, y) in enumerate(cell.vertices) if x == left and y == bottom)
             return cls(origin, None), [(x - left, y - bottom) for x, y in cell.vertices]
         return cls._tilted(cell)

@@ -45,6 +45,8 @@ class Layout(NamedTuple):
     rising: tuple[int, ...]  # the ends that lie on the walls, from the floor up
     degree: int  # of the theta polynomial
     lid: bool
+    floor: bool = True  # False for a channel that is open at both ends, or a half plane
+    left_wall: bool = True  # False for a quarter or a half plane
 
 
 class StableMaps(Maps):
@@ -150,11 +152,12 @@ class StableMaps(Maps):
             # The second factor is the image in the floor or that in the lid, whichever is nearer.
             below, above = let(Y + y), let(let(HEIGHT - Y) + let(HEIGHT - y))
             image = (below, 1) if not self.layout.lid else (let(Min(below, above)), _sign(below <= above))
-            first, second = self._theta_mantissa(X - x, abs(Y - y), _sign(y <= Y)), self._theta_mantissa(X - x, *image)
+            first = self._theta_mantissa(X - x, abs(Y - y), _sign(y <= Y))
+            second = self._theta_mantissa(X - x, *image) if self.layout.floor else sympy.S.One
             phase = let(Piecewise((twist, y <= Y), (I if place.on_right else 1, True)))
         else:
             up, sign, phase = (HEIGHT - Y, -1, I) if place.on_top else (Y, 1, twist)
-            first = self._theta_mantissa(X - x, up, sign)
+            first = self._theta_mantissa(X - x, up, sign) if self.layout.floor else sympy.S.One
             second = first if point in self.corners else self._theta_mantissa(X + x, up, sign)
         mantissa = first if first == second else let(Root(first * second))
         self._inverses[twist] = let(Complex(quarter * weight, 1 - weight))
@@ -171,7 +174,10 @@ class StableMaps(Maps):
             image = y1 - y0 if second.place.on_top else y1 + y0
         else:
             image = Min(y0 + y1, self.let(HEIGHT - y0) + self.let(HEIGHT - y1))
-        mantissa = self._theta_mantissa(x1 - x0, y1 - y0) * self._theta_mantissa(beside, image)
+        if self.layout.floor:
+            mantissa = self._theta_mantissa(x1 - x0, y1 - y0) * self._theta_mantissa(beside, image)
+        else:
+            mantissa = self._theta_mantissa(x1 - x0, y1 - y0) if self.level(first) else sympy.S.One
         return self.positive(sympy.Abs(self.let(mantissa))) * self._level_growth[self.level(second)]
 
     def k_prime(self, parameter: Expr) -> Expr:
@@ -215,7 +221,8 @@ class StableMaps(Maps):
         ]
         # The exponent is linear between levels. Counting from a level at which it is zero keeps it exactly zero
         # wherever the field is uniform, however long the cell.
-        anchor = at_level.index(0) if 0 in at_level else 0
+        lowest = 0 if self.layout.floor else 1
+        anchor = at_level.index(0, lowest) if 0 in at_level[lowest:] else lowest
         exponent = self.let(self.rate * at_level[anchor])
         for k in range(len(levels) - 1):
             height = Y if k == 0 else self.let(Max(Y, levels[k]))
