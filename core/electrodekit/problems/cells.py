@@ -81,11 +81,23 @@ class Cell:
         """Whether a side lies wholly at infinity, where it only closes the outline."""
         return any(start == end and abs(start) == math.inf for start, end in zip(*self.ends(side), strict=True))
 
+    @cached_property
+    def opening(self) -> float:
+        """The width of the widest open end, in m. It is 0 for a finite outline, and inf for a quarter or half plane."""
+        widths = [0.0]
+        for run in runs_of_equal_sides([self.is_at_infinity(side) or None for side in range(len(self.sides))]):
+            steps = (zip(*self.ends(side), strict=True) for side in run)
+            widths.append(sum(abs(end - start) for step in steps for start, end in step if start != end))
+        return max(widths)
+
     def truncated(self, distance: float) -> "Cell":
-        """A finite cell, in which what was at infinity lies `distance` × the size of the rest beyond that rest."""
+        """A finite cell, in which what was at infinity lies some `distance` beyond the last finite coordinate.
+
+        The unit of that is `opening`, or in a quarter or half plane the size of what is finite.
+        """
         vertices = np.array(self.vertices, float)
         finite = [values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1) for values in vertices.T]
-        margin = distance * (max(map(np.ptp, finite)) or 1)
+        margin = distance * (self.opening if 0 < self.opening < math.inf else max(map(np.ptp, finite)) or 1)
         low, high = np.transpose([(values.min() - margin, values.max() + margin) for values in finite])
         return Cell([(x, y) for x, y in np.clip(vertices, low, high).tolist()], self.sides, self.electrodes)
 

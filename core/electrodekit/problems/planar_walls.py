@@ -114,7 +114,7 @@ class Walls:
     def _narrowest_neck(self) -> float:
         import shapely
 
-        cell = self.cell.truncated(_NECK_RATIO) if self.cell.is_open else self.cell
+        cell = self.cell.truncated(1) if self.cell.is_open else self.cell
         ends = np.array([cell.ends(side) for side in range(len(cell.sides))], float)
         lines, arcs = shapely.linestrings(ends), np.cumsum(np.hypot(*(ends[:, 1] - ends[:, 0]).T))
         first, second = np.array(self.sides)[np.array(np.triu_indices(len(self.sides), 1))]

@@ -37,7 +37,7 @@ def open_steps(exact: OpenMaps, half: tuple[OpenMaps, Expr] | None, turn: Expr, 
     images = {letter: _image(maps, end) for letter, end in ends.items()}
     plates = RectangleMap([INFINITY if at == sympy.oo else Prevertex(named(f"T_{one}")) for one, at in images.items()])
     amplitude = sympy.asin(sqrt(plates.sn_squared(Prevertex(T))))
-    parameter, complement = (maps.shown(one) for one in maps.moduli()[:: -1 if exact.driven % 2 == 0 else 1])
+    parameter, complement = (maps.shown(one) for one in maps.moduli()[:: -1 if exact.driven % 2 else 1])
     field = -V * turn * maps.filled_in(maps.domega_du() * maps.du_dz())
     names = {EllipticKPrime(parameter): EllipticKPrime(m), EllipticKPrime(complement): elliptic_k(m)}
     return [
@@ -77,11 +77,14 @@ def open_steps(exact: OpenMaps, half: tuple[OpenMaps, Expr] | None, turn: Expr, 
 def _image(maps: OpenMaps, end: Point) -> Expr:
     """T at an end."""
     if maps.is_at_infinity(end):
-        return sympy.oo if maps.height is None else S(1 if end.place.on_top else -1)
+        if maps.height is None:
+            return sympy.oo
+        return S.One if maps.closed else sympy.oo if end.place.on_top else S.Zero
     if end.place is Place.ORIGIN:
         return sympy.oo
-    if end.place is Place.LEFT:  # tanh(v + iπ/2) is 1 / tanh v
-        return 1 / maps.half_plane_at(end.offset)
+    if end.place is Place.LEFT:  # v + iπ/2 inverts tanh v, and changes the sign of exp 2v
+        below = maps.half_plane_at(end.offset)
+        return 1 / below if maps.closed else -below
     return maps.half_plane_at(I * end.offset if end.place is Place.FLOOR else end.offset)
 
 

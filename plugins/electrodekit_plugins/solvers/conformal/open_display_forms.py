@@ -8,8 +8,9 @@ In the standard position of open_frames.py, with the lid at h and v = πz / 2h:
     quarter plane                 z²          (z − a)(z + a)
     half plane                    z           z − a
 
-Each factor stays on one side of the cut of its square root, also beyond a closing wall. So where that wall is a mirror,
-the form of the field holds on both sides of it.
+The factors of an end on the floor are negative on part of the floor, so a quarter turn takes them off the cut of their
+square roots. No factor then meets the cut, even beyond a closing wall: where that is a mirror, the form of the field
+holds on both sides of it.
 """
 
 from collections.abc import Sequence
@@ -78,7 +79,9 @@ class OpenMaps(Maps):
             return factor(self._of_position())
         shift = I * point.offset if point.place is Place.FLOOR else point.offset
         sides = (-1, 1) if self.closed else (-1,)
-        return sympy.Mul(*(self._sqrt(factor(self._of_position(side * shift))) for side in sides))
+        turn = -I if point.place is Place.RIGHT else S.One
+        roots = (self._sqrt(turn * factor(self._of_position(side * shift))) for side in sides)
+        return sympy.Mul(*roots) * exp(I * pi * len(sides) / 4 if turn != 1 else 0)
 
     def separation(self, first: Point, second: Point) -> Expr:
         first, second = sorted((first, second))
@@ -129,12 +132,13 @@ class OpenMaps(Maps):
         return exp(turn / 2) * size * self.root(last) * CarlsonRF(*arguments)
 
     def half_plane(self, mirrored: bool = False) -> Expr:
-        """The map that users see. With a lid it stays finite far down the channel, and with none it has no unit."""
+        """The map that users see. A closed channel's is that of a rectangle, and with no lid it has no unit."""
         return self.half_plane_at(self._position)
 
     def half_plane_at(self, z: Expr) -> Expr:
         """The same at any finite point."""
         if self.height is not None:
-            return sympy.tanh(z * self._angle(S.One)) ** (2 if self.closed else 1)
+            v = z * self._angle(S.One)
+            return sympy.tanh(v) ** 2 if self.closed else exp(2 * v)
         first, *_, last = (end.offset for end in self.ends if end not in self.corners)
         return (z / last) ** 2 if self.closed else (z - first) / (last - first)

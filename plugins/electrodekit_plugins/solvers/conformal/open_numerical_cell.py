@@ -17,7 +17,8 @@ from electrodekit_plugins.solvers.conformal.open_frames import OpenFrame
 from electrodekit_plugins.solvers.conformal.rectangles import CORNERS, Length, Place, Rectangle, places_of
 from electrodekit_plugins.solvers.conformal.stable_forms import OFFSETS, WIDTH, Layout, X, Y
 
-_FAR = 1e50  # m: stands for infinity where the stream function is wanted there
+_FAR = 1e50  # m: stands for infinity in a quarter or half plane
+_DEAD_LENGTH = 520  # widths of a channel, in which the slowest mode falls below every double
 
 
 class OpenCell(ConformalCell):
@@ -80,6 +81,20 @@ class OpenCell(ConformalCell):
         nearest_first = sorted(corners, key=lambda place: place is not Place.RIGHT_FOOT)
         ends = sorted(range(len(offsets)), key=offsets.__getitem__)
         return tuple(ends[nearest_first.index(corner)] for corner in corners)
+
+    @cached_property
+    def _live_range(self) -> tuple[FloatArray, FloatArray]:
+        """The least and the greatest Y at which the potential differs from its limits."""
+        tall = self._tall
+        levels = np.broadcast_arrays(*(np.asarray(tall.offset(k)) for k in tall.ends if tall.places[k].on_wall), 0.0)
+        levels, margin = levels if self._layout.floor else levels[:-1], _DEAD_LENGTH * np.asarray(tall.width)
+        return np.min(levels, axis=0) - margin, np.max(levels, axis=0) + margin
+
+    def _in_tall_frame(self, orders: tuple[int, ...], x: FloatArray, y: FloatArray) -> list[PhasorArray]:
+        """Further down a channel, differences of huge exponents would cost the potential its digits."""
+        if 0 in orders and self._layout.left_wall:
+            y = np.minimum(np.maximum(y, self._live_range[0]), self._live_range[1])
+        return super()._in_tall_frame(orders, x, y)
 
     def _stream_in_tall_frame(self, vertex: int) -> PhasorArray:
         if self._tall.end_on_streamline(vertex) is not None:

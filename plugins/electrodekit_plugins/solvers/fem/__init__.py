@@ -24,6 +24,7 @@ def electrodekit_solvers() -> list[ek.Solver]:
             solve,
             parameters=[REFINEMENT],
             approximate=True,
+            features=["open ends", "mirror line"],
             refinements=[{"refinement": level} for level in range(3)],
             agreement=1e-4,
         )

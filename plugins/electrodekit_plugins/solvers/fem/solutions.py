@@ -20,17 +20,17 @@ from electrodekit_plugins.array_types import ComplexArray, FloatArray
 from electrodekit_plugins.solvers.fem.meshes import graded_mesh, side_lines, singular_vertices
 
 _POWERS = np.array([(i, j) for i in range(5) for j in range(5 - i)])  # the monomials sⁱ tʲ of a quartic
-_OPEN_HEIGHT = 16  # widths: where a missing lid is put, the field has fallen by 1e-11
+_CHANNEL_LENGTH = 16  # widths: where an open end is closed, the field has fallen by 1e-11
+_PLANE_SIZE = 1e4  # of a quarter or half plane, in sizes of its electrodes
 
 
 class ElementCell(ek.CellSolution):
-    """The polygon is meshed from the origin, scaled to a size of 1. An open top is closed by a far lid."""
+    """The polygon is meshed from the origin, scaled to a size of 1. An open end is closed by a far wall."""
 
     def __init__(self, cell: ek.Cell, refinement: int) -> None:
         super().__init__(cell)
-        vertices = np.array(cell.vertices, float)
-        self._ceiling = vertices[np.isfinite(vertices[:, 1]), 1].max() + _OPEN_HEIGHT * np.ptp(vertices[:, 0])
-        vertices[:, 1] = np.minimum(vertices[:, 1], self._ceiling)
+        closed = cell.truncated(_CHANNEL_LENGTH if cell.opening < math.inf else _PLANE_SIZE)
+        vertices, self._bounds = np.array(closed.vertices, float), np.reshape(closed.bounds, (2, 2))
         self._origin, self._scale = vertices[0], np.ptp(vertices, axis=0).max()
         vertices = (vertices - self._origin) / self._scale
         self._mesh = mesh = graded_mesh(vertices, singular_vertices(cell, vertices), refinement)
@@ -102,7 +102,7 @@ class ElementCell(ek.CellSolution):
         return shapely.STRtree(shapely.polygons(self._mesh.p[:, self._mesh.t].T))
 
     def analytic(self, orders: tuple[int, ...], x: FloatArray, y: FloatArray) -> Sequence[ComplexArray]:
-        points = (np.column_stack([x, np.minimum(y, self._ceiling)]) - self._origin) / self._scale
+        points = (np.clip(np.column_stack([x, y]), *self._bounds) - self._origin) / self._scale
         triangle = self._tree.nearest(shapely.points(np.nan_to_num(points)))
         nodes = self._mesh.p[:, self._mesh.t[:, triangle]].T
         inverse = np.linalg.inv((nodes[:, 1:] - nodes[:, :1]).transpose(0, 2, 1))

@@ -34,4 +34,14 @@ def solve(problem: ek.PlanarProblem, tolerance: float) -> ek.Solution:
 @ek.hookimpl
 def electrodekit_solvers() -> list[ek.Solver]:
     summary = "overlapping local series, for any polygon with any electrodes"
-    return [ek.Solver("overlap", summary, ek.PlanarProblem, solve, parameters=[TOLERANCE], priority=50)]
+    return [
+        ek.Solver(
+            "overlap",
+            summary,
+            ek.PlanarProblem,
+            solve,
+            parameters=[TOLERANCE],
+            priority=50,
+            features=["open ends", "mirror line"],
+        )
+    ]

@@ -21,6 +21,7 @@ from electrodekit_plugins.solvers.overlap.subdomains import CORE, Covering
 _LEAST_POWER, _MOST_POWER = 8, 64  # CORE^64 is below the rounding of a double
 # The first guess of the error is (subdomains / this) × CORE^power. If it is too hopeful, there is a second solve.
 _SUBDOMAINS_PER_UNIT_ERROR = 500
+_CHANNEL_LENGTH = 16  # widths, in which the slowest mode falls by 1e-11
 
 
 @functools.cache
@@ -46,14 +47,24 @@ def _power_for(fraction: float) -> int:
     return math.ceil(math.log(fraction) / math.log(CORE))
 
 
+def _closed_off(cell: ek.Cell) -> ek.Cell:
+    """A channel's field dies away at least as exp(−π distance / 2 width), so a wall far down it changes nothing."""
+    if cell.opening == math.inf:
+        raise ek.UnsupportedError("it takes channels, but no quarter or half plane")
+    for side in filter(cell.is_at_infinity, range(len(cell.sides))):
+        before, own, after = (cell.sides[(side + step) % len(cell.sides)] for step in (-1, 0, 1))
+        if len({before, own, after} - {None}) > 1 or (own is not None and before is None and after is None):
+            raise ek.UnsupportedError("it needs the field to die away towards infinity")
+    return cell.truncated(_CHANNEL_LENGTH)
+
+
 class OverlapCell(ek.CellSolution):
     """The polygon is solved anticlockwise, from the origin, and scaled by a power of two to a size near 1."""
 
     def __init__(self, cell: ek.Cell, tolerance: float) -> None:
         super().__init__(cell)
-        corners = np.array(cell.vertices, float).view(complex)[:, 0]
-        if not np.isfinite(corners).all():
-            raise ek.UnsupportedError("it needs a finite outline")
+        self._closed = _closed_off(cell) if cell.is_open else None
+        corners = np.array((self._closed or cell).vertices, float).view(complex)[:, 0]
         self._origin, self._scale = corners[0], 2.0 ** math.frexp(np.abs(corners - corners[0]).max())[1]
         corners = (corners - self._origin) / self._scale
         count, self._orientation = len(corners), 1 if cell.counterclockwise else -1
@@ -81,6 +92,9 @@ class OverlapCell(ek.CellSolution):
         return list(self._fluxes(np.eye(len(self._voltages))))
 
     def analytic(self, orders: tuple[int, ...], x: FloatArray, y: FloatArray) -> Sequence[ComplexArray]:
+        if self._closed is not None:
+            left, bottom, right, top = self._closed.bounds
+            x, y = np.clip(x, left, right), np.clip(y, bottom, top)
         points = (x + 1j * y - self._origin) / self._scale
         located, inside = np.full(len(points), -1), ~np.isnan(points)
         located[inside] = self._problems.covering.locate(points[inside])
