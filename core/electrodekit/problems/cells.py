@@ -183,7 +183,7 @@ class Cell:
             top = self.bounds[3]
             values = [np.asarray(v) for x, y in self.vertices for v in ((x,) if y == top else (x, y))]
             sizes = [np.where(np.isfinite(value), np.abs(value), 0) for value in values]
-        return functools.reduce(np.maximum, sizes)
+        return np.asarray(functools.reduce(np.maximum, sizes))
 
     def _locate_in_polygon(self, x: FloatArray, y: FloatArray, reach: FloatArray) -> tuple[FloatArray, FloatArray]:
         import shapely

@@ -29,8 +29,8 @@ class ExactOpenCell(ek.CellSolution):
         self.holds_across_mirror = frame.turns == 0
         numbers = frame.rectangle(cell, cell.vertices)
         for (across, along), (y, x) in zip(rectangle.points, numbers.points, strict=True):
-            on_sides = [(across, 0, y == 0), (along, 0, self._closed and x == 0)]
-            on_sides.append((across, self._height, self._height is not None and y == numbers.width))
+            on_lid = self._height is not None and y == numbers.width
+            on_sides = [(across, 0, y == 0), (along, 0, self._closed and x == 0), (across, rectangle.width, on_lid)]
             if any(lies_there and not is_same(value, side) for value, side, lies_there in on_sides):
                 raise ek.UnsupportedError("the outline's sides are straight only for some values")
 

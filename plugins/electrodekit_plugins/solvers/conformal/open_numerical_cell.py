@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class OpenCell(ConformalCell):
         self._mirrored, self._kernels = False, {}
         if frame.on_lid is not None:
             floor, lid = (frame.turned(*cell.vertices[vertex])[1] for vertex in (frame.on_floor, frame.on_lid))
-            self._mirrored = bool(abs(floor) <= abs(lid))
+            self._mirrored = bool(np.abs(floor) <= np.abs(lid))
             points = [self._across_and_along(x, y, cell.vertices) for x, y in cell.vertices]
             self._tall = Rectangle.with_places(cell, self._standard.width, math.inf, points, places_of(points))
 
@@ -56,7 +57,7 @@ class OpenCell(ConformalCell):
         return [(np.asarray(x), np.asarray(y)) for x, y in self.cell.vertices]
 
     def _to_tall_frame(self, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return self._across_and_along(x, y, self._plain_vertices)
+        return cast(tuple[FloatArray, FloatArray], self._across_and_along(x, y, self._plain_vertices))
 
     @cached_property
     def _heading(self) -> complex:

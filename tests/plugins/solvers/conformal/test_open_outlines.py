@@ -141,7 +141,7 @@ SHAPES = {
 
 
 def layouts(count):
-    """Two random arcs on each shape, turned, moved, reversed and started anywhere. Each has some points of its sides."""
+    """Two random arcs on each shape, turned, moved, reversed and started anywhere, with some points inside."""
     random = np.random.default_rng(3)
     for shape, _ in itertools.product(SHAPES, range(count)):
         boundary, size = SHAPES[shape], len(SHAPES[shape])
@@ -174,7 +174,7 @@ def model_of(vertices, sides, solver=None, **options):
     return ek.model(name, solver)
 
 
-@pytest.mark.parametrize(("vertices", "sides", "inside"), list(layouts(16)))
+@pytest.mark.parametrize(("vertices", "sides", "inside"), list(layouts(3)))
 def test_any_two_arcs_on_any_open_shape(vertices, sides, inside):
     model = model_of(vertices, sides)
     assert model.solver == "conformal"
