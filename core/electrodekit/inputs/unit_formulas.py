@@ -29,6 +29,7 @@ _TOKEN = re.compile(
       | (?P<name> [^\W\d]\w*+ (?:\.\w++)*+ ) (?P<call>\s*+\()?""",
     re.VERBOSE,
 )
+_PASTED = str.maketrans(dict.fromkeys("\u00a0\u2009\u202f", " ") | dict.fromkeys("–−", "-"))  # from a word processor
 _WORD = re.compile(r"\b_(\d+)_\b")  # stands for a name or a quantity
 _ROUNDING = 1e-11  # of a value's size: a smaller imaginary part is no more than the error of a real closed form
 
@@ -200,7 +201,9 @@ def _parse(text: str) -> tuple[sympy.Expr, dict[str, _Quantity]]:
         words.append(word)
         return f"_{len(words) - 1}_"
 
-    with_words = _TOKEN.sub(as_word, text)
+    if comma := re.search(r"(?<![\w.])\d+,\d+", text):
+        raise ValueError(f"the comma in {comma[0]} is ambiguous. Write a decimal point, or a space after the comma")
+    with_words = _TOKEN.sub(as_word, text.translate(_PASTED))
     try:
         expression = parse_phasor_formula(with_words, {f"_{k}_": sympy.Symbol(word) for k, word in enumerate(words)})
     except ValueError as cause:
@@ -230,14 +233,23 @@ def is_meant_as_formula(text: str) -> bool:
     with contextlib.suppress(ValueError):
         read_number(text, ANY_UNIT)
         return False
-    tokens = list(_TOKEN.finditer(text[:LONGEST_TEXT]))
-    operators = set(_TOKEN.sub("", text[:LONGEST_TEXT].strip().lstrip("+-−")))
+    text = text[:LONGEST_TEXT].translate(_PASTED)
+    tokens = list(_TOKEN.finditer(text))
+    operators = set(_TOKEN.sub("", text.strip().lstrip("+-")))
     if operators & set("#!?"):  # a spreadsheet's error, such as #DIV/0!
         return False
     if operators & set("@'’") and not operators & set("*/("):  # a phase, or digits in groups
         return False
     if any(token["name"] for token in tokens):
         return True
-    if operators & set("+-−"):  # "10-20 um" is a range, and not 10 m less 20 µm
-        return all(token["unit"] or token["long_unit"] for token in tokens)
+    if operators & set("+-"):  # "10-20 um" is a range, and not 10 m less 20 µm
+        return all(token["unit"] or token["long_unit"] for token in tokens) and not _is_rising_pair(text)
     return bool(operators & set("*/^×·["))
+
+
+def _is_rising_pair(text: str) -> bool:
+    """Whether text such as "10 um - 20 um" reads as a range."""
+    low, _, high = text.rpartition("-")
+    with contextlib.suppress(ValueError):
+        return read_number(low, ANY_UNIT).real < read_number(high, ANY_UNIT).real
+    return False

@@ -59,7 +59,11 @@ class StoredStudy:
             return cls(
                 _same_plugin("geometry", stored["geometry"], packages),
                 stored["solver"] and _same_plugin("solver", stored["solver"], packages),
-                [name for name in stored["quantities"] if name not in stored.get("formulas", ())],
+                [
+                    one
+                    for one in stored["quantities"]
+                    if one.removeprefix("formulas.") not in stored.get("formulas", ())
+                ],
                 dict(stored["parameters"]),
                 over=list(map(str, stored.get("over", ()))),
                 designs=list(map(str, stored.get("designs", ()))),

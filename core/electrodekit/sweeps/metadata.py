@@ -142,14 +142,15 @@ def _add_output(contents: Contents, plan: Plan, output: Output, extra: Mapping[s
         contents.declare(name, Variable(tuple(plan.dimensions_of(output)), attributes, np.dtype(output.dtype)))
 
 
-def _study_text(study: Study) -> str:
+def _study_text(study: Study, sample: Model) -> str:
     """The whole study as JSON, with the keys of a study file.
 
     The first release ignores keys that it does not know. So ties, formulas and spherical points are put where it
     refuses to repeat the study, and does not repeat another.
     """
     stored = {key: getattr(study, key) for key in ("geometry", "solver")}
-    stored |= {"quantities": [*study.quantities, *study.formulas], "parameters": dict(study.parameters)}
+    results = [f"formulas.{name}" if name in sample.quantities else name for name in study.formulas]
+    stored |= {"quantities": [*study.quantities, *results], "parameters": dict(study.parameters)}
     points = "points" if not study.scattered else "spherical_points" if study.spherical else "scattered_points"
     tables: dict[str, Mapping[str, Values]] = {
         "over": study.over,
@@ -202,7 +203,7 @@ def _provenance(study: Study, sample: Model) -> dict[str, object]:
         "plugins": _plugins_text(origins_used(study, sample)),
         "geometry": sample.geometry,
         "method": "approximate" if sample.approximate else "exact",
-        "study": _study_text(study),
+        "study": _study_text(study, sample),
     }
 
 

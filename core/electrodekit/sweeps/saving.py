@@ -76,8 +76,12 @@ def save_sweep(dataset: xr.Dataset, path: str | os.PathLike[str], *, overwrite: 
     with sole_writer(target, overwrite):
         require_room(dataset.nbytes, target)
         with recorded_warnings():  # the sweeps have given these already
-            dataset = as_grid_or_table(dataset)
-            true_contents = describe_contents(*make_plan(study_of(dataset, target, only_held=True)))
+            given, dataset = dataset, as_grid_or_table(dataset)
+            plan, sample = make_plan(study_of(dataset, target, only_held=True))
+            true_contents = describe_contents(plan, sample)
+            if dataset.sizes != given.sizes:  # a new table takes its usual place among the dimensions
+                own_axes = [name for name in true_contents.sizes if name not in plan.sizes]
+                dataset = dataset.transpose(*own_axes, *plan.sizes, ..., missing_dims="ignore")
             _refuse_unless_reproduced(dataset)
         _write(dataset, _contents(dataset, true_contents), target)
 

@@ -11,6 +11,7 @@ import electrodekit as ek
 from support import close_to
 
 FORMAT_1 = Path(__file__).parents[2] / "fixtures" / "format_1.nc"
+SQUARE = {"width": 1, "anode_width": 1, "height": 1}
 JOIN = {"coords": "different", "compat": "equals", "data_vars": "all", "join": "outer"}
 
 
@@ -60,13 +61,24 @@ def test_a_slice_s_study_holds_only_its_rows_and_results(repeated):
         lambda: xr.concat([tied(), tied(voltage=3)], "run", **JOIN),
         lambda: xr.concat([tied([1e-5]), tied([2e-5], gap="pitch - width / 2")], "width", **JOIN),
         lambda: tied().isel(width=xr.Variable("pick", [0, 2]), height=xr.Variable("pick", [1, 0])),
-        lambda: tied().stack(row=["width", "height"]).isel(row=[0, 3, 4]),
     ],
-    ids=["one", "component", "longer", "free", "unnamed", "unlike ties", "diagonal", "stacked"],
+    ids=["one", "component", "longer", "free", "unnamed", "unlike ties", "diagonal"],
 )
 def test_slices_and_joins_repeat(make, repeated):
     dataset = make()
     assert np.sort(repeated(dataset).field_y, axis=None).tolist() == np.sort(dataset.field_y, axis=None).tolist()
+
+
+def test_rows_that_form_no_grid_become_a_table_in_the_usual_order(repeated):
+    saved = repeated(tied().stack(row=["width", "height"]).isel(row=[0, 3, 4]))
+    assert saved.field_y.dims == ("design", "x") and saved.gap.values == close_to([3e-5, 2e-5, 1e-5], rel=1e-14)
+
+
+def test_a_formula_is_never_repeated_as_the_quantity_of_its_name(repeated):
+    """The first release reads only `quantities`, and must find there a name that it refuses."""
+    saved = repeated(ek.sweep("cell", parameters=SQUARE, formulas={"flux": "2 * conductance"}))
+    assert json.loads(saved.attrs["study"])["quantities"] == ["conductance", "formulas.flux"]
+    assert saved.flux.item() == close_to(2, rel=1e-12)
 
 
 def test_a_slice_of_a_format_1_archive_keeps_its_phasors_labels_and_failures(cli):

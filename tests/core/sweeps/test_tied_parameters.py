@@ -62,6 +62,7 @@ def test_a_study_file_with_ties_free_variables_a_tied_point_and_a_formula(cli):
         "40um - width",
         "4e-5 - Width",
         "0.04 mm − width",
+        "40\u00a0µm\u00a0–\u00a0width",
         "2 [um/V] * 20 V * voltage / 1 V - width",
         "sqrt((40 um)^2) - abs(width)",
         {"formula": "40e-6 * voltage - width", "unit": "m"},
@@ -99,6 +100,8 @@ def test_after_an_operator_a_name_is_a_name_and_not_a_unit():
         ({"gap": sympy.Function("mine")(sympy.Symbol("width"))}, "cannot hold the function mine"),
         ({"gap": {"sympy": [["eval", "1"]]}}, "no known function"),
         ({"gap": "10-20 um"}, "Invalid gap"),
+        ({"gap": "1 um", "voltage": "1 V - 5 V"}, "Invalid voltage"),
+        ({"gap": "max(1,5 um, width)"}, "comma in 1,5 is ambiguous"),
         ({"gap": "none"}, "must be a number > 0"),
     ],
 )
