@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 
 from electrodekit.arrays.types import PhasorArray
 from electrodekit.errors import ElectrodekitError, UsageError, invalid_value
@@ -101,7 +102,7 @@ class UnitFormula:
 
         It is complex only if a phasor or i makes it so. The root of a negative number is otherwise NaN.
         """
-        inputs = {name: np.asarray(values[name]) + 0.0 for name in self.names}
+        inputs: dict[str, PhasorArray] = {name: np.asarray(values[name] + 0.0) for name in self.names}
         result = self._in_doubles(inputs) if isinstance(self.source, str) else self._accurately(inputs)
         has_phasor = self.expression.has(sympy.I) or any(map(np.iscomplexobj, inputs.values()))
         return result if has_phasor else real_or_nan(result)
@@ -143,7 +144,7 @@ class UnitFormula:
         return result
 
     @cached_property
-    def _function(self) -> Callable[..., PhasorArray]:
+    def _function(self) -> Callable[..., ArrayLike]:
         return lambdify(self.names, self.expression)
 
 

@@ -70,7 +70,8 @@ def derive(geometry: str, quantity: str, /, solver: str | None = None, **fixed: 
     defaults = {
         keywords.keyword(slot): one.default
         for slot, one in keywords.slots.items()
-        if isinstance(one, Number) and not one.structural and slot not in given and not _stays_a_symbol(one)
+        if isinstance(one, Number) and slot not in given
+        if (one.default is not REQUIRED and not keywords.owner(slot) if one.structural else not _stays_a_symbol(one))
     }
     # With this, `ek.lambdify` can warn of an argument that the form has fixed at its default.
     remember_defaults(

@@ -113,7 +113,7 @@ def _map_dimensions(dataset: xr.Dataset, free: list[str]) -> dict[str, str]:
 
     A free variable stands for a coordinate that is tied to it, if it moves nothing else.
     """
-    space = {}
+    space: dict[str, str] = {}
     for name in (name for name in "zyx" if name in dataset.coords and _is_position(dataset[name])):
         for dimension in (one for one in free if one in dataset[name].dims):
             moved = {other for other, one in dataset.coords.items() if dimension in one.dims}
@@ -124,8 +124,9 @@ def _map_dimensions(dataset: xr.Dataset, free: list[str]) -> dict[str, str]:
 
 
 def _failure_of(row: xr.Dataset) -> str:
-    reason = row["failure_reason"].values if "failure_reason" in row else np.array("")
-    return reason.item() if reason.size == 1 and isinstance(reason.item(), str) else ""
+    """Why a map's row failed. It is several rows if a side of the map is a free variable."""
+    reasons = row["failure_reason"].values.ravel() if "failure_reason" in row else [""]
+    return str(reasons[0]) if all(isinstance(reason, str) and reason for reason in reasons) else ""
 
 
 def _largest_quantity(dataset: xr.Dataset) -> str:

@@ -147,7 +147,7 @@ class _Block:
             if len(rows) == 1 or all((points[name] == points[name][0]).all() for name in self._moving):
                 points = {name: values[0] for name, values in points.items()}
         if self._plan.study.spherical:
-            return list(from_spherical(*(points[name] for name in SPHERICAL)))
+            return list(from_spherical(*(np.real(points[name]) for name in SPHERICAL)))
         return [np.real(points[name]) for name in model.coordinates]
 
     def run(self) -> None:

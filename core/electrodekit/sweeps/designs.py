@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import sympy
 
 from electrodekit.errors import ElectrodekitWarning, ParameterError
 from electrodekit.inputs.compound_parameters import Formula
@@ -46,15 +47,15 @@ def read_designs(
     """
     idle, doubtful = (set[str](), set[str]()) if results is None else former_labels(keywords, {*used, *results})
     table = _read_with_free_variables(source, keywords, set(used), finder, idle | doubtful)
-    for key in sorted(doubtful & {keywords.spelt(stem_of(column.title)) for column in table.columns}):
+    for name in sorted(doubtful & {keywords.spelt(stem_of(column.title)) for column in table.columns}):
         try:
             with recorded_warnings():
-                trial = _read_with_free_variables(source, keywords, set(used), finder, idle | doubtful - {key})
-                for column in (column for column in trial.columns if column.key == key):
-                    _read_column(trial, column, key, keywords)
-            table, doubtful = trial, doubtful - {key}
+                trial = _read_with_free_variables(source, keywords, set(used), finder, idle | doubtful - {name})
+                for column in (column for column in trial.columns if column.key == name):
+                    _read_column(trial, column, name, keywords)
+            table, doubtful = trial, doubtful - {name}
         except ParameterError as fault:
-            warnings.warn(f"{fault} So the column {key} is only a label.", ElectrodekitWarning, stacklevel=4)
+            warnings.warn(f"{fault} So the column {name} is only a label.", ElectrodekitWarning, stacklevel=4)
     not_in_table = keywords.names - {column.key for column in table.columns}
     designs = Designs({}, {}, {}, {})
     for number, column in enumerate(table.columns, 1):
@@ -90,6 +91,8 @@ def _read_with_free_variables(
     while True:
         with recorded_warnings() as messages:
             table = read_table(source, recognise, f"a parameter of {keywords.geometry.name} ({', '.join(own)})")
+        for column in (column for column in table.columns if column.key):
+            _sympy_as_text(column, keywords, finder)
         titles = {word.casefold() for one in table.columns if not one.key for word in names_in(one.title)}
         more = {
             name
@@ -102,6 +105,14 @@ def _read_with_free_variables(
                 warnings.warn(message, ElectrodekitWarning, stacklevel=4)
             return table
         used |= more
+
+
+def _sympy_as_text(column: Column, keywords: Keywords, finder: TieFinder) -> None:
+    """An archive holds a column's formulas as text, so SymPy in a cell may have only the functions that text has."""
+    parameter = declaration_of(keywords, str(column.key))
+    for row, cell in enumerate(column.cells):
+        if isinstance(cell, sympy.Expr) and finder.is_tie(parameter, cell):
+            column.cells[row] = sympy.sstr(cell.xreplace({sympy.E: sympy.exp(1, evaluate=False)}))
 
 
 def _formula_cells(column: Column, keywords: Keywords, finder: TieFinder, naming: set[str] | None = None) -> list[str]:

@@ -34,7 +34,9 @@ class ResultFormula:
 
     def compute(self, dimensions: Sequence[str], cuts: Mapping[str, slice], done: Mapping[str, Varying]) -> PhasorArray:
         """The values in a block, with an axis for each of the `dimensions`. `done` has the block's other variables."""
-        arguments = {name: done[one].broadcast(dimensions) * factor for name, (one, factor) in self.variables.items()}
+        arguments: dict[str, PhasorArray] = {
+            name: np.asarray(done[one].broadcast(dimensions) * factor) for name, (one, factor) in self.variables.items()
+        }
         for name, (values, along) in self.inputs.items():
             part = np.asarray(np.asarray(values)[tuple(cuts[one] for one in along)])
             arguments[name] = Varying(part, along).broadcast(dimensions)
@@ -153,7 +155,7 @@ def _type(formula: UnitFormula, inputs: Mapping[str, Varying], variables: Mappin
     for name, (values, _) in inputs.items():
         numbers = np.ravel(np.asarray(values))
         most_complex = np.argmax(np.abs(numbers.imag)) if np.iscomplexobj(numbers) else 0
-        probes[name] = numbers[[most_complex, *random.integers(numbers.size, size=_PROBES - 1)]]
+        probes[name] = numbers[np.append(most_complex, random.integers(numbers.size, size=_PROBES - 1))]
     with recorded_warnings():
         result = formula.evaluate(probes)
     return complex if (np.isnan(real_or_nan(result)) & np.isfinite(result)).any() else float

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from electrodekit.arrays.blocks import slabs
-from electrodekit.errors import ArchiveError, ParameterError
+from electrodekit.errors import ArchiveError, ParameterError, UsageError
 from electrodekit.sweeps.archived_studies import study_of
 from electrodekit.sweeps.destinations import companion, file_path, require_room, sole_writer
 from electrodekit.sweeps.encoding import Encoding
@@ -77,7 +77,12 @@ def save_sweep(dataset: xr.Dataset, path: str | os.PathLike[str], *, overwrite: 
         require_room(dataset.nbytes, target)
         with recorded_warnings():  # the sweeps have given these already
             given, dataset = dataset, as_grid_or_table(dataset)
-            plan, sample = make_plan(study_of(dataset, target, only_held=True))
+            try:
+                plan, sample = make_plan(study_of(dataset, target, only_held=True))
+            except UsageError as fault:
+                raise ArchiveError(
+                    f"No one study gives this dataset, which may be averaged or edited: {fault}"
+                ) from None
             true_contents = describe_contents(plan, sample)
             if dataset.sizes != given.sizes:  # a new table takes its usual place among the dimensions
                 own_axes = [name for name in true_contents.sizes if name not in plan.sizes]

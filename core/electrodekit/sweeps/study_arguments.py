@@ -186,9 +186,11 @@ def _warn_of_fixed_defaults(study: Study, typed: Mapping[str, object]) -> None:
             unused = {*study.parameters, *study.swept} - {name, *map(str, form.free_symbols)}
             for key, default in ignored_defaults([form], unused).items():
                 if key in study.swept or study.parameters[key] != study.declaration(key).read(default):
+                    is_structural = getattr(study.declaration(key), "structural", False)
+                    remedy = f"the study's {key}" if is_structural else f'{key}=sympy.Symbol("{key}")'
                     warnings.warn(
                         f"The formula for {name} ignores the study's {key}: it was derived with {key} fixed at its "
-                        f'default, {default}. To keep it free, give ek.derive {key}=sympy.Symbol("{key}").',
+                        f"default, {default}. Give ek.derive {remedy}.",
                         ElectrodekitWarning,
                         stacklevel=4,
                     )

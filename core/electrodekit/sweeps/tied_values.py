@@ -114,7 +114,7 @@ class Inputs:
                 raise formula.invalid(f"{key} is not one number")
             values = np.reshape(np.array(numbers), (-1,) * len(dimensions))
         factor = factor_to_si(self.declaration(key).unit)
-        return Varying(values if factor == 1 else np.asarray(values) * factor, dimensions)
+        return Varying(values if factor == 1 else np.multiply(values, factor), dimensions)
 
 
 def _number_at(value: object, path: Sequence[str]) -> complex | None:

@@ -74,6 +74,10 @@ def test_a_map_whose_points_are_tied_to_a_free_variable():
     axes = ek.plot(swept, width="30 um").axes[0]
     assert axes.get_xlabel() == "x (µm)" and axes.get_xlim() == close_to((0, 60), abs=1e-9)
     assert "Lines show" in axes.get_title() and "gap 10 µm" in axes.get_title()
+    with pytest.warns(ek.ElectrodekitWarning, match="9 of 18"):
+        swept = dep({"gap": "20 um - width"}, "potential", over=over, points=points | {"x": "part * 2 * width"})
+    with pytest.warns(ek.ElectrodekitWarning, match="its row failed"):
+        ek.plot(swept, width="30 um")
 
 
 def test_a_map_with_no_values_says_why():

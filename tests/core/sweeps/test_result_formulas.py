@@ -96,6 +96,13 @@ def test_a_bad_formula_is_refused_before_any_work(formulas, message, cli):
     assert not list(Path().iterdir())
 
 
+def test_a_form_that_was_derived_at_a_default_which_the_study_changes_gets_a_warning():
+    form, sizes = ek.derive("twdep", "field", height=sympy.oo)[0], {"width": 1e-5, "gap": 2e-5, "height": "inf"}
+    ek.sweep("twdep", parameters=sizes | {"phases": 4}, points=POINTS, formulas={"form": form})
+    with pytest.warns(ek.ElectrodekitWarning, match="ignores the study's phases"):
+        ek.sweep("twdep", parameters=sizes | {"phases": 3}, points=POINTS, formulas={"form": form})
+
+
 def test_a_formula_of_position_needs_points():
     with pytest.raises(ek.ParameterError, match="Give x in points"):
         dep({"a": "x / width"})

@@ -97,6 +97,7 @@ def test_what_no_study_gives_is_refused(cli):
         (swept.assign(conductance=swept.conductance.copy(data=2 * swept.conductance.values)), "conductance is not"),
         (unlike, "per_length is not the same"),
         (swept.mean("width", keep_attrs=True), "lost the coordinate width"),
+        (swept.mean("x", keep_attrs=True), "may be averaged"),
         (swept.drop_attrs(), "lost its study"),
         (swept.isel(width=[]), "no values along width"),
     ]:

@@ -159,6 +159,9 @@ def test_free_variables_and_formulas_in_a_table(cli):
         assert cli("sweep a.nc -o b.nc").stderr == ""
         with ek.open_sweep("b.nc") as again:
             xr.testing.assert_equal(swept, again)
+    cells = [sympy.Max(sympy.Symbol("width") / 2, 7e-6), 3e-6]
+    assert dep({}, None, designs={"width": [1e-5, 2e-5], "gap": cells}).gap.values == close_to([7e-6, 3e-6], rel=1e-15)
+    assert isinstance(cells[0], sympy.Max)
     with pytest.raises(ek.ParameterError, match="row 1.*'width \\+ voltage'"):
         dep({}, None, designs={"width": [1e-5, 2e-5], "gap": ["width", "width + voltage"]})
     with pytest.raises(ek.ParameterError, match="Invalid gap '1/2/2024'"):
