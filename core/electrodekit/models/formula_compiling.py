@@ -61,7 +61,7 @@ class _Placeholders:
         return symbol
 
     def _unknown(self) -> sympy.Expr:
-        unknown = _SUPPLIED(len(self.symbols), *self._every_symbol)
+        unknown = _supplied(len(self.symbols), tuple(self._every_symbol))
         self.symbols[unknown] = sympy.Symbol(f"supplied {len(self.symbols)}")
         return unknown
 
@@ -83,6 +83,12 @@ class _Placeholders:
 
     def of_problem(self, read: Callable[..., object]) -> object:
         return _with_leaves(read(self._model.problem), self._constant)
+
+
+@functools.lru_cache(maxsize=1024)
+def _supplied(number: int, symbols: tuple[sympy.Symbol, ...]) -> sympy.Expr:
+    """SymPy is slow to apply an unknown function, and each new model asks for the same ones."""
+    return _SUPPLIED(number, *symbols)
 
 
 def _with_leaves(value: object, leaf: Callable[[object, str], sympy.Expr], key: str = "") -> object:

@@ -11,6 +11,7 @@ import numpy as np
 from electrodekit.arrays.backends import current_choice, using_backend
 from electrodekit.arrays.blocks import map_blocks
 from electrodekit.arrays.types import FloatArray, PhasorArray
+from electrodekit.errors import UsageError
 from electrodekit.models.fused_quantities import Components
 from electrodekit.solutions.base import Solution
 from electrodekit.symbolic.compiler.chains import Chain
@@ -23,7 +24,7 @@ class RepeatedQuantity:
     """Takes points as rows, and gives a row of components for each. The same series of calls gives the same bits."""
 
     def __init__(self, components: Components, coordinates: int, solution: Solution, backend: str) -> None:
-        self._components, self._block = components, solution.block
+        self._components, self._axes, self._block = components, range(coordinates), solution.block
         self._backend = current_choice().backend if backend == "auto" else backend
         self._calls_left = 0 if self._backend == "numba" else _CALLS_BEFORE_LOOP
         self._chain = None
@@ -32,10 +33,14 @@ class RepeatedQuantity:
                 self._chain = Chain(components, coordinates)
 
     def __call__(self, points: FloatArray) -> PhasorArray:
-        chain = self._chain
+        chain, points = self._chain, np.asarray(points, float)
+        if points.shape[1:] != (len(self._axes),):
+            raise UsageError(
+                f"Give the points as rows of {len(self._axes)} coordinates, not with the shape {points.shape}."
+            )
         if chain and not self._calls_left and chain.code.loop:
             values: PhasorArray = np.empty((len(points), chain.components), chain.code.dtypes[0])
-            if (left := chain.fill(values, list(np.array(points.T, float, order="C")))).size:
+            if (left := chain.fill(values, [points[:, axis].copy() for axis in self._axes])).size:
                 values[left] = self._by_steps(points[left], "numpy")
             return values
         if chain and 0 < len(points) <= _FEW_POINTS:

@@ -51,7 +51,7 @@ class Chain:
         self.required: list[int] = []
         outputs = tuple(map(self._place, function(*(Placeholder(self, place) for place in range(coordinates)))))
         self.code = fused(tuple(self._links), outputs, tuple(self.required), True)
-        self.components = len(outputs)
+        self.components, self._table = len(outputs), np.array([self._uniforms])
 
     def _place(self, value: object) -> int:
         if isinstance(value, Placeholder):
@@ -78,6 +78,6 @@ class Chain:
     def fill(self, out: PhasorArray, point: Sequence[FloatArray]) -> IntArray:
         """Fills `out`, which has a row for each point. Returns the points that are left to the caller."""
         assert self.code.loop is not None
-        if self.code.loop.run(np.array([self._uniforms]), point, [out]):
+        if self.code.loop.run(self._table, point, [out]):
             return np.flatnonzero(np.isnan(out[:, 0].real))
         return np.empty(0, np.intp)

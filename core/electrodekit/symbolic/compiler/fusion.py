@@ -73,9 +73,9 @@ class Loop:
                 shape = Shape(self._variable_widths, self._output_widths, self._planes, self.lanes)
                 self._compiled = self._compiled or compile_loop(self.instructions, shape)
         count, rows = len(variables[0]), self._planes * (len(starts) - 1)
-        targets = tuple(output.reshape(-1).view(float) for output in outputs)
+        targets = tuple([output.reshape(-1).view(float) for output in outputs])
         if count >= self.lanes or not count:
-            return self._compiled(table, starts, tuple(one.view(float) for one in variables), targets, count)
+            return self._compiled(table, starts, tuple([one.view(float) for one in variables]), targets, count)
         # Too few points for one step are repeated.
         enough = tuple(one.take(_LANE_NUMBERS[: self.lanes], mode="wrap").view(float) for one in variables)
         padded = tuple(np.empty(rows * self.lanes * width) for width in self._output_widths)

@@ -6,6 +6,8 @@ polynomial for the path, from which the samples and the moment of contact are re
 Points are the rows of an array, in m.
 """
 
+import math
+
 import numpy as np
 from scipy.integrate import DOP853
 
@@ -15,6 +17,7 @@ from electrodekit_plugins.physics.particles.net_force import AtPoints
 from electrodekit_plugins.physics.particles.walls import CONTACT_SLACK
 
 _MOST_STEPS = 100_000
+_MOST_PARTICLES, _MOST_SAMPLES = 4096, 2**19  # that advance together, which bounds the memory beyond the result
 _SAFETY = 0.9  # a step is this part of what the error allows
 _WIDEST_CONTACT = 1e-3  # of the radius: the clearance at which a start counts as on a wall, at the loosest tolerance
 _PROBE = 1e-4  # of the radius: how far ahead a particle that starts on a wall looks, to tell if it is leaving
@@ -36,7 +39,7 @@ _TO_TERMS = np.vstack([_MEAN, _FIRST - _MEAN, 2 * _MEAN - _FIRST - _LAST, DOP853
 
 def _basis(fractions: FloatArray) -> FloatArray:
     """θ, θ (1 − θ), θ² (1 − θ) and so on, on a new last axis. Times a step's terms, they give the way gone by θ."""
-    return np.cumprod(np.abs(np.arange(len(_TO_TERMS)) % 2 - fractions[..., None]), axis=-1)
+    return np.cumprod(np.abs(fractions[..., None] - np.arange(len(_TO_TERMS)) % 2), axis=-1, dtype=float)
 
 
 _AT_CHECKS = _basis(_CHECKS)
@@ -50,7 +53,18 @@ def integrate(
     `room_at` is the distance from a particle's surface to whatever stops it. The velocity must go on smoothly where
     that is negative.
     """
-    positions = np.repeat(starts[:, None], len(times), axis=1)
+    positions, ended = np.repeat(starts[:, None], len(times), axis=1), np.empty(len(starts))
+    together = min(_MOST_PARTICLES, math.ceil(_MOST_SAMPLES / len(times)))
+    for some in (slice(first, first + together) for first in range(0, len(starts), together)):
+        ended[some] = _follow(velocity, room_at, radius, positions[some], times, allowed)
+    return positions, ended
+
+
+def _follow(
+    velocity: AtPoints, room_at: AtPoints, radius: float, positions: FloatArray, times: FloatArray, allowed: float
+) -> FloatArray:
+    """Fills in the `positions`, which hold the starts at first, and returns when each particle touched."""
+    starts = positions[:, 0].copy()
     room, speed = room_at(starts), velocity(starts)
     ended = np.where(_is_stuck(room_at, radius, starts, room, speed, allowed), 0.0, np.nan)
     active = np.flatnonzero(np.isnan(ended))
@@ -98,7 +112,7 @@ def integrate(
         ended[touched] = now + fractions * h
         is_later = times[:, None] >= ended[touched, None, None]
         positions[touched] = np.where(is_later, contacts[:, None], positions[touched])
-    return positions, ended
+    return ended
 
 
 def _is_stuck(

@@ -78,8 +78,8 @@ def converge(
             break
         _, gradient, hessian, lengths = well.derivatives(points)
         if not np.isfinite(hessian).all():
-            defined, state = np.isfinite(hessian).all(axis=(1, 2)), (active, points, trust, last_steps)
-            active, points, trust, last_steps = (part[defined] for part in state)
+            defined = np.isfinite(hessian).all(axis=(1, 2))
+            active, points, trust, last_steps = active[defined], points[defined], trust[defined], last_steps[defined]
             gradient, hessian, lengths = gradient[defined], hessian[defined], lengths[defined]
         steps = newton_steps(gradient, hessian, frozen, uphill)
         remaining = norms(steps) / lengths
@@ -97,7 +97,7 @@ def converge(
         if merge:
             going[going] = ~_repeats(points[going], lengths[going], found, active[going])
         if not going.all():
-            active, points, trust, last_steps = (part[going] for part in (active, points, trust, last_steps))
+            active, points, trust, last_steps = active[going], points[going], trust[going], last_steps[going]
     return found
 
 

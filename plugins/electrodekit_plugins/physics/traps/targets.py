@@ -1,6 +1,7 @@
 """Reads the field and curvature that are wanted at each point."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -29,22 +30,26 @@ def at_one_point(context: ek.Context, at: object, field: object, curvature: obje
 
 
 def along_path(path: object, field: object, curvature: object) -> Targets:
-    points = _rows_of_three(path, ek.ListOf("path", "", item=numbers("point", "m", 3)).read)
+    read_path = ek.ListOf("path", "", item=numbers("point", "m", 3)).read
+    points = np.array(path if _is_plain_table(path) else read_path(path), float)
 
     def by_step(name: str, value: object, depth: int, read: Callable[[object], Sequence[float]]) -> FloatArray:
         if _depth(value) <= depth or not isinstance(value, Iterable):
             return np.tile(read(value), (len(points), 1))
         if len(values := list(value)) != len(points):
             raise ek.ParameterError(f"{name} is given for {len(values)} steps, but the path has {len(points)}.")
-        return np.array(list(map(read, values)))
+        return np.array(values if read is _field and _is_plain_table(value) else list(map(read, values)), float)
 
     return Targets(points, by_step("field", field, 1, _field), by_step("curvature", curvature, 2, _curvatures))
 
 
-def _rows_of_three(given: object, read: Callable[[object], object]) -> FloatArray:
-    """An array of finite numbers is taken as it is, since reading them one by one costs more than the voltages do."""
-    is_plain = type(given) is np.ndarray and given.dtype == float and given.shape[1:] == (3,) and given.size > 0
-    return np.array(given if is_plain and np.isfinite(given).all() else read(given))
+def _is_plain_table(given: object) -> bool:
+    """Whether it is rows of three finite numbers, with no units. Reading those one by one costs more than the solve."""
+    if type(given) is np.ndarray:
+        return given.dtype == float and given.shape[1:] == (3,) and given.size > 0 and bool(np.isfinite(given).all())
+    if not (isinstance(given, list | tuple) and all(type(row) in (list, tuple) and len(row) == 3 for row in given)):
+        return False
+    return bool(given) and all(type(one) in (float, int, np.float64) and abs(one) < 1e300 for one in chain(*given))
 
 
 def _depth(value: object) -> int:

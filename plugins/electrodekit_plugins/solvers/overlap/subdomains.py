@@ -56,7 +56,7 @@ class Subdomain:
 
     def rim(self, count: int) -> ComplexArray:
         """Evenly spaced points on the rim of the core, with both its ends."""
-        return self.arc(CORE, np.arange(count) * (self.angle / (count - 1)))
+        return self.arc(CORE, np.arange(count, dtype=float) * (self.angle / (count - 1)))
 
 
 def polar(offset: ComplexArray, direction: Complexes, angle: Floats) -> tuple[FloatArray, FloatArray]:

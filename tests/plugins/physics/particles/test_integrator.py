@@ -39,6 +39,14 @@ def test_the_moment_of_contact_under_an_inverse_square_pull():
     assert (got[..., 1] >= RADIUS).all()
 
 
+def test_particles_that_advance_in_several_groups_keep_their_places():
+    heights, times = np.linspace(2, 30, 13) * RADIUS, np.linspace(0, 20.5, 10**5)
+    starts = np.column_stack([heights, heights])
+    got, ended = integrate(lambda at: 0 * at - [0, RADIUS], above_floor, RADIUS, starts, times, 1e-15)
+    assert np.abs(got[..., 1] - np.maximum(heights[:, None] - RADIUS * times, RADIUS)).max() < 1e-15
+    assert ended[:9] == close_to(heights[:9] / RADIUS - 1, rel=1e-9) and np.isnan(ended[9:]).all()
+
+
 def test_a_particle_that_only_grazes_a_corner_stops():
     starts, times = np.array([(-50, 0.999), (-50, 1.001)]) * RADIUS, np.array([0, 100.0])
     _, ended = integrate(

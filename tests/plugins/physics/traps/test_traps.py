@@ -138,6 +138,30 @@ def test_transport():
         assert moved.evaluate("ion_position") == close_to(point, abs=5e-7)
 
 
+def test_steps_that_are_solved_together_are_those_of_least_norm_within_the_bounds():
+    """At the optimum the voltages are a combination of the conditions' rows, cut off at the bounds."""
+    trap, path = ek.model("layout", **TRAP), np.array([(x, 0, 25e-6) for x in (-40e-6, 0, 10e-6)])
+    fields, curvatures = np.array([(30.0, 0, 0), (0, 0, 50), (0, 5, 0)]), [None, {"xx": 1e7, "xy": 0}, {"xx": 1e5}]
+    free = [*SEGMENTS, "centre"]
+    limit = 0.9 * float(np.abs(trap.transport_voltages(path, fields, curvatures)).max())
+    waveform = trap.transport_voltages(path, fields, curvatures, bounds=(-limit, limit)).sel(electrode=free).values
+    assert (np.abs(waveform) == limit).any(axis=1).tolist() == [False, True, False]
+    for point, field, curvature, voltages in zip(path, fields, curvatures, waveform, strict=True):
+        at, wanted = dict(zip("xyz", point, strict=True)), list((curvature or {}).values())
+        rows = -25e-6 * trap.evaluate("unit_field_gradient", **at)[1:, 0, : len(wanted)]
+        rows = np.hstack([trap.evaluate("unit_field", **at)[1:], rows])
+        assert voltages @ rows == close_to([*field, *np.multiply(wanted, 25e-6)], abs=1e-6)
+        inside = np.abs(voltages) < limit
+        combination = rows @ np.linalg.lstsq(rows[inside], voltages[inside])[0]
+        assert voltages == close_to(combination.clip(-limit, limit), abs=1e-6 * limit)
+
+
+@pytest.mark.parametrize("path", [np.array([[0, math.nan, 1e-5]]), [(0, 0, True)], [(0, 1e-5)], np.empty((0, 3))])
+def test_a_bad_path_is_refused(path):
+    with pytest.raises(ek.ParameterError, match="Invalid path"):
+        ek.model("layout", **TRAP).transport_voltages(path)
+
+
 def test_no_trap_is_an_answer_and_nan_in_a_sweep():
     with pytest.raises(ek.NoResultError, match="No trap was found"):
         ek.model("disc", radius=1e-4, **DRIVE).evaluate("rf_null")
