@@ -34,7 +34,8 @@ def crossover_frequencies(context: ek.Context) -> list[float]:
     particle = types.SimpleNamespace(shells=shells, **{name: exact(getattr(context, name)) for name in _INPUTS})
     liquid = liquid_layer(context)
     medium = (liquid.permittivity[0], liquid.conductivity) if liquid else (context.permittivity, context.conductivity)
-    factor = contrast(particle, *(exact(float(value)) for value in medium), loss)
+    permittivity, conductivity = (exact(float(value)) for value in medium)
+    factor = contrast(particle, permittivity, conductivity, loss)
     # With loss = −i/(ωε₀), the real part has the sign of the even terms of N(loss) D(−loss).
     variable = factor.numer.ring.gens[0]
     product = factor.numer * factor.denom.compose(variable, -variable)
