@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from electrodekit.sweeps.reading import open_sweep
     from electrodekit.sweeps.saving import save_sweep
     from electrodekit.symbolic.asymptotics.interface import asymptotic
+    from electrodekit.symbolic.export.functions import to_code
     from electrodekit.symbolic.lambdifying import lambdify
 
 # These bring in SymPy, xarray or Matplotlib, so they load on first use.
@@ -64,6 +65,7 @@ _LAZY = {
     "plot": "plotting.figures",
     "save_sweep": "sweeps.saving",
     "sweep": "sweeps.execution",
+    "to_code": "symbolic.export.functions",
 }
 
 __all__ = [
@@ -128,6 +130,7 @@ __all__ = [
     "require_extra",
     "save_sweep",
     "sweep",
+    "to_code",
     "unknown_name",
     "verify",
 ]

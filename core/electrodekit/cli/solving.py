@@ -8,7 +8,11 @@ import numpy as np
 import electrodekit as ek
 from electrodekit.cli.arguments import assignments_argument, echo_json, json_option, read_model_arguments, solver_option
 from electrodekit.errors import UsageError
+from electrodekit.inputs.coordinates import CARTESIAN, SPHERICAL
+from electrodekit.models.keywords import Keywords
 from electrodekit.sweeps.studies import plain
+
+_LANGUAGES = ("c", "matlab", "python")
 
 
 @click.command("eval")
@@ -57,7 +61,7 @@ def _text(value: complex | list[Any]) -> str:
 @click.argument("geometry")
 @assignments_argument
 @click.option("-q", "--quantity", help="Show this quantity's closed form, and not the steps.")
-@click.option("-f", "--format", "style", type=click.Choice(["text", "latex", "markdown"]), default="text")
+@click.option("-f", "--format", "style", type=click.Choice(["text", "latex", "markdown", *_LANGUAGES]), default="text")
 @solver_option
 @json_option
 def derive(
@@ -68,6 +72,7 @@ def derive(
     \b
     electrodekit derive cell --format markdown
     electrodekit derive dep height=inf -q conductance
+    electrodekit derive dep -q field --format c
     """
     from electrodekit.symbolic.abbreviations import abbreviate
     from electrodekit.symbolic.derivations import latex_equations
@@ -75,7 +80,11 @@ def derive(
     if quantity is None and assignments and assignments[0].isidentifier():
         quantity, assignments = assignments[0], assignments[1:]
     solver, fixed, point = read_model_arguments(geometry, solver, assignments)
-    if quantity is None:
+    if style in _LANGUAGES:
+        if quantity is None:
+            raise UsageError(f"--format {style} writes the function of one quantity. Name it with -q.")
+        styles = {style: _code(geometry, quantity, solver, fixed | point, style).rstrip()}
+    elif quantity is None:
         if point:
             raise UsageError(
                 f"A derivation keeps {' and '.join(point)} as a symbol. To fix it, name a quantity with -q."
@@ -93,3 +102,15 @@ def derive(
         echo_json(styles)
     else:
         click.echo(styles[style])
+
+
+def _code(geometry: str, quantity: str, solver: str | None, fixed: dict[str, Any], language: str) -> str:
+    """The arguments are the free parameters, in the order of their declarations, and then the coordinates."""
+    from electrodekit.symbolic.export.writing import identifier
+
+    form = ek.derive(geometry, quantity, solver, **fixed)
+    free = {str(symbol) for symbol in form.free_symbols}
+    declared = [parameter.name for parameter in Keywords(geometry, solver).slots.values()]
+    coordinates = [name for name in (*CARTESIAN, *SPHERICAL) if name in free and name not in declared]
+    names = dict.fromkeys([*declared, *sorted(free - {*coordinates}), *coordinates])
+    return ek.to_code([name for name in names if name in free], form, language, identifier(f"{geometry}_{quantity}"))

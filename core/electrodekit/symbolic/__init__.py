@@ -6,6 +6,7 @@ from electrodekit.symbolic.elliptic import CarlsonRD, CarlsonRF, CarlsonRJ, Elli
 from electrodekit.symbolic.formula_parser import parse_formula
 from electrodekit.symbolic.mirrors import Fold, MirrorSign, Periods
 from electrodekit.symbolic.nodes import AbsSquared, Conjugate, Im, Re
+from electrodekit.symbolic.numpy_modules import NUMPY_MODULES
 from electrodekit.symbolic.polygons.prevertices import Prevertex, PrevertexDerivative
 from electrodekit.symbolic.programs import Program
 from electrodekit.symbolic.special import Special
@@ -14,6 +15,7 @@ from electrodekit.symbolic.theta import JacobiTheta
 __all__ = [
     "ELEMENTARY_CHARGE",
     "FARADAY",
+    "NUMPY_MODULES",
     "VACUUM_PERMITTIVITY",
     "AbsSquared",
     "CarlsonRD",

@@ -104,8 +104,9 @@ def _from_scipy(name: str, *arguments: NumberArray) -> NumberArray:
 
 
 # What an author's own potential is likely to hold.
-_SCIPY_NAMES = {"besselj": "jv", "bessely": "yv", "besseli": "iv", "besselk": "kv", "erf": "erf", "erfc": "erfc"}
-for _name, _scipy in (_SCIPY_NAMES | {"gamma": "gamma", "legendre": "eval_legendre"}).items():
+SCIPY_NAMES = {"besselj": "jv", "bessely": "yv", "besseli": "iv", "besselk": "kv", "erf": "erf", "erfc": "erfc"}
+SCIPY_NAMES |= {"gamma": "gamma", "legendre": "eval_legendre"}
+for _name, _scipy in SCIPY_NAMES.items():
     OPERATIONS[getattr(sympy, _name)] = Operation(functools.partial(_from_scipy, _scipy), getattr(mpmath, _name))
 for _name, _inverse in {
     "cot": np.tan,

@@ -22,7 +22,8 @@ class Special(sympy.Function):  # type: ignore[misc]
     """A SymPy function that knows its own NumPy and mpmath code.
 
     A subclass works in a `Program`, `ek.lambdify`, `evalf` and `sympy.nsolve`. Given SymPy's `fdiff`, it works in
-    `diff`, `series` and `limit` too.
+    `diff`, `series` and `limit` too. Given `_eval_expand_func`, which writes it in other functions, it works in
+    `ek.to_code`.
 
     Attributes
     ----------

@@ -40,6 +40,7 @@ class Routine(sympy.Function):  # type: ignore[misc]
     is_number = False  # or SymPy would try to evaluate it
     define: ClassVar[Callable[..., Expr]]
     code_name: ClassVar[str]
+    value_name: ClassVar[str] = "t"  # of a variable that holds its result, in exported code
     complex_arguments: ClassVar[tuple[int, ...]] = ()  # the others are real
     returns_real: ClassVar[bool] = True
     selects: ClassVar[bool] = False  # whether it only passes a value on, and so adds no rounding error

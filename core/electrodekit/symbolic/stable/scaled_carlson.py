@@ -62,7 +62,7 @@ class _OfThreeScaled(Routine):
 class RFExponent(_OfThreeScaled):
     """The exponent of Carlson's R_F(x exp(ex), y exp(ey), z exp(ez))."""
 
-    code_name = "rf_exponent"
+    code_name, value_name = "rf_exponent", "exponent"
 
     @staticmethod
     def define(let: Let, x: Expr, ex: Expr, y: Expr, ey: Expr, z: Expr, ez: Expr) -> Expr:
@@ -72,7 +72,7 @@ class RFExponent(_OfThreeScaled):
 class ScaledRF(_OfThreeScaled):
     """Carlson's R_F(x exp(ex), y exp(ey), z exp(ez)), over exp(rf_exponent)."""
 
-    code_name, returns_real = "scaled_rf", False
+    code_name, value_name, returns_real = "scaled_rf", "mantissa", False
 
     @staticmethod
     def define(let: Let, x: Expr, ex: Expr, y: Expr, ey: Expr, z: Expr, ez: Expr) -> Expr:
@@ -85,7 +85,7 @@ class ScaledRF(_OfThreeScaled):
 class RDExponent(_OfThreeScaled):
     """The exponent of Carlson's R_D(x exp(ex), y exp(ey), z exp(ez))."""
 
-    code_name = "rd_exponent"
+    code_name, value_name = "rd_exponent", "exponent"
 
     @staticmethod
     def define(let: Let, x: Expr, ex: Expr, y: Expr, ey: Expr, z: Expr, ez: Expr) -> Expr:
@@ -96,7 +96,7 @@ class RDExponent(_OfThreeScaled):
 class ScaledRD(_OfThreeScaled):
     """Carlson's R_D(x exp(ex), y exp(ey), z exp(ez)), over exp(rd_exponent)."""
 
-    code_name, returns_real = "scaled_rd", False
+    code_name, value_name, returns_real = "scaled_rd", "mantissa", False
 
     @staticmethod
     def define(let: Let, x: Expr, ex: Expr, y: Expr, ey: Expr, z: Expr, ez: Expr) -> Expr:

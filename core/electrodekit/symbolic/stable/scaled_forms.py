@@ -92,13 +92,13 @@ class ScaledProgram:
     def _is_real(self, value: Expr) -> bool:
         return is_real(value, self.real)
 
-    def _is_never_negative(self, value: Expr) -> bool:
+    def is_never_negative(self, value: Expr) -> bool:
         if value.is_Atom:
             return value in self._never_negative if value.is_Symbol else bool(value.is_nonnegative)
         if value.is_Pow and self._is_real(value):
-            return bool(value.exp.is_even) or self._is_never_negative(value.base)
+            return bool(value.exp.is_even) or self.is_never_negative(value.base)
         is_closed = value.is_Add or value.is_Mul
-        return isinstance(value, Abs) or (is_closed and all(map(self._is_never_negative, value.args)))
+        return isinstance(value, Abs) or (is_closed and all(map(self.is_never_negative, value.args)))
 
     def _parts(self, value: Expr) -> tuple[Expr, Expr]:
         """The real and the imaginary part of a value that has been through `_let`."""
@@ -117,7 +117,7 @@ class ScaledProgram:
         symbol = self.program.let(value)
         if symbol.is_Symbol and self._is_real(value):
             self.real.add(symbol)
-            if self._is_never_negative(value):
+            if self.is_never_negative(value):
                 self._never_negative.add(symbol)
         return symbol
 
@@ -197,7 +197,7 @@ class ScaledProgram:
 
     def _off_axis(self, value: Expr) -> Expr:
         """The argument of a root or a logarithm."""
-        if self._is_never_negative(value) or (self._is_real(value) and not self._in_complex_value):
+        if self.is_never_negative(value) or (self._is_real(value) and not self._in_complex_value):
             return value
         if not self._is_real(value):
             self.cuts[value] = None

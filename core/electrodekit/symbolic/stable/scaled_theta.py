@@ -46,7 +46,7 @@ def _reduced(let: Let, j: Expr, v: Expr, t: Expr) -> _Reduced:
 class ThetaExponent(Routine):
     """The exponent of Jacobi's theta function j at v, with the nome exp(-pi t)."""
 
-    code_name, complex_arguments = "theta_exponent", (1,)
+    code_name, value_name, complex_arguments = "theta_exponent", "exponent", (1,)
 
     @staticmethod
     def define(let: Let, j: Expr, v: Expr, t: Expr) -> Expr:
@@ -58,7 +58,8 @@ class ThetaExponent(Routine):
 class ScaledTheta(Routine):
     """Jacobi's theta function j at v, with the nome exp(-pi t), or a derivative in v, over exp(theta_exponent)."""
 
-    code_name, complex_arguments, returns_real, variants = "theta", (1,), False, (3,)
+    code_name, value_name = "theta", "mantissa"
+    complex_arguments, returns_real, variants = (1,), False, (3,)
 
     @staticmethod
     def define(let: Let, j: Expr, v: Expr, t: Expr, order: Expr) -> Expr:

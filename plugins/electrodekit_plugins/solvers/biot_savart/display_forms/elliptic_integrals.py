@@ -34,6 +34,9 @@ class Precise(Special):
     def _eval_derivative(self, symbol: Expr) -> Expr:
         return with_precise_integrals(self.args[0].diff(symbol))
 
+    def _eval_expand_func(self, **hints: object) -> Expr:
+        return self.args[0]
+
     def _latex(self, printer: Printer, exp: str | None = None) -> str:
         return str(printer._print(self.args[0], exp=exp))
 
