@@ -26,16 +26,16 @@ print(1024 * int(open("/proc/self/status").read().partition("VmHWM:")[2].split()
 
 
 def archive_time() -> Row:
-    """The field of 40 arrays on a 500 × 500 grid: 160 MB."""
+    """The field of 40 arrays on a 500 × 500 grid: 160 MB. A sweep runs in NumPy unless it is told otherwise."""
     widths, x, y = np.linspace(5e-6, 40e-6, 40), np.linspace(1e-7, 40e-6, 500), np.linspace(1e-7, 59e-6, 500)
     gap, height = 20e-6, 60e-6
     with tempfile.TemporaryDirectory() as folder:
 
-        def sweep() -> None:
+        def sweep(backend: str) -> None:
             path, points = Path(folder, "ours.nc"), {"x": x, "y": y}
             ek.sweep(
                 "dep",
-                parameters={"gap": gap, "height": height},
+                parameters={"gap": gap, "height": height, "backend": backend},
                 over={"width": widths},
                 quantities="field",
                 points=points,
@@ -44,7 +44,7 @@ def archive_time() -> Row:
                 progress=False,
             ).close()
 
-        def by_hand() -> None:
+        def by_hand(backend: str) -> None:
             with netCDF4.Dataset(Path(folder, "raw.nc"), "w") as file:
                 names = [
                     file.createDimension(name, len(axis)).name for name, axis in (("width", widths), ("y", y), ("x", x))
@@ -53,15 +53,21 @@ def archive_time() -> Row:
                     file.createVariable(name, "f8", names, fill_value=False) for name in ("field_x", "field_y")
                 ]
                 for row, width in enumerate(widths):
-                    field = ek.model("dep", width=width, gap=gap, height=height).evaluate("field", x=x, y=y[:, None])
+                    model = ek.model("dep", width=width, gap=gap, height=height, backend=backend)
+                    field = model.evaluate("field", x=x, y=y[:, None])
                     for index, variable in enumerate(variables):
                         variable[row] = field[..., index]
 
-        ours, theirs = best_time(sweep)[0], best_time(by_hand)[0]
+        ours, theirs = best_time(lambda: sweep("auto"))[0], best_time(lambda: by_hand("numpy"))[0]
+        ours_fused, theirs_fused = best_time(lambda: sweep("numba"))[0], best_time(lambda: by_hand("numba"))[0]
         with netCDF4.Dataset(Path(folder, "ours.nc")) as first, netCDF4.Dataset(Path(folder, "raw.nc")) as second:
             agree(first["field_y"][:].data, second["field_y"][:].data, 1e-13)
-    result = f"{ours / theirs:.2f}× the time ({duration(ours)} and {duration(theirs)}, on the same threads)"
-    return Row("a 160 MB sweep to NetCDF", "evaluate, and a raw netCDF4 write", result, "≤ 1.3×", ours <= 1.3 * theirs)
+    result = (
+        f"{ours / theirs:.2f}× the time in NumPy ({duration(ours)} and {duration(theirs)}), "
+        f"{ours_fused / theirs_fused:.2f}× in numba ({duration(ours_fused)} and {duration(theirs_fused)})"
+    )
+    met = ours <= 1.3 * theirs and ours_fused <= 1.3 * theirs_fused
+    return Row("a 160 MB sweep to NetCDF", "evaluate, and a raw netCDF4 write", result, "≤ 1.3×", met)
 
 
 def archive_memory() -> Row:

@@ -57,7 +57,7 @@ def new_geometry() -> Row:
         our_time,
         their_time,
         agree(field[away], reference[away], 1e-4),
-        40,
+        60,
     )
 
 
@@ -68,7 +68,7 @@ def conductance_sweep() -> Row:
     )
     theirs, (_, _, reference) = best_time(lambda: elements(*DEP_CELL, order=8))
     difference = agree(swept.conductance.sel(width=20e-6, height=60e-6, method="nearest"), reference, 1e-6)
-    return faster("conductance of 1e5 geometries, each", "NGSolve, order 8", ours / 1e5, theirs, difference, 10_000)
+    return faster("conductance of 1e5 geometries, each", "NGSolve, order 8", ours / 1e5, theirs, difference, 50_000)
 
 
 def ell_section() -> Row:

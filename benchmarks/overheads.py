@@ -51,7 +51,7 @@ def one_point() -> Row:
     others = [duration(best_time(lambda m=m: m.evaluate("field", x=0.1, y=0.2, z=0.3), 0.3)[0]) for m in (disc, flake)]
     measured = f"{ours / theirs:.1f}× the time (dep {duration(ours)} and {duration(theirs)}; "
     measured += f"disc {others[0]}, 192 edges {others[1]})"
-    return Row("field at one point", "equation (13) with ellipj", measured)
+    return Row("field at one point", "equation (13) with ellipj", measured, "≤ 1×", ours <= theirs)
 
 
 def _jobs() -> dict[str, Callable[[int], Callable[[], Any]]]:

@@ -1,9 +1,14 @@
 """The dep array beside the paper's formula typed into SciPy."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import tracemalloc
+import warnings
 
 import numpy as np
-from harness import Row, agree, best_time, faster
+from harness import Row, agree, best_time, duration, faster
 from scipy import special
 
 import electrodekit as ek
@@ -37,7 +42,67 @@ def dep_field() -> Row:
     model = ek.model("dep", **DEP)
     ours, field = best_time(lambda: model.evaluate("field", x=x, y=y))
     theirs, reference = best_time(lambda: equation_13(x, y))
-    return faster("dep field, 1e6 points", "equation (13) with ellipj", ours, theirs, agree(field, reference, 1e-9), 10)
+    return faster("dep field, 1e6 points", "equation (13) with ellipj", ours, theirs, agree(field, reference, 1e-9), 60)
+
+
+def dep_field_beside_copy() -> Row:
+    """The copy reads x and y and writes as much to a new array, in order and on one thread."""
+    x, y = cell_points(10**6)
+    model = ek.model("dep", **DEP)
+    ours = best_time(lambda: model.evaluate("field", x=x, y=y))[0]
+    copy = best_time(lambda: np.concatenate([x, y]))[0]
+    measured = f"{ours / copy:.1f}× the time ({duration(ours)} and {duration(copy)})"
+    return Row("dep field, 1e6 points", "a plain copy of its input and output", measured)
+
+
+_FIRST_CALL = """
+import sys, time, numpy as np, electrodekit as ek
+model = ek.model("dep", width=20e-6, gap=20e-6, height=60e-6, backend=sys.argv[1])
+x = np.linspace(0, 20e-6, 10**6)
+start = time.perf_counter()
+model.evaluate("field", x=x, y=x)
+print(time.perf_counter() - start)
+"""
+
+
+def dep_field_first_call() -> Row:
+    """Each call is the first of a new process, and so includes building the program and importing numba."""
+    with tempfile.TemporaryDirectory() as folder:
+        environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+        environment["ELECTRODEKIT_CACHE"] = folder
+        cold, warm, plain = (
+            duration(float(subprocess.check_output([sys.executable, "-c", _FIRST_CALL, backend], env=environment)))
+            for backend in ("auto", "auto", "numpy")
+        )
+    measured = f"{cold} with a cold cache, {warm} with a warm one, {plain} in NumPy"
+    return Row("dep field, 1e6 points, first call", 'the same with `backend="numpy"`', measured)
+
+
+def other_arrays() -> Row:
+    """The points cover two pitches, and all of the channel's height."""
+    bead = {"frequency": 1e6, "permittivity": 78, "conductivity": 1e-3, "particle_radius": 1e-9}
+    bead |= {"particle_permittivity": 2.5, "particle_conductivity": 1e-2}
+    cases = {
+        "flat dep": ("dep", DEP | {"height": 1e-6}, "field"),
+        "tall dep": ("dep", DEP | {"height": 1e-3}, "field"),
+        "ida": ("ida", {"generator_width": 10e-6, "collector_width": 30e-6, "gap": GAP, "height": HEIGHT}, "field"),
+        "twdep": ("twdep", DEP, "field"),
+        "dep force": ("dep", DEP | bead, "force"),
+        "twdep force": ("twdep", DEP | bead, "force"),
+    }
+
+    def gain(geometry: str, parameters: dict[str, float], quantity: str) -> float:
+        x, y = cell_points(10**6)
+        point = {"x": 4 * x, "y": y * (parameters["height"] / HEIGHT)}
+        fused, plain = (ek.model(geometry, **parameters, backend=backend) for backend in ("auto", "numpy"))
+        with warnings.catch_warnings(action="ignore", category=ek.AccuracyWarning):  # a few beads touch a wall
+            ours, found = best_time(lambda: fused.evaluate(quantity, **point), 0.5)
+            theirs, reference = best_time(lambda: plain.evaluate(quantity, **point), 0.5)
+        agree(np.nan_to_num(found), np.nan_to_num(reference), 1e-11)
+        return theirs / ours
+
+    measured = ", ".join(f"{name} {gain(*case):.1f}×" for name, case in cases.items())
+    return Row("other fields and forces, 1e6 points", 'the same with `backend="numpy"`', measured)
 
 
 def dep_potential() -> Row:
@@ -68,4 +133,4 @@ def dep_memory() -> Row:
     return Row("dep field, 1e7 points", "its input and output", f"{extra:.0f} MB more", "200 MB", extra <= 200)
 
 
-ROWS = [dep_field, dep_potential, dep_memory]
+ROWS = [dep_field, dep_field_beside_copy, dep_field_first_call, other_arrays, dep_potential, dep_memory]

@@ -29,7 +29,13 @@ def polygon_field() -> Row:
     ours, field = best_time(lambda: field_at(model, points))
     theirs, reference = best_time(lambda: np.concatenate([wire.getH(lot) for lot in np.split(points, 200)]), runs=1)
     return faster(
-        "polygon field, 192 edges, 1e5 points", "magpylib Polyline", ours, theirs, agree(field, reference, 1e-9), 150
+        "polygon field, 192 edges, 1e5 points",
+        "magpylib Polyline",
+        ours,
+        theirs,
+        agree(field, reference, 1e-9),
+        200,
+        magpylib.defaults.threads,
     )
 
 
@@ -37,7 +43,15 @@ def disc_field() -> Row:
     model, points = ek.model("disc", radius=1), points_above(10**6)
     ours, field = best_time(lambda: field_at(model, points))
     theirs, reference = best_time(lambda: magpylib.current.Circle(current=2, diameter=2).getH(points))
-    return faster("uniform disc field, 1e6 points", "magpylib Circle", ours, theirs, agree(field, reference, 1e-9), 5)
+    return faster(
+        "uniform disc field, 1e6 points",
+        "magpylib Circle",
+        ours,
+        theirs,
+        agree(field, reference, 1e-9),
+        15,
+        magpylib.defaults.threads,
+    )
 
 
 def sector_field() -> Row:
