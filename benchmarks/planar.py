@@ -46,12 +46,15 @@ def dep_field() -> Row:
 
 
 def dep_field_beside_copy() -> Row:
-    """The copy reads x and y and writes as much to a new array, in order and on one thread."""
+    """Each copy reads x and y, and writes a new array of the result's size, on one thread."""
     x, y = cell_points(10**6)
     model = ek.model("dep", **DEP)
     ours = best_time(lambda: model.evaluate("field", x=x, y=y))[0]
-    copy = best_time(lambda: np.concatenate([x, y]))[0]
-    measured = f"{ours / copy:.1f}× the time ({duration(ours)} and {duration(copy)})"
+    shaped, straight = best_time(lambda: np.stack([x, y], -1))[0], best_time(lambda: np.concatenate([x, y]))[0]
+    measured = (
+        f"{ours / shaped:.1f}× the time of one into the result's shape ({duration(ours)} and {duration(shaped)}), "
+        f"{ours / straight:.1f}× that of one end to end"
+    )
     return Row("dep field, 1e6 points", "a plain copy of its input and output", measured)
 
 

@@ -25,8 +25,9 @@ class Arguments(NamedTuple):
 def read_arguments(model: SolvedGeometry, quantity: str, given: Mapping[str, object]) -> Arguments:
     """A parameter that is called r, theta or phi wins over the spherical coordinate."""
     coordinates, keys, spherical = model.coordinates, [], False
-    if tuple(given) == coordinates and model._find(quantity)[0].pointwise:
-        plain = [np.asarray(value) for value in given.values() if type(value) in (float, np.float64, np.ndarray)]
+    if len(given) == len(coordinates) and model._find(quantity)[0].pointwise:
+        values = map(given.get, coordinates)
+        plain = [np.asarray(value) for value in values if type(value) in (float, np.float64, np.ndarray)]
         if len(plain) == len(given) and all(one.dtype == float and one.shape == plain[0].shape for one in plain):
             return Arguments(plain, False, {})  # the usual case, which needs no units and no alignment
     for name in given:

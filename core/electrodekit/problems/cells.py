@@ -126,6 +126,15 @@ class Cell:
         (x0, y0), (x, y), (x1, y1) = self.vertices[corner - 1], *self.ends(corner)
         return bool(np.arctan2(y1 - y, x1 - x) < np.arctan2(y0 - y, x0 - x))
 
+    def is_on_floor(self, x: FloatArray, y: FloatArray, reach: FloatArray) -> BoolArray:
+        """As `is_clear`, for points that are exactly on the floor of this box and not within rounding of a vertex."""
+        left, bottom, right, _ = self.bounds
+        holds, slack = (y == bottom) & (x > left) & (x < right), ROUNDING * (abs(reach) + abs(y))
+        for vertex_x, vertex_y in self.vertices:
+            if vertex_y == bottom:
+                holds = holds & (abs(x - vertex_x) > slack)
+        return holds
+
     def locate(self, x: FloatArray, y: FloatArray, reach: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The points, moved onto the boundary or a vertex if they are within rounding of it, and NaN if outside.
 

@@ -83,7 +83,7 @@ class PlanarSolution(Solution):
         x, y = point
         folded, mirrored, alternate, periods = _fold(x, self.problem)
         if isinstance(x, Placeholder):
-            require(self.problem.cells[0].is_clear(folded, y))
+            require(self.problem.cells[0].is_clear(folded, y) | self.problem.cells[0].is_on_floor(folded, y, x))
         else:
             folded, y = self.problem.cells[0].locate(folded, y, x)
         if quantity == "half_plane_map":

@@ -76,6 +76,12 @@ def test_the_paths_agree_in_a_cell(geometry, aspect, quantity, more, loops):
     assert_paths_agree(geometry, parameters | more, quantity, awkward_points(width, aspect * width, edges), loops)
 
 
+def test_points_on_the_floor_are_fused_too(loops):
+    parameters, width, _ = planar_case("dep", 2.5, 0.4)
+    ek.model("dep", **parameters, backend="numba").evaluate("field", x=np.linspace(0.01, 0.99, 50) * width, y=0)
+    assert loops == [False]
+
+
 def test_the_paths_agree_with_electrodes_on_the_walls(loops):
     vertices, sides = [(0, 0), (2, 0), (2, 1), (2, 3), (0, 3), (0, 2)], [None, 1, None, None, 0, None]
     point = grid(x=[0, 1e-17, 1e-9, 0.3, 1, 1.7, 2, 2.1, np.nan], y=[0, 0.4, 1, 1 + 1e-9, 1.5, 2, 2.6, 3, 4])

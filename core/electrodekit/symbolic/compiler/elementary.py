@@ -151,12 +151,15 @@ def tan(x: Real) -> Real:
     return where(odd, -below, above) / where(odd, above, below)
 
 
-@_elementary
 def atan2(y: Real, x: Real) -> Real:
     """The angle is measured from the nearest axis or diagonal. On the cut, NumPy knows the sign of the zero."""
+    x.recorder.same_bits = False
+    x.recorder.require((x > 0) | (abs(y) > 0))
+    if x.recorder.library:
+        return y.apply("atan2", x)
     steep = abs(y) > abs(x)
     small, large = where(steep, abs(x), abs(y)), where(steep, abs(y), abs(x))
-    x.recorder.require((large > TINY) & (large + small < HUGE) & ((x > 0) | (abs(y) > 0)))
+    x.recorder.require((large > TINY) & (large + small < HUGE))
     diagonal = small > math.tan(math.pi / 8) * large
     t = where(diagonal, small - large, small) / where(diagonal, small + large, large)
     angle = _multiply_add(t * (t * t), _series(t * t, _ATAN), t) + where(diagonal, math.pi / 4, 0)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from electrodekit.arrays.backends import LARGE_JOB, current_choice
 from electrodekit.arrays.blocks import BLOCK, Slab, in_parallel, part, slabs
-from electrodekit.arrays.types import PhasorArray
+from electrodekit.arrays.types import FloatArray, PhasorArray
 from electrodekit.symbolic.compiler.chains import Placeholder
 from electrodekit.symbolic.compiler.fusion import Fused, Loop, Source, Step, as_doubles, fused, kind_of
 from electrodekit.symbolic.compiler.numpy_code import Code
@@ -66,6 +67,7 @@ class Kernel:
 
     def __init__(self, program: CompiledProgram, constants: Sequence[PhasorArray]) -> None:
         self._code, self._chooser, self._constants = program.code, program.chooser, constants
+        self._by_kinds: dict[tuple[str | None, ...], Fused | None] = {}  # of the variables
         with np.errstate(all="ignore"):
             self._uniforms: list[PhasorArray] = self._code.setup(*constants)
 
@@ -82,11 +84,23 @@ class Kernel:
         outputs: list[Any] = self._code.body(*self._uniforms, *variables)
         return outputs
 
+    @cached_property
+    def _numbers(self) -> list[PhasorArray]:
+        """The uniforms, unless any is an array, as the columns of a sweep are. Then all go to the loop as variables."""
+        return [] if any(map(np.ndim, self._uniforms)) else self._uniforms
+
+    @cached_property
+    def _table(self) -> FloatArray:
+        return np.array([as_doubles(self._numbers, [kind_of(number) for number in self._numbers])], float)
+
     def _fused(self, variables: Sequence[ArrayLike]) -> Fused | None:
-        """Uniforms that are arrays, as the columns of a sweep are, go to the loop as variables."""
-        place = "variable" if any(map(np.ndim, self._uniforms)) else "uniform"
-        kinds = [kind_of(value) for value in (*self._uniforms, *variables)]
-        places = [place] * len(self._uniforms) + ["variable"] * len(variables)
+        kinds = tuple(map(kind_of, variables))
+        if kinds not in self._by_kinds:
+            self._by_kinds[kinds] = self._fused_for([*map(kind_of, self._uniforms), *kinds])
+        return self._by_kinds[kinds]
+
+    def _fused_for(self, kinds: Sequence[str | None]) -> Fused | None:
+        places = ["uniform"] * len(self._numbers) + ["variable"] * (len(kinds) - len(self._numbers))
         sources = [Source(place, kind) for place, kind in zip(places, kinds, strict=True) if kind]
         if len(sources) < len(kinds):
             return None
@@ -100,8 +114,7 @@ class Kernel:
     def _in_loop(self, variables: Sequence[ArrayLike]) -> list[PhasorArray]:
         code = self._fused(variables)
         assert code is not None and code.loop is not None
-        loop, numbers = code.loop, [] if any(map(np.ndim, self._uniforms)) else self._uniforms
-        table = np.array([as_doubles(numbers, [kind_of(number) for number in numbers])], float)
+        loop, numbers, table = code.loop, self._numbers, self._table
         arrays = [np.asarray(value) for value in (*self._uniforms[len(numbers) :], *variables)]
         shape = np.broadcast_shapes(*{np.shape(value) for value in (*self._constants, *arrays)})
         views = [array if array.shape == shape else np.broadcast_to(array, shape) for array in arrays]
