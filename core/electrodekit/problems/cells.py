@@ -129,7 +129,8 @@ class Cell:
     def is_on_floor(self, x: FloatArray, y: FloatArray, reach: FloatArray) -> BoolArray:
         """As `is_clear`, for points that are exactly on the floor of this box and not within rounding of a vertex."""
         left, bottom, right, _ = self.bounds
-        holds, slack = (y == bottom) & (x > left) & (x < right), ROUNDING * (abs(reach) + abs(y))
+        slack = ROUNDING * (abs(reach) + abs(y))
+        holds: BoolArray = (y == bottom) & (x > left) & (x < right)
         for vertex_x, vertex_y in self.vertices:
             if vertex_y == bottom:
                 holds = holds & (abs(x - vertex_x) > slack)

@@ -139,6 +139,23 @@ def test_a_plugins_formula_is_fused_with_the_field(loops):
     assert loops == [False]
 
 
+def test_a_plugins_solver_may_ask_to_be_fused(loops):
+    class Plates(ek.CellSolution):
+        fusable = True
+
+        def analytic(self, orders, x, y):
+            return [(1 + 1j * (x + 1j * y), 1j + 0 * x, 0j * x)[order] for order in orders]
+
+        def fluxes(self):
+            return [1, -1]
+
+    ek.register(ek.Solver("plates", "uniform", ek.PlanarProblem, lambda problem: ek.PlanarSolution(problem, Plates)))
+    square = {"vertices": [(0, 0), (1, 0), (1, 1), (0, 1)], "sides": [3, None, 0, None]}
+    model = ek.model("section", solver="plates", **square, backend="numba")
+    np.testing.assert_array_equal(model.evaluate("potential", x=0.5, y=[0.25, 1, 2]), [2.25, 0, np.nan])
+    assert loops == [True]
+
+
 def test_a_plugins_own_backend_is_not_ours(loops):
     def plates(backend):
         return ek.PlanarProblem([(0, 0), (1, 0), (1, 1), (0, 1)], [len(backend), None, 0, None])
