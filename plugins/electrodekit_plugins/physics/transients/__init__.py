@@ -31,11 +31,17 @@ def _is_flat_array(problem: ek.Problem) -> bool:
     return is_flat and array.has_equal_gaps and problem.electrode_names == ("generator", "collector")
 
 
+def _check_ends(context: ek.Context) -> None:
+    """The steady totals warn if the fingers are so few that the array's ends matter, and these should too."""
+    sizes = {"electrochemistry.fingers": context.fingers, "electrochemistry.length": context.length}
+    context.model.evaluate("electrochemistry.cell_constant", **sizes)
+
+
 @ek.hookimpl
 def electrodekit_physics() -> list[ek.Physics]:
     def quantity(name: str, meaning: str, unit: str, *axes: ek.Axis) -> ek.Quantity:
         compute = ek.deferred(f"{__name__}.diffusion:{name}")
-        return ek.Quantity(name, meaning, unit=unit, pointwise=False, axes=axes, compute=compute)
+        return ek.Quantity(name, meaning, unit=unit, pointwise=False, axes=axes, compute=compute, check=_check_ends)
 
     quantities = [
         quantity("transient_current", "current after a step in the generator's concentration", "A", ek.ELECTRODE),
