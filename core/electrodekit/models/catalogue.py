@@ -79,7 +79,7 @@ class Catalogue:
         geometry, reason = self._keywords.geometry.name, self._solved.solution.why_not(name)
         if reason is None and self._keywords.solver_name and name in FIELD_QUANTITIES:
             reason = f"solver={self._solved.solver.name!r} does not give it"
-        for physics in self._keywords.physics:
+        for physics in self._keywords.physics if reason is None else ():
             for quantity in physics.quantities:
                 if quantity.name == name:
                     owner = f"it belongs to {physics.name} ({physics.summary})"

@@ -320,7 +320,11 @@ class Context:
 
     def solve(self, problem: Problem) -> Model:
         """A model like this one, of another problem: the same electrodes at other voltages, say."""
-        return Model(self.model._keywords, self.model._values, problem=problem)
+        keywords = self.model._keywords
+        if not any(isinstance(problem, solver.kind) for solver in keywords.solvers):  # one was named, for another kind
+            keywords = Keywords(keywords.lasting_names[0], None)
+            return Model(keywords, keywords.defaults() | dict(self.model._values), problem=problem)
+        return Model(keywords, self.model._values, problem=problem)
 
     def compile(self, quantity: Quantity) -> Callable[[FloatArray], PhasorArray]:
         """A quick function of a quantity, for code that asks for it again and again at a few points.

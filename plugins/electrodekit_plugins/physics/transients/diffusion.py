@@ -26,7 +26,7 @@ _NODES, _SCALE, _ANGLE, _STEP = 28, 4.75, 0.78, 0.175
 _TIME_RATIO = 10
 
 _EDGE_REACH_IN_TIME = 10  # in units of √(DT): two edges that far apart interact by erfc(5) = 2e-12
-_EDGE_REACH_IN_FREQUENCY = 25  # in units of 1 / Re √(s/D): they interact by exp(−25)
+_EDGE_REACH_IN_FREQUENCY = 23  # in units of 1 / Re √(s/D): they interact by exp(−23) = 1e-10
 
 
 class _Array(NamedTuple):
@@ -51,8 +51,11 @@ def transient_current(context: ek.Context) -> list[float]:
     u = 1j * _STEP * (np.arange(_NODES) + 0.5) - _ANGLE
     nodes, slopes = _SCALE * (1 + np.sin(u)) / latest, _SCALE * np.cos(u) / latest
     if latest not in context.shared_memo:
-        reach = _EDGE_REACH_IN_TIME * math.sqrt(latest)
-        context.shared_memo[latest] = np.array([_period_admittance(context, node, reach)[:, 0] for node in nodes])
+        # A node far out on the hyperbola has a small weight, and needs that many fewer digits.
+        e_folds = np.clip(_EDGE_REACH_IN_FREQUENCY + nodes.real * latest / _TIME_RATIO, 3, _EDGE_REACH_IN_FREQUENCY)
+        reaches = np.minimum(_EDGE_REACH_IN_TIME * math.sqrt(latest), e_folds / np.sqrt(nodes).real)
+        solved = [_period_admittance(context, node, reach)[:, 0] for node, reach in zip(nodes, reaches, strict=True)]
+        context.shared_memo[latest] = np.array(solved)
     fluxes = context.shared_memo[latest]
     return list(scale * _STEP / math.pi * ((np.exp(nodes * area) * slopes / nodes) @ fluxes).real)
 
@@ -72,8 +75,7 @@ def _array_of(context: ek.Context) -> _Array:
 def _period_admittance(context: ek.Context, reaction: complex, edge_reach: float) -> ComplexArray:
     """The matrix of one period, per unit length and diffusivity. Edges do not interact past `edge_reach`."""
     array = _array_of(context)
-    longest = 2.0 ** math.ceil(math.log2(edge_reach))  # so that neighbouring frequencies share their bands
-    generator, collector, gap = (min(size, longest) for size in (*array.widths, array.gap))
+    generator, collector, gap = (min(size, edge_reach) for size in (*array.widths, array.gap))
     problem = ek.LayeredProblem(
         [(0, generator), (generator + gap, generator + gap + collector)],
         [1, 0],

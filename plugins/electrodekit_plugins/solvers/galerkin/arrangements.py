@@ -95,6 +95,11 @@ class Arrangement:
     def widest_half_width(self) -> float:
         return max(kind.half_width for kind in self.kinds)
 
+    @functools.cached_property
+    def coupling_rate(self) -> float:
+        """The λ for which the moments of the potential that a band feels from the others fall as exp(−λm)."""
+        return math.acosh(1 + min(1e6, *(kind.gap / kind.half_width for kind in self.kinds)))
+
     @property
     def parities(self) -> tuple[int, ...]:
         """Where each band's centre is a mirror of the whole, its flux is even and needs no odd functions."""

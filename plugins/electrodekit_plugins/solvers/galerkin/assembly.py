@@ -25,6 +25,7 @@ Basis = ChebyshevBasis | GradedBasis
 LARGEST_TABLE = 2**21  # in numbers; what is larger is computed a piece at a time
 _MOST_BANDS_TABULATED = 4  # with more, a table by sample saves little beside the solve
 _MOST_KINDS_KEPT = 8  # the tables of an arrangement with more kinds of band are too large to keep
+_ROWS_AT_ONCE = 8  # every product has this many rows, so that a row is rounded alike in any batch
 _IMAGE_E_FOLDS = 34  # a band's coupling to its own images is followed to exp(−34) = 2e-15
 
 
@@ -92,9 +93,11 @@ class Integral:
         return np.concatenate(rows)
 
     def __call__(self, at_samples: PhasorArray, at_nodes: Callable[[], PhasorArray]) -> PhasorArray:
-        """By row, offset and the two functions. Each row is a product of its own, so that its bits are its own."""
+        """By row, offset and the two functions."""
         if self._table is not None:
-            return times_real(at_samples[:, None, : len(self._table)], self._table).reshape(-1, *self._shape)
+            blocks = np.pad(at_samples[:, : len(self._table)], ((0, -len(at_samples) % _ROWS_AT_ONCE), (0, 0)))
+            products = times_real(blocks.reshape(-1, _ROWS_AT_ONCE, len(self._table)), self._table)
+            return products.reshape(-1, *self._shape)[: len(at_samples)]
         weights = at_nodes()
         total = np.zeros((len(weights), *self._shape), weights.dtype)
         count, m, n = self._shape
@@ -163,7 +166,8 @@ class Assembly:
         self.origin = wavenumbers.origin_of(self._levels[0])
         self.samples = np.concatenate([part.samples for part in self._parts])
         self.orders = np.arange(0, discretisation.moments, 1 if 1 in arrangement.parities else 2)
-        self._tabulate = arrangement.count <= _MOST_BANDS_TABULATED
+        # With a reaction each frequency has its own cutoff, so a table would serve only once.
+        self._tabulate = arrangement.count <= _MOST_BANDS_TABULATED and not discretisation.algebraic
         self.own = [
             [self._own_tables(basis, kind.half_width) for basis in bases]
             for kind, bases in zip(arrangement.kinds, discretisation.bases, strict=True)

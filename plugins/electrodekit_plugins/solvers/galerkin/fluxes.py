@@ -7,6 +7,7 @@ Galerkin's matrix is stationary: its error is the energy of the functions that w
 energy of the last ones kept, which is larger wherever the series converges.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -108,6 +109,13 @@ class Fluxes:
     def _last_moments(self) -> slice:
         return slice(-max(len(self._assembly.orders) // 8, 2), None)
 
+    @property
+    def _share_left_out(self) -> float:
+        """The sum of the moments that were left out, over that of the last ones, as in a geometric series."""
+        orders = self._assembly.orders
+        span = len(orders[self._last_moments]) * (orders[1] - orders[0])
+        return min(1 / math.expm1(self._assembly.arrangement.coupling_rate * span), 1)
+
     def matrix_errors(self) -> Errors:
         """Absolute, for each entry of `matrix`."""
 
@@ -123,7 +131,7 @@ class Fluxes:
         nets = moments[:, :, :1]
         cancelling = paired(nets, nets) / np.abs(self._media.near_admittivity)[..., None] + paired(moments, incident)
         floor = _ROUNDING * cancelling + self._relative_floor[:, None, None] * np.abs(self.matrix)
-        return Errors(_SAFETY * np.asarray(own), _SAFETY * coupling, floor)
+        return Errors(_SAFETY * np.asarray(own), _SAFETY * self._share_left_out * coupling, floor)
 
     @property
     def _relative_floor(self) -> FloatArray:

@@ -24,8 +24,9 @@ from electrodekit_plugins.solvers.galerkin.media import Media
 
 WIDEST_BAND = 2e4  # in units of the thinnest film or gap; the work grows as the square of this ratio
 SURFACE_ALLOWANCE = 100  # with a surface admittance the potential's error may be so many times the tolerance
-_FILM_E_FOLDS = 14  # k is followed to 14 / film, where the kernel's remainder is exp(−28)
-_REACTION_CUTOFF = 400  # in units of q or of 1 / half-width; the extrapolated tail then leaves under 1e-9
+# k is followed to x / film. That leaves exp(−2x) of the potential, and exp(−2x) / x² of a matrix: both about 1e-12.
+_FILM_E_FOLDS, _FILM_E_FOLDS_OF_MATRIX = 14, 11
+_REACTION_CUTOFF = 400  # in units of q / 3 or of 1 / half-width; the extrapolated tail then leaves under 1e-9
 _GROWTH, _MOST_STEPS = 1.3, 4
 _MOST_ORDERS, _MOST_PANELS, _MOST_TERMS = 1280, 26, 20
 
@@ -144,15 +145,16 @@ def _choices(rows: Rows, steps: IntArray, tolerance: float, for_fields: bool) ->
     e_folds = -math.log(max(tolerance, 1e-13)) * (1 if for_fields else 0.5)
     own_growth, coupling_growth = _GROWTH**steps.T
     # A neighbour's edge and a film's first image, 2i films from the edge, are the nearest singularities of the flux.
-    slowest = min(float(convergence_rate(min(kind.gap / kind.half_width, 1e6))) for kind in kinds)
-    moments = 2 * np.ceil(coupling_growth * (1 + e_folds / slowest / 2))
+    slowest = rows.arrangement.coupling_rate
+    moments = 2 * np.ceil(coupling_growth * (1 + (1 if for_fields else 1.2) * e_folds / slowest / 2))
     narrowest = min(kind.half_width for kind in kinds)
-    cutoff = np.maximum(_FILM_E_FOLDS / film, _REACTION_CUTOFF * np.maximum(reaction, 1 / narrowest) * (reaction > 0))
-    choices = [moments, _on_ladder(np.maximum(cutoff, 1 / rows.arrangement.span), 1)]
+    of_film = (_FILM_E_FOLDS if for_fields else _FILM_E_FOLDS_OF_MATRIX) / film
+    cutoff = np.maximum(of_film, _REACTION_CUTOFF * np.maximum(reaction / 3, 1 / narrowest) * (reaction > 0))
+    choices = [moments, _on_ladder(np.maximum(cutoff, 1 / rows.arrangement.span), 3)]
     for kind in kinds:
         detail = np.minimum(film, 1 / np.maximum(reaction, 1e-100)) / kind.half_width
         if np.isinf(surface := np.abs(rows.surfaces[:, kind.electrode])).all():
-            orders = own_growth * (4 + 1.1 * e_folds / convergence_rate(2j * detail))
+            orders = own_growth * (4 + (1.1 if for_fields else 0.7) * e_folds / convergence_rate(2j * detail))
             orders = np.maximum(np.minimum(2 * np.ceil(_on_ladder(orders, 3) / 2), _MOST_ORDERS), moments + 2)
             choices += [np.zeros(len(film)), np.maximum(orders, 2 * np.ceil(own_growth * (moments + 4) / 2))]
         else:

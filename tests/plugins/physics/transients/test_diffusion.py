@@ -75,6 +75,11 @@ def test_few_fingers_warn_and_point_to_comb(quantity, at):
         array(fingers=4).evaluate(quantity, **at)
 
 
+def test_a_solver_named_for_the_steady_field_does_not_stop_the_transients():
+    named, plain = (one.evaluate("diffusion_admittance", frequency=1) for one in (array(solver="conformal"), array()))
+    assert np.array_equal(named, plain)
+
+
 def test_bad_input():
     with pytest.raises(ek.UsageError, match="needs time"):
         array().evaluate("transient_current")
