@@ -72,6 +72,7 @@ def sweep(
 @click.option("-q", "--quantity", help="A quantity, or one component such as field_y.")
 @click.option("-o", "--output", type=_FILE, help="The picture to write. [default: the source's name with .png, here]")
 @click.option("--along", help="For an archive, the dimension, tied parameter or column to draw curves along.")
+@click.option("--diagram", type=click.Choice(["bode", "nyquist"]), help="Draw a complex quantity over frequency.")
 @solver_option
 def plot(
     source: str,
@@ -79,6 +80,7 @@ def plot(
     quantity: str | None,
     output: Path | None,
     along: str | None,
+    diagram: str | None,
     solver: str | None,
 ) -> None:
     """Draw a geometry or an archive: a map with electrodes and field lines, or curves.
@@ -86,13 +88,18 @@ def plot(
     \b
     electrodekit plot dep width=20um gap=20um height=60um -o dep.png
     electrodekit plot sweep.nc -q conductance --along height width=10um
+    electrodekit plot sweep.nc -q impedance --diagram nyquist
     """
     output = output or Path(Path(source).stem + ".png")
     if source in installed().declared["geometry"] or not (Path(source).suffix or Path(source).exists()):
-        solver, parameters, window = read_model_arguments(source, solver, assignments)
-        ek.plot(ek.model(source, solver, **parameters), quantity, path=output, **window)
+        # A diagram's frequency is a range, and no value of the parameter.
+        ranges = [one for one in assignments if diagram and one.partition("=")[0].strip() == "frequency"]
+        others = [one for one in assignments if one not in ranges]
+        solver, parameters, window = read_model_arguments(source, solver, others)
+        window |= read_assignments(ranges)
+        ek.plot(ek.model(source, solver, **parameters), quantity, path=output, diagram=diagram, **window)
     else:
-        ek.plot(source, quantity, path=output, along=along, **read_assignments(assignments))
+        ek.plot(source, quantity, path=output, along=along, **{"diagram": diagram} | read_assignments(assignments))
     click.echo(f"Wrote {click.format_filename(output)}")
 
 

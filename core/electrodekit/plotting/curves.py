@@ -18,7 +18,7 @@ from electrodekit.plotting.labels import (
 )
 from electrodekit.plotting.views import View
 
-_DISTINCT_COLOURS = 10  # in Matplotlib's cycle; more curves than this are shaded in order
+DISTINCT_COLOURS = 10  # in Matplotlib's cycle; more curves than this are shaded in order
 _MOST_NAMES = 20  # in a legend
 _MOST_COLUMNS = 4  # whose values label a design
 _AXIS_WIDTH = 72  # characters; labels that need more are turned upright
@@ -50,7 +50,7 @@ def draw_curves(axes: Axes, view: View) -> None:
     lines = []
     for positions, curve, shade in zip(places, curves / scale, np.linspace(0, 0.9, len(curves)), strict=True):
         line = _draw_part(axes, positions, curve.real, "-" if is_ordered else "")
-        if len(curves) > _DISTINCT_COLOURS:
+        if len(curves) > DISTINCT_COLOURS:
             line.set_color(colormaps["viridis" if values[view.dimensions[0]].dtype.kind == "f" else "turbo"](shade))
         _draw_limits(axes, positions, curve.real, line)
         if np.iscomplexobj(curve):
@@ -67,7 +67,7 @@ def draw_curves(axes: Axes, view: View) -> None:
         whole = f", among them {empty} of the {len(curves)} curves" if empty and len(curves) > 1 else ""
         view.notes.append(f"Not drawn: {missing} of {curves.size} values, NaN or infinite{whole}.")
     if values.ndim == 2:
-        _name_curves(axes, lines, _by_name(values[view.dimensions[0]], ", "))
+        name_curves(axes, lines, values[view.dimensions[0]])
     set_axis_labels(axes, along_label, label)
     axes.grid(alpha=0.3)
 
@@ -147,12 +147,13 @@ def _draw_limits(axes: Axes, positions: FloatArray, values: FloatArray, line: Li
         axes.autoscale_view()
 
 
-def _name_curves(axes: Axes, lines: list[Line2D], coordinate: xr.DataArray) -> None:
+def name_curves(axes: Axes, lines: list[Line2D], coordinate: xr.DataArray) -> None:
     """Of many curves, evenly spaced ones are named. Their shades place the rest."""
+    coordinate = _by_name(coordinate, ", ")
     names, title, count = value_labels(coordinate), str(coordinate.name), len(lines)
     named = np.arange(count)
-    if count > (_DISTINCT_COLOURS if coordinate.dtype.kind == "f" else _MOST_NAMES):
-        named = np.linspace(0, count - 1, _DISTINCT_COLOURS).round().astype(int)
+    if count > (DISTINCT_COLOURS if coordinate.dtype.kind == "f" else _MOST_NAMES):
+        named = np.linspace(0, count - 1, DISTINCT_COLOURS).round().astype(int)
         title += f"\n({len(named)} of {count} named)"
     entries: dict[Artist, str] = {lines[k]: names[k] for k in named}
     add_legend(axes, entries, title)

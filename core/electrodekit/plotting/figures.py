@@ -18,6 +18,7 @@ from electrodekit.plotting.labels import set_title
 from electrodekit.plotting.maps import draw_map
 from electrodekit.plotting.model_views import model_view, read_window
 from electrodekit.plotting.paths import draw_paths, holds_paths, window_for_paths
+from electrodekit.plotting.spectra import draw_spectrum, spectrum_view
 from electrodekit.plotting.sweep_views import sweep_view
 from electrodekit.sweeps.reading import open_sweep
 
@@ -40,6 +41,7 @@ def plot(
     along: str | None = None,
     axes: Axes | None = None,
     paths: xr.Dataset | None = None,
+    diagram: str | None = None,
     **where: object,
 ) -> Figure:
     """Draw a model or a sweep, as a map with its electrodes or as curves.
@@ -64,6 +66,9 @@ def plot(
         Axes of your own to draw into.
     paths : xarray.Dataset, optional
         Trajectories to draw over a map.
+    diagram : "bode" or "nyquist", optional
+        Draws a complex quantity over frequency. A model needs a range, as in frequency=("10 Hz", "10 MHz"), and with
+        one it is a Bode diagram by default.
     **where
         For a model, a coordinate's one value or (low, high) range, in m or as text with a unit. For a sweep, a value
         of one of those three, of which the nearest is taken. A dimension that cannot be shown is held at its middle.
@@ -89,9 +94,9 @@ def plot(
         axes = _Figure(figsize=(7, 4.6), dpi=110, layout="constrained").add_subplot()
     if isinstance(source, str | os.PathLike):
         with open_sweep(source) as dataset:
-            _draw(axes, dataset, quantity, along, paths, where)
+            _draw(axes, dataset, quantity, along, paths, diagram, where)
     else:
-        _draw(axes, source, quantity, along, paths, where)
+        _draw(axes, source, quantity, along, paths, diagram, where)
     figure = axes.figure.figure  # the whole figure, if the axes are in a part of one
     if path is not None:
         _save(figure, Path(path).expanduser())
@@ -104,8 +109,16 @@ def _draw(
     quantity: str | None,
     along: str | None,
     paths: xr.Dataset | None,
+    diagram: str | None,
     where: Mapping[str, object],
 ) -> None:
+    if diagram is not None and isinstance(source, xr.Dataset) and "diagram" in source.coords:  # the user's own name
+        diagram, where = None, {**where, "diagram": diagram}
+    if diagram is not None or (isinstance(source, Model) and "frequency" in where):
+        view = spectrum_view(source, quantity, along, where)
+        draw_spectrum(axes, view, diagram or "bode")
+        set_title(axes, view.subject, view.fixed, view.notes)
+        return
     if isinstance(source, xr.Dataset) and holds_paths(source):
         draw_paths(axes, source, None)
         return

@@ -10,6 +10,7 @@ from electrodekit.plotting.curves import spans_decades
 from electrodekit.plotting.directions import draw_directions
 from electrodekit.plotting.electrodes import draw_electrodes
 from electrodekit.plotting.labels import plain_text, scale_and_label, set_axis_labels, unit_of
+from electrodekit.plotting.layers import label_layers
 from electrodekit.plotting.views import View
 
 _SIGNED_COLOURS = "RdBu_r"
@@ -39,6 +40,7 @@ def draw_map(axes: Axes, view: View) -> None:
     if view.model is not None:
         problem = view.model.problem
         draw_electrodes(axes, problem, view, steps)
+        label_layers(axes, problem, float(up.min()), float(up.max()))
         lid = problem.domain_limits()[problem.coordinates[-1]][1]
         if up.name == problem.coordinates[-1] and up.values.max() < lid < np.inf:
             y_label += f"; the lid is at {lid / steps[1]:g}"

@@ -19,7 +19,7 @@ _PLANAR_PIXELS, _SPATIAL_PIXELS = 240, 120  # along each side of a map; a field 
 
 def model_view(model: Model, quantity: str, where: Mapping[str, object]) -> View:
     """A map of the model, or a curve if `where` leaves one coordinate free."""
-    whole = max((name for name in model.quantities if f"{quantity}_".startswith(f"{name}_")), key=len, default=quantity)
+    whole = whole_quantity(model, quantity)
     declared, _ = model._find(whole)
     if not declared.pointwise or not all(axis.components for axis in declared.axes):
         raise ParameterError(f"{quantity} is not one value at each point, so it has no map. Sweep it, and plot that.")
@@ -40,8 +40,13 @@ def model_view(model: Model, quantity: str, where: Mapping[str, object]) -> View
     )
     view = view_of(dataset, quantity, list(components) if quantity == whole else [quantity], is_map=len(free) == 2)
     view.model, view.subject = model, model.geometry
-    view.fixed = _parameters_that_matter(model, whole) + [f"{name} {with_unit(fixed[name], 'm')}" for name in fixed]
+    view.fixed = parameters_that_matter(model, whole) + [f"{name} {with_unit(fixed[name], 'm')}" for name in fixed]
     return view
+
+
+def whole_quantity(model: Model, quantity: str) -> str:
+    """The quantity itself, or that of which it is a component."""
+    return max((name for name in model.quantities if f"{quantity}_".startswith(f"{name}_")), key=len, default=quantity)
 
 
 def read_window(model: Model, where: Mapping[str, object]) -> Window:
@@ -67,7 +72,7 @@ def evaluate_components(model: Model, quantity: str, point: Mapping[str, FloatAr
     return components
 
 
-def _parameters_that_matter(model: Model, quantity: str) -> list[str]:
+def parameters_that_matter(model: Model, quantity: str) -> list[str]:
     """The numbers of the geometry, the solver and the quantity's own physics."""
     keywords, (_, physics) = model._keywords, model._find(quantity)
     owners = {"", model.solver, physics.name if physics else ""}

@@ -75,7 +75,10 @@ def _array_of(context: ek.Context) -> _Array:
 def _period_admittance(context: ek.Context, reaction: complex, edge_reach: float) -> ComplexArray:
     """The matrix of one period, per unit length and diffusivity. Edges do not interact past `edge_reach`."""
     array = _array_of(context)
-    generator, collector, gap = (min(size, edge_reach) for size in (*array.widths, array.gap))
+    # Between a band and a low lid, what an edge disturbs dies away sooner, as the channel's first mode does.
+    under_lid = _EDGE_REACH_IN_FREQUENCY / cmath.sqrt((math.pi / 2 / array.height) ** 2 + reaction).real
+    generator, collector = (min(width, edge_reach, under_lid) for width in array.widths)
+    gap = min(array.gap, edge_reach)
     problem = ek.LayeredProblem(
         [(0, generator), (generator + gap, generator + gap + collector)],
         [1, 0],

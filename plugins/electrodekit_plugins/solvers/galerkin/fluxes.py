@@ -128,8 +128,10 @@ class Fluxes:
         moments, incident = np.abs(self._moments), np.abs(self._incident)
         coupling = paired(moments[:, :, self._last_moments], incident[:, :, self._last_moments])
         # Rounding goes with the energy that the logarithmic part alone would give, and with that of the whole kernel.
-        nets = moments[:, :, :1]
-        cancelling = paired(nets, nets) / np.abs(self._media.near_admittivity)[..., None] + paired(moments, incident)
+        # The coupling of any two bands has that rounding, however well they are shielded from each other.
+        nets = np.linalg.norm(moments[:, :, 0], axis=1)
+        logarithmic = nets[:, :, None] * (nets / np.abs(self._media.near_admittivity))[:, None]
+        cancelling = logarithmic + paired(moments, incident)
         floor = _ROUNDING * cancelling + self._relative_floor[:, None, None] * np.abs(self.matrix)
         return Errors(_SAFETY * np.asarray(own), _SAFETY * self._share_left_out * coupling, floor)
 

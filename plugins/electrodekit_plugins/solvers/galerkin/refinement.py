@@ -149,6 +149,7 @@ def _choices(rows: Rows, steps: IntArray, tolerance: float, for_fields: bool) ->
     moments = 2 * np.ceil(coupling_growth * (1 + (1 if for_fields else 1.2) * e_folds / slowest / 2))
     narrowest = min(kind.half_width for kind in kinds)
     of_film = (_FILM_E_FOLDS if for_fields else _FILM_E_FOLDS_OF_MATRIX) / film
+    of_film *= np.where(reaction > 0, 4, 1)  # the extrapolation of an algebraic tail starts at a quarter of the cutoff
     cutoff = np.maximum(of_film, _REACTION_CUTOFF * np.maximum(reaction / 3, 1 / narrowest) * (reaction > 0))
     choices = [moments, _on_ladder(np.maximum(cutoff, 1 / rows.arrangement.span), 3)]
     for kind in kinds:

@@ -9,9 +9,10 @@ Only tanh and decaying exponentials appear, since cosh and sinh overflow for a t
 import functools
 from collections.abc import Callable, Sequence
 
+import numpy as np
 import sympy
 
-from electrodekit.symbolic import VACUUM_PERMITTIVITY, Program
+from electrodekit.symbolic import VACUUM_PERMITTIVITY
 from electrodekit_plugins.array_types import PhasorArray
 
 Load = tuple[sympy.Expr, sympy.Expr]
@@ -79,11 +80,14 @@ _SCALAR_FORMS: dict[str, Callable[..., sympy.Expr | Sequence[sympy.Expr]]] = {
 
 @functools.cache
 def compiled(name: str) -> Callable[..., list[PhasorArray]]:
-    """One of the formulas above as NumPy code, which takes arrays that broadcast and returns a list."""
+    """One of the formulas above as NumPy code, which takes arrays that broadcast and returns a list.
+
+    It is never a fused loop: these arrays are small whatever the job, and the solution must not depend on its size.
+    """
     formula = _SCALAR_FORMS[name]
     arguments = [sympy.Dummy() for _ in range(formula.__code__.co_argcount)]
     outputs = formula(*arguments)
-    program = Program()
-    prepare = program.compile([], arguments, program.share(outputs if isinstance(outputs, list) else [outputs]))
-    code: Callable[..., list[PhasorArray]] = prepare()
+    in_numbers = {VACUUM_PERMITTIVITY: VACUUM_PERMITTIVITY.evalf(20)}
+    outputs = [one.xreplace(in_numbers) for one in (outputs if isinstance(outputs, list) else [outputs])]
+    code: Callable[..., list[PhasorArray]] = sympy.lambdify(arguments, outputs, "numpy", cse=True, docstring_limit=0)
     return code

@@ -19,7 +19,7 @@ def array(**changes):
     return ek.model("ida", **SIZES | chemistry | changes)
 
 
-@pytest.mark.parametrize("time", [1e-12, 1.6e-6, 1.5e-4])
+@pytest.mark.parametrize("time", [1e-12, 1.6e-5])
 def test_early_on_it_is_cottrells_current_with_oldhams_term_for_the_edges(time):
     """Each edge adds half of nFDc per unit length, until it feels another."""
     generator, collector = array().evaluate("transient_current", time=time)

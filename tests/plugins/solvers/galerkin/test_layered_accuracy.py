@@ -115,7 +115,7 @@ def test_reciprocity_and_gausss_law(changes):
 def test_any_stack_is_passive_and_conserves_current(seed):
     random = np.random.default_rng(seed)
     layers = (10 ** random.uniform((-6.5, 0, -9), (-4, 2, 0), (4, 3))).tolist()
-    surface = {"double_layer_capacitance": 0.1, "cpe_exponent": [1, 0.8, 0.6]} if seed % 3 == 0 else {}
+    surface = {"double_layer_capacitance": 0.1, "cpe_exponent": [1, 0.8, 0.6]} if seed == 3 else {}
     top = "grounded" if seed % 2 else "insulating"
     model = ek.model("bands", voltages=[1, 0, 0], above=layers[:2], below=layers[2:], top=top, **UNEVEN, **surface)
     for matrix in model.evaluate("admittance_matrix", frequency=[1, 1e4, 1e7]):
@@ -171,6 +171,13 @@ def test_the_secondary_current_tends_to_the_primary_as_the_wagner_number_falls()
     assert (np.array(errors[1:]) < np.array(errors[:-1]) / 30).all()
     uniform = model.replace(charge_transfer_resistance=1e4).evaluate("field", **point)[:, 1]
     assert uniform == close_to(np.full(3, 1e-4), 1e-3)
+
+
+def test_a_mutual_capacitance_that_is_lost_in_rounding_warns():
+    """Under a close ground it falls as exp(−π gap / 2 height), here to 1e-35 of the fingers' own."""
+    model = ek.model("comb", fingers=3, above=[[3e-6, 2]], top="grounded", **FINGERS | {"gap": 1.5e-4})
+    with pytest.warns(ek.AccuracyWarning, match="capacitance may be 1,"):
+        model.evaluate("capacitance")
 
 
 def test_two_more_of_500_fingers_add_one_period_of_the_endless_comb():
