@@ -9,7 +9,6 @@ Only tanh and decaying exponentials appear, since cosh and sinh overflow for a t
 import functools
 from collections.abc import Callable, Sequence
 
-import numpy as np
 import sympy
 
 from electrodekit.symbolic import VACUUM_PERMITTIVITY
