@@ -1,13 +1,15 @@
 """`ek.verify`: a solver beside an independent one."""
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
 
+from electrodekit.arrays.types import PhasorArray
 from electrodekit.authoring.probes import evaluate_at, interior_points, relative_difference
-from electrodekit.errors import UnsupportedError
+from electrodekit.errors import NoResultError, UnsupportedError, UsageError
 from electrodekit.hooks.registry import installed
-from electrodekit.models.interface import model
+from electrodekit.models.interface import Model, model
 from electrodekit.solutions.quantities import text_table
 
 
@@ -40,9 +42,9 @@ class Verification:
 def verify(geometry: str, /, solver: str | None = None, **parameters: object) -> Verification:
     """Solve a model in two unrelated ways, and report how their difference falls as the second is refined.
 
-    The potential and the field are compared at a dozen seeded points, and so are the conductance and the fluxes where
-    there are any. The second solver is one that declares `refinements`: finite elements for a planar geometry, and a
-    quadrature of Green's function for a surface.
+    The potential and the field are compared at a dozen seeded points, and so are the conductance, the fluxes and
+    the matrices of bands in layers. The second solver is one that declares `refinements`: finite elements for a
+    cross-section, and a quadrature of Green's function for a surface.
 
     Parameters
     ----------
@@ -79,9 +81,10 @@ def verify(geometry: str, /, solver: str | None = None, **parameters: object) ->
     points, _ = interior_points(first, near_corners=len(first.coordinates) < 3)
     keywords = first._keywords
     shared = {key: value for key, value in parameters.items() if not keywords.owner(keywords.resolve(key)[0][0])}
-    names = [name for name in ("potential", "field", "conductance", "flux") if name in first.quantities] or ["field"]
+    names = [name for name in ("potential", "field", "conductance", "flux") if name in first.quantities]
     names = [name for name in names if name != "flux" or len(first.electrodes) > 1]
-    ours = {name: evaluate_at(first, name, points) for name in names}
+    ours = {name: evaluate_at(first, name, points) for name in names} | _matrices(first)
+    ours = ours or {"field": evaluate_at(first, "field", points)}
 
     # Where all the electrodes have one voltage, the field and the flux are zero, and only their rounding differs.
     volts = float(np.nanmax(np.abs(ours.get("potential", 0))))
@@ -94,6 +97,16 @@ def verify(geometry: str, /, solver: str | None = None, **parameters: object) ->
         second = model(geometry, independent.name, **shared, **settings)
         differences[", ".join(f"{key} = {value}" for key, value in level.items())] = {
             name: relative_difference(ours[name], evaluate_at(second, name, points), scales.get(name, 0))
-            for name in names
+            for name in ours
         }
     return Verification(first.solver, independent.name, len(points), differences, independent.agreement)
+
+
+def _matrices(solved: Model) -> dict[str, PhasorArray]:
+    """Those that exist: there is no admittance without a frequency, and no capacitance at 0."""
+    matrices = {}
+    for name in ("admittance_matrix", "capacitance_matrix"):
+        if name in solved.quantities and solved._find(name)[1] is None:
+            with contextlib.suppress(UsageError, NoResultError):
+                matrices[name] = np.asarray(solved.evaluate(name))
+    return {name: matrix for name, matrix in matrices.items() if matrix.any()}

@@ -13,6 +13,7 @@ import sympy
 import electrodekit as ek
 from electrodekit.symbolic import Step
 from electrodekit_plugins.array_types import FloatArray, PhasorArray
+from electrodekit_plugins.layered_quantities import MATRICES, OF_TWO_ELECTRODES, check_request
 from electrodekit_plugins.solvers.galerkin.arrangements import Arrangement
 from electrodekit_plugins.solvers.galerkin.fields import Derivative, Field
 from electrodekit_plugins.solvers.galerkin.media import Media, by_row, surface_admittances
@@ -21,30 +22,9 @@ from electrodekit_plugins.solvers.galerkin.refinement import SURFACE_ALLOWANCE, 
 _VACUUM_PERMEABILITY = 1.25663706127e-6  # H/m, CODATA 2022
 _MOST_INDUCTION = 0.1  # the square of the phase that a wave gains across the device, here a twentieth of a turn
 
-_MATRIX_AXES = ek.FIELD_QUANTITIES["conductance_matrix"].axes
-_MATRICES = [
-    ek.Quantity(
-        "admittance_matrix",
-        "current out of each electrode per volt on the driven one",
-        unit="S",
-        pointwise=False,
-        axes=_MATRIX_AXES,
-    ),
-    ek.Quantity(
-        "capacitance_matrix",
-        "charge on each electrode per volt on the driven one; at a frequency, Im Y / ω",
-        unit="F",
-        pointwise=False,
-        axes=_MATRIX_AXES,
-    ),
-    ek.Quantity(
-        "error_estimate", "solver's estimate of its error, as a fraction of the voltage or the matrix", pointwise=False
-    ),
-]
-_OF_TWO_ELECTRODES = [
-    ek.Quantity("capacitance", "capacitance between the two electrodes, through both sides", unit="F", pointwise=False),
-    ek.Quantity("impedance", "impedance between the two electrodes, through both sides", unit="ohm", pointwise=False),
-]
+_ERROR_ESTIMATE = ek.Quantity(
+    "error_estimate", "solver's estimate of its error, as a fraction of the voltage or the matrix", pointwise=False
+)
 _DERIVATIVES: dict[str, list[Derivative]] = {
     "potential": [(0, 0)],
     "field": [(1, 0), (0, 1)],
@@ -65,7 +45,7 @@ class GalerkinSolution(ek.Solution):
 
     @property
     def quantities(self) -> Sequence[ek.Quantity]:
-        every = [*(ek.FIELD_QUANTITIES[name] for name in _DERIVATIVES), *_MATRICES, *_OF_TWO_ELECTRODES]
+        every = [*(ek.FIELD_QUANTITIES[name] for name in _DERIVATIVES), *MATRICES, _ERROR_ESTIMATE, *OF_TWO_ELECTRODES]
         return [quantity for quantity in every if self.why_not(quantity.name) is None]
 
     def why_not(self, quantity: str) -> str | None:
@@ -262,22 +242,6 @@ class GalerkinSolution(ek.Solution):
                 ek.AccuracyWarning,
                 stacklevel=2,
             )
-
-
-def check_request(problem: ek.LayeredProblem, quantity: str) -> None:
-    """Ask for what this quantity needs and the problem lacks."""
-    if not problem.layers_upward:
-        raise ek.UsageError(
-            'There is no path for flux: give the layers above or below the bands, such as above=[["inf", 78.4]].'
-        )
-    if problem.frequency is None:
-        causes = [f"the layer {key} conducts" for key, layer, _, _ in problem.layers_upward if layer.conductivity > 0]
-        causes += ["the metal has a surface admittance"] * (problem.surfaces is not None)
-        if causes or quantity in ("admittance_matrix", "impedance"):
-            because = f", because {causes[0]}" if causes else ""
-            raise ek.UsageError(f"{quantity} needs a frequency{because}. Give one, such as '1 kHz', or 0 for DC.")
-    elif quantity.startswith("capacitance") and problem.frequency == 0:
-        raise ek.NoResultError(f"There is no {quantity} at frequency 0. Give a frequency > 0, or ask for impedance.")
 
 
 def _components(field: Field, quantity: str, side: int, layer: int, x: FloatArray, depth: FloatArray) -> PhasorArray:
