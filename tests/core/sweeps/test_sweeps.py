@@ -74,7 +74,7 @@ def test_many_points_and_scattered_points(tmp_path):
     dataset = ek.sweep(
         "twdep", parameters=parameters, quantities=["field", "flux"], points=points, path=tmp_path / "a.nc"
     )
-    want = ek.model("twdep", **parameters).evaluate("field", x=points[:, 0], y=points[:, 1])
+    want = ek.model("twdep", **parameters, backend="numpy").evaluate("field", x=points[:, 0], y=points[:, 1])
     assert dataset.field_x.dims == ("point",) and np.array_equal(dataset.x, points[:, 0])
     np.testing.assert_allclose(dataset.field_y, want[:, 1], rtol=1e-12)
     with xr.open_dataset(tmp_path / "a.nc") as plain:

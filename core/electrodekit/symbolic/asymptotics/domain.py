@@ -13,9 +13,9 @@ import numpy as np
 import sympy
 
 from electrodekit.arrays.types import BoolArray, FloatArray
-from electrodekit.errors import ParameterError
+from electrodekit.errors import ParameterError, UnsupportedError
 from electrodekit.symbolic.elliptic import EllipticKPrime
-from electrodekit.symbolic.precision import Circuit
+from electrodekit.symbolic.operations import operation_of
 from electrodekit.symbolic.theta import JacobiTheta
 from electrodekit.symbolic.value_types import NumberArray
 
@@ -85,8 +85,7 @@ class Domain:
     def values(self, expression: sympy.Expr) -> NumberArray:
         """An expression at each sample, in doubles."""
         with np.errstate(all="ignore"):
-            estimate = Circuit(list(self._values), [expression]).in_doubles(list(self._values.values()), 1.0)
-        return np.broadcast_to(estimate.values[0], self._values[LOG].shape)
+            return np.broadcast_to(_in_doubles(expression, dict(self._values)), self._values[LOG].shape)
 
     def _in_order(self) -> BoolArray:
         """A point is below the lid, and an inner size is less than the outer one."""
@@ -175,3 +174,19 @@ def _monomials(terms: Sequence[sympy.Expr]) -> Iterator[tuple[float, float]]:
         is_monomial = all(base.is_Symbol and power.is_Rational for base, power in powers.items())
         if is_monomial and not number.has(sympy.Function) and 0 < (size := abs(complex(number))) < math.inf:
             yield size, float(sum(powers.values()))
+
+
+def _in_doubles(node: sympy.Basic, known: dict[sympy.Basic, NumberArray]) -> NumberArray:
+    """A node's values, which are added to those `known`. Compiling would cost more than these few samples do."""
+    if node not in known:
+        if node.is_Atom:
+            value = np.asarray(bool(node) if node.is_Boolean else complex(node))
+        elif (operation := operation_of(node)) is not None:
+            labels = getattr(node, "labels", ())
+            value = operation.with_numpy(
+                *(int(one) if k in labels else _in_doubles(one, known) for k, one in enumerate(node.args))
+            )
+        else:
+            raise UnsupportedError(f"{node.func} cannot be computed, so its limit cannot be checked.")
+        known[node] = np.real(value) if np.iscomplexobj(value) and not np.any(np.imag(value)) else value
+    return known[node]
