@@ -4,13 +4,22 @@ import sys
 
 import archives
 import elements
+import lambdified
 import overheads
 import planar
 import surface
 import traps
 
 print("| Work | Beside | Measured | Target |\n|---|---|---|---|")
-for measure in [*planar.ROWS, *elements.ROWS, *surface.ROWS, *traps.ROWS, *archives.ROWS, *overheads.ROWS]:
+for measure in [
+    *planar.ROWS,
+    *lambdified.ROWS,
+    *elements.ROWS,
+    *surface.ROWS,
+    *traps.ROWS,
+    *archives.ROWS,
+    *overheads.ROWS,
+]:
     if not sys.argv[1:] or any(word in measure.__name__ for word in sys.argv[1:]):
         row = measure()
         print(

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from electrodekit.arrays.backends import LARGE_JOB, current_choice, using_backend
 from electrodekit.arrays.blocks import Slab, in_parallel, slabs
-from electrodekit.arrays.types import BoolArray
+from electrodekit.arrays.types import BoolArray, FloatArray
 from electrodekit.errors import AccuracyWarning, ElectrodekitWarning, ParameterError
 from electrodekit.symbolic.arguments import argument_names, components_of
 from electrodekit.symbolic.precision import Circuit
@@ -128,7 +128,7 @@ class _Function:
         """The components along a last axis: from doubles where those can be trusted, and otherwise from mpmath."""
         doubtful, extended = np.ones(shape, bool), self._with_finite_sums(inputs)
         if slow := self._in_doubles.without_numpy(extended):
-            result = np.empty((*shape, len(self._components)))
+            result: NumberArray = np.empty((*shape, len(self._components)))
             if doubtful.size > _FEW_POINTS:
                 warnings.warn(
                     f"There is no NumPy code for {', '.join(sorted(slow))}, so each of the {doubtful.size} points is "
@@ -142,7 +142,7 @@ class _Function:
                 doubtful[doubtful] = ~self._is_at_a_zero([np.broadcast_to(one, shape)[doubtful] for one in inputs])
         if doubtful.any():
             points = [np.broadcast_to(one, shape)[doubtful] for one in inputs]
-            redone = np.array([self._at_point(point) for point in _rows(points, np.count_nonzero(doubtful))])
+            redone = np.array([self._at_point(point) for point in _rows(points, int(doubtful.sum()))])
             if not slow:
                 redone[self._is_singular(points, redone)] = np.nan
             if singular := np.count_nonzero(~np.isnan(sum(points)) & ~np.isfinite(redone).all(axis=-1)):
@@ -171,7 +171,7 @@ class _Function:
                 estimate = estimator([view[slab] if view.ndim else view for view in views])
                 doubtful[slab] = estimate.is_doubtful(_TOLERANCE, by_terms)
                 for index, value in enumerate(estimate.values):
-                    result[(*slab, index)] = value
+                    result[slab][..., index] = value
 
             with using_backend(points=doubtful.size):
                 in_parallel(fill, list(slabs(doubtful.shape, _POINTS_AT_ONCE)))
@@ -181,7 +181,7 @@ class _Function:
         if doubtful.any():  # a NaN may be the root of a negative number
             again = np.zeros(shape, bool)
             again[doubtful] = np.isnan(result[doubtful]).any(axis=-1)
-            if (total := np.count_nonzero(again)) and _is_grid(total):
+            if (total := int(again.sum())) and _is_grid(total):
                 still = np.ones(total, bool)
                 result = result.astype(complex)
                 result[again] = attempt([np.broadcast_to(one, shape)[again] for one in inputs], still, as_complex=True)
@@ -222,7 +222,7 @@ class _Function:
         return singular
 
     def _check_sums(
-        self, arguments: list[NumberArray], sums: list[tuple[NumberArray, NumberArray]], result: NumberArray
+        self, arguments: list[NumberArray], sums: list[tuple[NumberArray, FloatArray]], result: NumberArray
     ) -> None:
         """Warns of points at which the errors of the sums, each given beside its value, spoil the result."""
         shape, values = result.shape[:-1], [value for value, _ in sums]
@@ -274,7 +274,7 @@ def _moved(points: Sequence[NumberArray], fraction: float, from_zero: bool = Fal
 
     With `from_zero`, one that is zero moves up by that fraction of the smallest of the others.
     """
-    moved = [argument * (1 + fraction * 0.7**k) for k, argument in enumerate(points)]
+    moved: list[NumberArray] = [argument * (1 + fraction * 0.7**k) for k, argument in enumerate(points)]
     if not from_zero or not points:
         return moved
     least = functools.reduce(np.fmin, (np.where(one == 0, np.nan, np.abs(one)) for one in points))

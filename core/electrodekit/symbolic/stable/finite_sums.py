@@ -11,7 +11,7 @@ import sympy
 from sympy import Expr
 
 from electrodekit.arrays.blocks import slabs
-from electrodekit.arrays.types import FloatArray
+from electrodekit.arrays.types import FloatArray, IntArray
 from electrodekit.symbolic.stable.rounding_errors import FormsInDoubles, Uncertain
 from electrodekit.symbolic.value_types import NumberArray
 
@@ -46,12 +46,12 @@ class Series:
         raise NotImplementedError
 
     @staticmethod
-    def _batches(start: int, stop: int, size: int) -> list[NumberArray]:
+    def _batches(start: int, stop: int, size: int) -> list[IntArray]:
         """The counts from `start` to before `stop`, as many at a time as suit so many points."""
         step = max(_TERMS_AT_ONCE // max(size, 1), 1)
         return [np.arange(first, min(first + step, stop)) for first in range(start, stop, step)]
 
-    def _terms(self, inputs: Sequence[NumberArray], counts: NumberArray, size: int) -> tuple[NumberArray, FloatArray]:
+    def _terms(self, inputs: Sequence[NumberArray], counts: IntArray, size: int) -> tuple[NumberArray, FloatArray]:
         """The terms by run, point and count. And for each point, infinity if one may be on the wrong side of a jump."""
         arguments = [one[:, None] if one.ndim else one for one in inputs]
         arguments += self._whole.estimate([counts.astype(float)]).values

@@ -70,10 +70,10 @@ class InfiniteSum(Series):
 
     def _summed(self, inputs: Sequence[NumberArray], size: int) -> tuple[NumberArray, FloatArray]:
         value, error = np.full(size, np.nan, complex), np.full(size, np.inf)
-        smoothed = np.zeros((3, size, len(_CUTOFFS)), complex)  # S(N) by run, point and cutoff
+        smoothed: NumberArray = np.zeros((3, size, len(_CUTOFFS)), complex)  # by run, point and N
         plain, largest = np.zeros((3, size), complex), np.zeros((size, len(_CUTOFFS)))
         left = np.arange(size)
-        for level, cutoff in enumerate(_CUTOFFS):
+        for level, cutoff in enumerate(_CUTOFFS.tolist()):
             start = cutoff // 2 if level else 0
             for counts in self._batches(start, cutoff, left.size):
                 terms, _ = self._terms([one[left] if one.ndim else one for one in inputs], counts, left.size)

@@ -123,7 +123,9 @@ class Estimate(NamedTuple):
 
     def is_at_a_jump(self) -> BoolArray:
         """Where rounding may have put a point on the wrong side of one."""
-        doubts: BoolArray = functools.reduce(np.logical_or, (one.is_doubtful() for one in self.positions), np.False_)
+        doubts: BoolArray = np.zeros((), bool)
+        for position in self.positions:
+            doubts = doubts | position.is_doubtful()
         return doubts
 
     def is_doubtful(self, tolerance: float, by_terms: bool = False) -> BoolArray:

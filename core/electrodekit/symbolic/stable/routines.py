@@ -51,7 +51,7 @@ class Routine(sympy.Function):  # type: ignore[misc]
     @functools.cache
     def definition(cls, *variant: int) -> Definition:
         """The assignments, given the values of the arguments that are `variants`. Those are then no parameters."""
-        program, names = Program(), {}
+        program, names = Program(), dict[Expr, str]()
 
         def let(name: str, value: Expr) -> Expr:
             if (symbol := program.let(value)) is not value and symbol.is_Symbol:
