@@ -10,7 +10,7 @@ import sympy
 from numpy.typing import ArrayLike
 
 from electrodekit.arrays.backends import LARGE_JOB, current_choice, using_backend
-from electrodekit.arrays.blocks import Slab, in_parallel, slabs
+from electrodekit.arrays.blocks import BLOCK, Slab, in_parallel, slabs
 from electrodekit.arrays.types import BoolArray, FloatArray
 from electrodekit.errors import AccuracyWarning, ElectrodekitWarning, ParameterError
 from electrodekit.symbolic.arguments import argument_names, components_of
@@ -26,7 +26,7 @@ _TOLERANCE_OF_SUMS = 1e-9  # of an estimate that is as cautious
 _BITS = 45  # asked of mpmath, which is 3e-14
 _FEW_POINTS = 100
 _SINGLE_POINTS = 10  # in a call of no more, even a part that is lost beside its complex number is found in mpmath
-_POINTS_AT_ONCE = LARGE_JOB // 2
+_WORTH_A_LOOP = 4 * LARGE_JOB  # points. Every form has its own loop, so that is seldom on the disk already.
 # A value that falls by this factor when the point moves by this fraction is taken for a singularity.
 _SINGULAR_FALL, _SMALL_MOVE = 100, 1e-9
 # And one that is this much smaller than the value so far away is taken for a zero.
@@ -138,13 +138,15 @@ class _Function:
                 )
         else:
             result = self._evaluate_in_doubles(extended, doubtful)
-            if doubtful.any() and _is_grid(doubtful.size):
-                doubtful[doubtful] = ~self._is_at_a_zero([np.broadcast_to(one, shape)[doubtful] for one in inputs])
+        if not slow and doubtful.any():
+            at_zero, ceilings = self._compare_with_neighbours([np.broadcast_to(one, shape)[doubtful] for one in inputs])
+            if _is_grid(doubtful.size):
+                doubtful[doubtful], ceilings = ~at_zero, ceilings[~at_zero]
         if doubtful.any():
             points = [np.broadcast_to(one, shape)[doubtful] for one in inputs]
             redone = np.array([self._at_point(point) for point in _rows(points, int(doubtful.sum()))])
             if not slow:
-                redone[self._is_singular(points, redone)] = np.nan
+                redone[np.abs(redone).max(axis=-1) > ceilings] = np.nan
             if singular := np.count_nonzero(~np.isnan(sum(points)) & ~np.isfinite(redone).all(axis=-1)):
                 warnings.warn(
                     f"The expression is singular or 0/0 at {singular} of {doubtful.size} points, so their values are "
@@ -173,8 +175,9 @@ class _Function:
                 for index, value in enumerate(estimate.values):
                     result[slab][..., index] = value
 
-            with using_backend(points=doubtful.size):
-                in_parallel(fill, list(slabs(doubtful.shape, _POINTS_AT_ONCE)))
+            is_large = doubtful.size > _WORTH_A_LOOP
+            with using_backend(points=doubtful.size if is_large else min(doubtful.size, LARGE_JOB)):
+                in_parallel(fill, list(slabs(doubtful.shape, BLOCK if is_large else BLOCK // 4)))
             return result
 
         result = attempt(inputs, doubtful, as_complex=False)
@@ -194,14 +197,22 @@ class _Function:
     def _estimate(self, inputs: Sequence[NumberArray]) -> Estimate:
         return self._in_doubles.estimate(self._with_finite_sums(inputs))
 
-    def _is_at_a_zero(self, points: Sequence[NumberArray]) -> BoolArray:
-        """Where a value and its error are both nothing beside the values nearby, as in a corner of a cell."""
-        here, nearby = self._estimate(points), self._estimate(_moved(points, _MOVE_FROM_ZERO))
-        is_nothing = norm(here.values) + here.error() <= _FALL_AT_ZERO * norm([*nearby.values, *nearby.term_sizes])
-        at_zero: BoolArray = is_nothing & ~here.is_at_a_jump() & ~nearby.is_doubtful(1 / _SINGULAR_FALL, by_terms=True)
-        for one, other in zip(here.branches(), nearby.branches(), strict=True):  # a fall across a jump is no zero
-            at_zero &= np.isnan(one) | (one == 0) | (one == other)
-        return at_zero
+    def _compare_with_neighbours(self, points: Sequence[NumberArray]) -> tuple[BoolArray, FloatArray]:
+        """Which points are zeros but for their own rounding, and the sizes above which they are singularities.
+
+        At a zero, as in the corner of a cell, the value and its error are nothing beside the values nearby. Beside a
+        singularity the value is far above them. A fall across a jump is neither.
+        """
+        moved = zip(points, _moved(points, _MOVE_FROM_ZERO), _moved(points, _SMALL_MOVE), strict=True)
+        estimate = self._estimate([np.stack(one) for one in moved])
+        here, beside, close = (estimate.row(k, (3, len(points[0]) if points else 1)) for k in range(3))
+        at_zero = norm(here.values) + here.error() <= _FALL_AT_ZERO * norm([*beside.values, *beside.term_sizes])
+        at_zero &= ~here.is_at_a_jump() & ~beside.is_doubtful(1 / _SINGULAR_FALL, by_terms=True)
+        is_known = (norm(close.values) > 0) & ~close.is_doubtful(1 / _SINGULAR_FALL)
+        for side, side_beside, side_close in zip(here.branches(), beside.branches(), close.branches(), strict=True):
+            at_zero &= np.isnan(side) | (side == 0) | (side == side_beside)
+            is_known &= side == side_close
+        return at_zero, np.where(is_known, _SINGULAR_FALL * norm(close.values), np.inf)
 
     def _at_point(self, point: list[complex]) -> list[complex]:
         if not np.isnan(point).any():
@@ -209,17 +220,6 @@ class _Function:
             if settled:
                 return [complex(value) for value in values]
         return [complex(np.nan)] * len(self._components)
-
-    def _is_singular(self, points: Sequence[NumberArray], values: NumberArray) -> BoolArray:
-        """Where a point misses a singularity only by its own rounding, so that the value is far above those nearby."""
-        nearby = self._estimate(_moved(points, _SMALL_MOVE))
-        size = norm(nearby.values)
-        singular: BoolArray = (size > 0) & (np.abs(values).max(axis=-1) > _SINGULAR_FALL * size)
-        singular &= ~nearby.is_doubtful(1 / _SINGULAR_FALL)
-        if singular.any():  # a fall across a jump is no singularity
-            for here, there in zip(self._estimate(points).branches(), nearby.branches(), strict=True):
-                singular &= here == there
-        return singular
 
     def _check_sums(
         self, arguments: list[NumberArray], sums: list[tuple[NumberArray, FloatArray]], result: NumberArray

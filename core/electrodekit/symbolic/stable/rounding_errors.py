@@ -12,7 +12,7 @@ cell, so one disturbed run takes each, and the point is doubtful only if the res
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import sympy
@@ -28,6 +28,7 @@ from electrodekit.symbolic.stable.routines import PairsOfCells, RealOrNaN, Routi
 from electrodekit.symbolic.stable.scaled_forms import ScaledProgram, is_real
 from electrodekit.symbolic.value_types import NumberArray
 
+_Array = TypeVar("_Array", bound=NumberArray)
 _DISTURBANCE = 2.0**-49  # up to 8 units in a double's last place
 _NEAR_A_JUMP = 64  # a position that is within so many of its own disturbances of a jump may be on either side
 _SMALLEST_SAFE = 1e-290  # below this, a further product may lose digits to underflow
@@ -116,6 +117,15 @@ class Estimate(NamedTuple):
     @property
     def values(self) -> list[NumberArray]:
         return self.runs[0]
+
+    def row(self, index: int, shape: tuple[int, ...]) -> "Estimate":
+        """The estimate at one row of points that have this shape."""
+
+        def rows(arrays: Sequence[_Array]) -> list[_Array]:
+            return [np.broadcast_to(array, shape)[index] for array in arrays]
+
+        positions = [position._replace(runs=rows(position.runs)) for position in self.positions]
+        return Estimate(list(map(rows, self.runs)), rows(self.term_sizes), positions)
 
     def error(self) -> FloatArray:
         """The estimate of the largest component's error."""

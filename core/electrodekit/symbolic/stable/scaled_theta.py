@@ -31,16 +31,19 @@ class _Reduced(NamedTuple):
     x: Expr
     y: Expr
     periods: Expr
+    spread: Expr  # 1/πt if the lattice was turned, and otherwise 0
 
 
 def _reduced(let: Let, j: Expr, v: Expr, t: Expr) -> _Reduced:
     partner = choose(Eq(j, 2), 4, choose(Eq(j, 4), 2, j))
     index = let("k", choose(t < 1, partner, j))
     height = let("height", choose(t < 1, pi / t, pi * t))
-    x, whole_y = let("x", choose(t < 1, -Im(v) / t, Re(v))), let("whole_y", choose(t < 1, Re(v) / t, Im(v)))
-    periods = let("periods", floor(whole_y / height + S.Half))
+    # A product is quicker than a quotient, and these factors are the same at every point.
+    turned, upright = let("turned", choose(t < 1, 1 / t, 0)), let("upright", choose(t < 1, 0, 1))
+    x, whole_y = let("x", upright * Re(v) - turned * Im(v)), let("whole_y", upright * Im(v) + turned * Re(v))
+    periods = let("periods", floor(whole_y * let("per_height", 1 / height) + S.Half))
     y = let("y", whole_y - periods * height)
-    return _Reduced(index, let("odd", choose(index <= 2, 1, 0)), height, x, y, periods)
+    return _Reduced(index, let("odd", choose(index <= 2, 1, 0)), height, x, y, periods, let("spread", turned / pi))
 
 
 class ThetaExponent(Routine):
@@ -50,8 +53,8 @@ class ThetaExponent(Routine):
 
     @staticmethod
     def define(let: Let, j: Expr, v: Expr, t: Expr) -> Expr:
-        _, odd, height, _, y, periods = _reduced(let, j, v, t)
-        gaussian = let("gaussian", choose(t < 1, (Im(v) ** 2 - Re(v) ** 2) / (pi * t), 0))
+        _, odd, height, _, y, periods, spread = _reduced(let, j, v, t)
+        gaussian = let("gaussian", spread * (Im(v) ** 2 - Re(v) ** 2))
         return gaussian + periods * (height * periods + 2 * y) + odd * (Abs(y) - height / 4)
 
 
@@ -67,13 +70,13 @@ class ScaledTheta(Routine):
         periods = reduced.periods
         sign = let("alternation", choose(Eq(reduced.index, 1) | Eq(reduced.index, 4), -1, 1))
         series = _fourier_series(let, reduced, sign, int(order))
-        phase = let("phase", choose(t < 1, -2 * Re(v) * Im(v) / (pi * t), 0) - 2 * periods * reduced.x)
-        factor = let("turned", choose(t < 1, choose(Eq(j, 1), -I, 1) / sqrt(t), 1))
+        phase = let("phase", -2 * reduced.spread * Re(v) * Im(v) - 2 * periods * reduced.x)
+        factor = let("scale", choose(t < 1, choose(Eq(j, 1), -I, 1) / sqrt(t), 1))
         factor *= let("shifted", choose(Eq(periods, 2 * floor(periods / 2)), 1, sign)) * (cos(phase) + I * sin(phase))
         if order == 0:
             return factor * series[0]
         # Leibniz's rule. The factor is the exponential of a quadratic, so its derivatives are Hermite's polynomials.
-        rate, curvature = let("rate", choose(t < 1, I / t, 1)), let("curvature", choose(t < 1, -2 / (pi * t), 0))
+        rate, curvature = let("rate", choose(t < 1, I / t, 1)), let("curvature", -2 * reduced.spread)
         hermite = [S.One, let("hermite", curvature * v - 2 * I * periods * rate)]
         for n in range(1, order):
             hermite.append(let("hermite", hermite[1] * hermite[n] + n * curvature * hermite[n - 1]))
@@ -82,7 +85,7 @@ class ScaledTheta(Routine):
 
 def _fourier_series(let: Let, reduced: _Reduced, sign: Expr, order: int) -> list[Expr]:
     """The series and its derivatives up to `order`, each over the growth of the first term."""
-    index, odd, height, x, y, _ = reduced
+    index, odd, height, x, y, *_ = reduced
     is_sine, is_odd = Eq(index, 1), Eq(odd, 1)
     decay = let("decay", exp(-2 * Abs(y)))
     even_part = let("cosh_y", (1 + decay) / 2)
