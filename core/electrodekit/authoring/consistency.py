@@ -54,12 +54,16 @@ def formula_against_compute(sample: Sample) -> None:
         if quantity.formula is None or quantity.compute is None:
             continue
         # A physics' example values need not suit this geometry. It may warn, refuse, or have no formula for it.
-        with warnings.catch_warnings(action="ignore"), contextlib.suppress(NotApplicable, ElectrodekitError):
-            exact = _from_formula(model, name, points)
-            computed = evaluate_at(model, name, points)
-            # What does not exist, such as a crossover frequency, is NaN as a number and not real as a formula.
-            absent = np.isnan(computed) & ~(np.isfinite(exact) & np.isreal(exact))
-            errors[name] = relative_difference(np.where(absent, 0, exact), np.where(absent, 0, computed))
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                exact, computed = _from_formula(model, name, points), evaluate_at(model, name, points)
+        except (NotApplicable, ElectrodekitError):
+            continue
+        except Exception as fault:  # the plugin's own code may raise anything
+            raise ValueError(f"{name} raised {type(fault).__name__}: {fault}") from fault
+        # What does not exist, such as a crossover frequency, is NaN as a number and not real as a formula.
+        absent = np.isnan(computed) & ~(np.isfinite(exact) & np.isreal(exact))
+        errors[name] = relative_difference(np.where(absent, 0, exact), np.where(absent, 0, computed))
     if not errors:
         raise NotApplicable("no quantity has both here")
     if wrong := [f"{name} by {error:.1e}" for name, error in errors.items() if not error <= _COMPUTE_TOLERANCE]:

@@ -114,3 +114,9 @@ def test_a_geometry_may_call_sympy(vectorised):
     swept = ek.sweep("plates", over={"a": [2, 3]}, quantities="flux")
     assert swept.flux.isel(electrode=0).values == close_to(np.sqrt(6) * np.array([2, 3]))
     assert ek.model("plates", a=2).expression("conductance").evalf() == close_to(np.sqrt(8))
+
+
+def test_a_check_that_raises_names_its_quantity():
+    with_quantity(formula=lambda m: m.potential, compute=lambda context, x, y: 1 / 0)
+    with pytest.raises(AssertionError, match="answer raised ZeroDivisionError"):
+        ek.check_plugin("hull_cell")

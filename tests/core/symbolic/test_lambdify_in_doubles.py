@@ -76,3 +76,9 @@ def test_an_array_in_other_units_is_refused():
     assert function(xarray.DataArray([1.0], attrs={"units": "V/m"})).tolist() == [2]
     with pytest.raises(ek.ParameterError, match="units are 'um'"):
         function(xarray.DataArray([1.0], attrs={"units": "um"}))
+
+
+def test_a_component_that_is_nan_leaves_the_others_real():
+    with pytest.warns(ek.AccuracyWarning, match="not finite"):
+        missing, doubled = ek.lambdify(t, [sympy.nan, 2 * t])(3)
+    assert np.isnan(missing) and doubled == 6 and np.isrealobj(doubled)

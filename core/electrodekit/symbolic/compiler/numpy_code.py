@@ -128,6 +128,8 @@ class _Printer:
             return name
         if node.is_Integer:
             return f"({node})"
+        if node is sympy.nan:  # complex() would give it an imaginary part, which is NaN too
+            return "nan"
         value = complex(node)
         return f"({value if value.imag else value.real!r})"
 
