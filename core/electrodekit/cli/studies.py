@@ -99,7 +99,8 @@ def plot(
         window |= read_assignments(ranges)
         ek.plot(ek.model(source, solver, **parameters), quantity, path=output, diagram=diagram, **window)
     else:
-        ek.plot(source, quantity, path=output, along=along, **{"diagram": diagram} | read_assignments(assignments))
+        where = read_assignments(assignments)
+        ek.plot(source, quantity, path=output, along=along, diagram=where.pop("diagram", diagram), **where)
     click.echo(f"Wrote {click.format_filename(output)}")
 
 

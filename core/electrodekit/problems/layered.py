@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property, reduce
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -165,8 +165,9 @@ class LayeredProblem(Problem):
         def plain(value: object) -> object:
             if isinstance(value, Mapping):
                 return {key: plain(item) for key, item in value.items()}
-            is_list = isinstance(value, list | tuple) or (type(value) is np.ndarray and value.ndim > 0)
-            return tuple(map(plain, value)) if is_list else plain_numbers(value)  # type: ignore[arg-type]
+            if isinstance(value, list | tuple) or (type(value) is np.ndarray and value.ndim > 0):
+                return tuple(map(plain, value))
+            return plain_numbers(value)
 
         return replace(self, **{one.name: plain(getattr(self, one.name)) for one in fields(LayeredProblem)})  # type: ignore[arg-type]
 
@@ -220,14 +221,15 @@ class LayeredProblem(Problem):
     @cached_property
     def layers_upward(self) -> list[tuple[str, Layer, Scalar, Scalar]]:
         """Each layer of `stacks` from the lowest to the highest: its dotted key, itself, and the y of its two faces."""
-        above, below = (
-            [
-                (f"{stack.side}.{index}", layer, *(stack.sign * depth for depth in faces[:: stack.sign]))
-                for index, (layer, faces) in enumerate(zip(stack.layers, itertools.pairwise(stack.depths), strict=True))
-            ]
-            for stack in self.stacks
-        )
-        return [*reversed(below), *above]
+        layers = []
+        for stack in self.stacks:
+            faces = itertools.pairwise(stack.depths)
+            for index, (layer, (near, far)) in enumerate(zip(stack.layers, faces, strict=True)):
+                if stack.side == "above":
+                    layers.append((f"above.{index}", layer, near, far))
+                else:
+                    layers.insert(0, (f"below.{index}", layer, -far, -near))
+        return layers
 
     def layer_at(self, y: FloatArray) -> IntArray:
         """The place in `layers_upward` of the layer at each height, or −1 outside. An interface is the upper one's."""
@@ -249,7 +251,7 @@ class LayeredProblem(Problem):
 
     def domain_limits(self) -> dict[str, tuple[float, float]]:
         above, below = self.stacks
-        return {"x": (-math.inf, math.inf), "y": (0 - below.depths[-1], above.depths[-1])}
+        return {"x": (-math.inf, math.inf), "y": cast(tuple[float, float], (0 - below.depths[-1], above.depths[-1]))}
 
     def contains_points(self, *point: FloatArray) -> BoolArray:
         x, y = point
@@ -284,9 +286,10 @@ class LayeredProblem(Problem):
         return size if size.ndim else float(size)
 
     def window(self, fixed: Mapping[str, float]) -> Window:
-        left, right = float(np.min(self.edges)), float(np.max(self.edges))
-        pitch = (self.period or right - left) / len(self.edges)
-        half_width = self.period or (right - left) / 2 + pitch
+        edges, period = np.array(self.edges, float), self._period()
+        left, right = float(edges.min()), float(edges.max())
+        pitch = (period or right - left) / len(self.edges)
+        half_width = period or (right - left) / 2 + pitch
         middle, height = (left + right) / 2, max(1.5 * pitch, half_width / 3)
         low, high = self.domain_limits()["y"]
         window: Window = {"x": (middle - half_width, middle + half_width), "y": (max(low, -height), min(high, height))}
@@ -317,11 +320,11 @@ class LayeredProblem(Problem):
 
         conditions = []
         if self.surfaces is None:
-            for ends, number in zip(self.edges, self.electrode_of_band, strict=True):
+            for ends, number in zip(np.array(self.edges, float).tolist(), self.electrode_of_band, strict=True):
                 conditions.append(BoundaryCondition(along(ends, 0), complex(self.voltages[number])))
         span, normal = np.ravel(self.window({})["x"]).tolist(), np.array([0, self.smallest_feature()])
         for stack in self.stacks:
             if stack.layers and not stack.is_endless:
-                points = along(span, stack.sign * stack.depths[-1])
+                points = along(span, stack.sign * float(stack.depths[-1]))
                 conditions.append(BoundaryCondition(points, 0 if stack.is_grounded else None, normal))
         return conditions

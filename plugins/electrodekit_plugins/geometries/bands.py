@@ -1,6 +1,7 @@
 """Any flat bands between two stacks of layers, each an electrode, alone or repeated without end."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import electrodekit as ek
 from electrodekit_plugins.scalar_types import Scalar
@@ -29,7 +30,7 @@ PARAMETERS = [
 ]
 
 
-def problem(edges: Sequence[Sequence[Scalar]], voltages: Sequence[Scalar], **stack: Scalar) -> ek.LayeredProblem:
+def problem(edges: Sequence[Sequence[Scalar]], voltages: Sequence[Scalar], **stack: Any) -> ek.LayeredProblem:
     return ek.LayeredProblem(edges, voltages, **stack)
 
 

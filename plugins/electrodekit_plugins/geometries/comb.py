@@ -1,6 +1,7 @@
 """An interdigitated sensor as it is built: a number of fingers between two stacks of layers."""
 
 import math
+from typing import Any
 
 import electrodekit as ek
 from electrodekit_plugins.scalar_types import Scalar
@@ -25,7 +26,7 @@ PARAMETERS = [
 
 
 def problem(
-    generator_width: Scalar, collector_width: Scalar, gap: Scalar, fingers: float, voltage: Scalar, **stack: Scalar
+    generator_width: Scalar, collector_width: Scalar, gap: Scalar, fingers: float, voltage: Scalar, **stack: Any
 ) -> ek.LayeredProblem:
     """A generator comes first from the left. The whole is centred on x = 0, or if it is endless a generator is."""
     period = generator_width + collector_width + 2 * gap

@@ -17,6 +17,7 @@ from electrodekit_plugins.array_types import BoolArray, FloatArray, IntArray, Ph
 from electrodekit_plugins.solvers.galerkin import chebyshev_basis, logarithms, wavenumbers
 from electrodekit_plugins.solvers.galerkin.arrangements import Arrangement
 from electrodekit_plugins.solvers.galerkin.chebyshev_basis import ChebyshevBasis
+from electrodekit_plugins.solvers.galerkin.coupled_bands import Coupling
 from electrodekit_plugins.solvers.galerkin.graded_basis import GradedBasis
 from electrodekit_plugins.solvers.galerkin.wavenumbers import Part
 
@@ -26,6 +27,7 @@ LARGEST_TABLE = 2**21  # in numbers; what is larger is computed a piece at a tim
 _MOST_BANDS_TABULATED = 4  # with more, a table by sample saves little beside the solve
 _MOST_KINDS_KEPT = 8  # the tables of an arrangement with more kinds of band are too large to keep
 _ROWS_AT_ONCE = 8  # every product has this many rows, so that a row is rounded alike in any batch
+_FAR_MOMENTS = 20  # with a whole cell between two bands, their moments fall at least as exp(−1.76 m): to 5e-16
 _IMAGE_E_FOLDS = 34  # a band's coupling to its own images is followed to exp(−34) = 2e-15
 
 
@@ -41,9 +43,9 @@ class Discretisation(NamedTuple):
 def times_real(values: PhasorArray, matrix: FloatArray) -> PhasorArray:
     """`values` @ `matrix` on the last two axes, without making the real matrix complex."""
     if not np.iscomplexobj(values):
-        return np.ascontiguousarray(values) @ matrix
+        return np.asarray(np.ascontiguousarray(values) @ matrix)
     both = np.concatenate([values.real, values.imag], axis=-2) @ matrix
-    return both[..., : values.shape[-2], :] + 1j * both[..., values.shape[-2] :, :]
+    return np.asarray(both[..., : values.shape[-2], :] + 1j * both[..., values.shape[-2] :, :])
 
 
 class Transforms:
@@ -96,8 +98,8 @@ class Integral:
         """By row, offset and the two functions."""
         if self._table is not None:
             blocks = np.pad(at_samples[:, : len(self._table)], ((0, -len(at_samples) % _ROWS_AT_ONCE), (0, 0)))
-            products = times_real(blocks.reshape(-1, _ROWS_AT_ONCE, len(self._table)), self._table)
-            return products.reshape(-1, *self._shape)[: len(at_samples)]
+            sums = times_real(blocks.reshape(-1, _ROWS_AT_ONCE, len(self._table)), self._table)
+            return sums.reshape(-1, *self._shape)[: len(at_samples)]
         weights = at_nodes()
         total = np.zeros((len(weights), *self._shape), weights.dtype)
         count, m, n = self._shape
@@ -132,18 +134,16 @@ class OwnTables(NamedTuple):
 
 class _CouplingTables(NamedTuple):
     pairs: IntArray
+    is_far: bool
     logarithms: FloatArray
     remainder: Integral
 
 
 class Matrices(NamedTuple):
-    """For some rows: each kind's `own` matrices by parity, and the `coupling`.
-
-    The coupling is by row, shift (negative ones counted from the end), band and moment, and band and moment again.
-    """
+    """For some rows: each kind's `own` matrices by parity, and the `coupling` between bands."""
 
     own: list[list[PhasorArray]]
-    coupling: PhasorArray
+    coupling: Coupling
 
 
 class Assembly:
@@ -183,7 +183,8 @@ class Assembly:
         logs = (basis.logarithms() - math.log(half_width / log_length) * np.outer(moments[0], moments[0])) / math.pi
         if period:
             count = _IMAGE_E_FOLDS / chebyshev_basis.convergence_rate(period / half_width - 2)
-            orders = np.arange(basis.parity, min(math.ceil(count) + 2, getattr(basis, "count", math.inf)), 2)
+            most = math.ceil(count) + 2
+            orders = np.arange(basis.parity, min(most, basis.count) if isinstance(basis, ChebyshevBasis) else most, 2)
             images = logarithms.between_bands((half_width, half_width), np.zeros(1), orders, log_length, period)[0]
             logs += basis.moments(orders).T @ images @ basis.moments(orders)
         transforms = Transforms(basis.transforms, np.full(basis.size, bool(basis.parity)), half_width, self._parts)
@@ -197,26 +198,38 @@ class Assembly:
         first, second = arrangement.kind_of_band[pairs.first], arrangement.kind_of_band[pairs.second]
         separations = np.abs(pairs.offsets) - half_widths[first] - half_widths[second]
         levels = (separations[:, None] < [level.reach for level in self._levels]).sum(axis=1)
-        of_moments, parts = (
-            functools.partial(chebyshev_basis.transforms, self.orders),
-            self._parts_within(levels.max(initial=1)),
-        )
-        transforms = [Transforms(of_moments, self.orders % 2 == 1, half_width, parts) for half_width in half_widths]
-        groups: dict[tuple[int, int, int], list[int]] = {}
-        for pair, key in enumerate(zip(first.tolist(), second.tolist(), levels.tolist(), strict=True)):
+        parts = self._parts_within(levels.max(initial=1))
+
+        @functools.cache
+        def transforms(kind: int, moments: int) -> Transforms:
+            of_moments = functools.partial(chebyshev_basis.transforms, self.orders[:moments])
+            return Transforms(of_moments, self.orders[:moments] % 2 == 1, half_widths[kind], parts)
+
+        groups: dict[tuple[int, int, int, bool], list[int]] = {}
+        keys = zip(first.tolist(), second.tolist(), levels.tolist(), (pairs.shift > 1).tolist(), strict=True)
+        for pair, key in enumerate(keys):
             groups.setdefault(key, []).append(pair)
-        for (one, other, count), members in groups.items():
+        for (one, other, count, is_far), members in groups.items():
             offsets, sizes = pairs.offsets[members], (half_widths[one], half_widths[other])
-            logs = logarithms.between_bands(sizes, offsets, self.orders, self.origin.log_length, arrangement.period)
-            remainder = Integral(transforms[one], transforms[other], offsets, self._parts_within(count), self._tabulate)
-            yield _CouplingTables(np.array(members), logs, remainder)
+            orders = self.orders[:_FAR_MOMENTS] if is_far else self.orders
+            logs = logarithms.between_bands(sizes, offsets, orders, self.origin.log_length, arrangement.period)
+            both = transforms(one, len(orders)), transforms(other, len(orders))
+            remainder = Integral(*both, offsets, self._parts_within(count), self._tabulate)
+            yield _CouplingTables(np.array(members), is_far, logs, remainder)
 
     @property
     def numbers_in_a_row(self) -> int:
         """About how many numbers one row's matrices and weights hold."""
-        cell = self.arrangement.cell_size * len(self.orders)
         own = sum(tables.basis.size**2 for kind in self.own for tables in kind)
-        return own + 2 * self.arrangement.cell_count * cell**2 + sum(len(part.nodes) for part in self._parts)
+        coupling = sum(map(math.prod, self._coupling_shapes))
+        return own + coupling + sum(len(part.nodes) for part in self._parts)
+
+    @property
+    def _coupling_shapes(self) -> list[tuple[int, ...]]:
+        """Of one row's near and far coupling."""
+        size, cells, count = self.arrangement.cell_size, self.arrangement.cell_count, len(self.orders)
+        few = min(count, _FAR_MOMENTS) * (cells > 2)
+        return [(min(2 * cells - 1, 3), size, count, size, count), (2 * cells - 1, size, few, size, few)]
 
     def matrices(self, remainder: PhasorArray, near_admittivity: PhasorArray) -> Matrices:
         """The matrices for each row's κ∞, and the remainder of its kernel at `samples`."""
@@ -229,16 +242,13 @@ class Assembly:
         def total(tables: OwnTables | _CouplingTables) -> PhasorArray:
             return tables.remainder(remainder, at_nodes) + tables.logarithms * (1 / near_admittivity)[..., None, None]
 
-        size, count = self.arrangement.cell_size, len(self.orders)
-        shape = (len(remainder), 2 * self.arrangement.cell_count - 1, size, count, size, count)
-        coupling = np.zeros(shape, remainder.dtype)
+        coupling = Coupling(*(np.zeros((len(remainder), *shape), remainder.dtype) for shape in self._coupling_shapes))
         for tables in self._couplings:
             shift, first, second = (index[tables.pairs] for index in self._pairs[:3])
-            blocks = total(tables).swapaxes(0, 1)
-            coupling[:, shift, first, :, second, :] = blocks
-            coupling[:, -shift, second, :, first, :] = blocks.swapaxes(2, 3)
-        own = [[total(tables)[:, 0] for tables in kind] for kind in self.own]
-        return Matrices(own, coupling.reshape(*shape[:2], size * count, size * count))
+            blocks, filled = total(tables).swapaxes(0, 1), coupling.far if tables.is_far else coupling.near
+            filled[:, shift, first, :, second, :] = blocks
+            filled[:, -shift, second, :, first, :] = blocks.swapaxes(2, 3)
+        return Matrices([[total(tables)[:, 0] for tables in kind] for kind in self.own], coupling)
 
 
 _kept_assembly = functools.lru_cache(maxsize=12)(Assembly)

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from electrodekit_plugins.array_types import BoolArray, ComplexArray, FloatArray, IntArray, PhasorArray
 from electrodekit_plugins.solvers.galerkin import bessel
@@ -37,7 +38,7 @@ def complex_potential(series: PhasorArray, left: ComplexArray, right: ComplexArr
     root, centre = np.sqrt(left) * np.sqrt(right), (left + right) / 2
     inverse, orders = 1 / (centre + root), np.arange(len(series))
 
-    def summed(coefficients: PhasorArray) -> ComplexArray:
+    def summed(coefficients: NDArray[np.number]) -> ComplexArray:
         if inverse.size < len(coefficients):  # for few points a loop over the orders is the slower way
             return np.asarray(inverse[:, None] ** orders @ coefficients)
         return np.asarray(np.polynomial.polynomial.polyval(inverse, coefficients))
@@ -45,8 +46,8 @@ def complex_potential(series: PhasorArray, left: ComplexArray, right: ComplexArr
     if derivative == 0:
         return np.asarray(-series[0] * np.log(2 * inverse) - summed(series * (orders > 0) / np.maximum(orders, 1)))
     if derivative == 1:
-        return summed(series) / root
-    return -(summed(orders * series) + summed(series) * centre / root) / root**2
+        return np.asarray(summed(series) / root)
+    return np.asarray(-(summed(orders * series) + summed(series) * centre / root) / root**2)
 
 
 @dataclass(frozen=True)

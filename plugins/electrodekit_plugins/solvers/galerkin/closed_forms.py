@@ -8,7 +8,7 @@ endless array the cotangent takes the place of 1 / z, and under a lid the hyperb
 then the integral of 1 / √((s − s_a)(s − s_b)(s − s_c)), which is Carlson's R_F. An endless comb under a lid is `ida`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -136,7 +136,7 @@ class TwoBands:
         scales = [1, slope] if quantity == "field" else [1, slope, slope, slope**2]
         return [(left - right) * scale * one for scale, one in zip(scales, unit, strict=True)]
 
-    def _for_one_volt(self, quantity: str, z: Expr) -> Sequence[Expr]:
+    def _for_one_volt(self, quantity: str, z: Expr) -> list[Expr]:
         """With the left band at 1 V. Each s − sⱼ is turned by −i, which keeps the closed half plane off the cuts."""
         *others, d = self.edges
         chord, reciprocal, scale = self._map

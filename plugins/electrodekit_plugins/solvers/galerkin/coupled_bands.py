@@ -6,6 +6,7 @@ with T. Chan's circulant (SIAM J. Sci. Stat. Comput. 9, 766, 1988). That takes m
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +20,23 @@ _UNKNOWNS_FOR_A_DRIVE = 200  # GMRES for one drive costs about as much as factor
 _PASSES, _PASS_TOLERANCE, _MOST_ITERATIONS = 3, 1e-8, 150
 
 
+_Operator = Callable[[PhasorArray], PhasorArray]
+
+
+class Coupling(NamedTuple):
+    """L by row, shift in cells (negative ones counted from the end), band and moment, and band and moment again.
+
+    `near` has the shifts 0, 1 and −1 with every moment. `far` has the other shifts, with only the first few moments.
+    """
+
+    near: PhasorArray
+    far: PhasorArray
+
+
 def is_factorised(arrangement: Arrangement, moments: int) -> bool:
     """Whether the system is solved as a dense matrix."""
     unknowns, drives = arrangement.count * moments, max(arrangement.electrodes) + 1
-    if arrangement.cell_count > 1:
+    if arrangement.cell_count > 2:
         return unknowns <= min(_UNKNOWNS_FOR_A_DRIVE * drives, MOST_UNKNOWNS)
     if unknowns > MOST_UNKNOWNS:
         raise ek.ParameterError(
@@ -33,51 +47,66 @@ def is_factorised(arrangement: Arrangement, moments: int) -> bool:
 
 
 def incident_potentials(
-    arrangement: Arrangement, responses: PhasorArray, coupling: PhasorArray
+    arrangement: Arrangement, responses: PhasorArray, coupling: Coupling
 ) -> tuple[PhasorArray, FloatArray]:
-    """v − L μ by row, band, moment and electrode at 1 V, and each row's relative error from iterating.
+    """w = v − L μ by row, band, moment and electrode at 1 V, and each row's relative error from iterating.
 
-    `responses` are by row, band of a cell and two moments.
+    `responses` are by row, band of a cell and two moments. The equation for w is (1 + L R) w = v.
     """
-    rows, size, count, _ = responses.shape
-    bands = np.arange(arrangement.count)
-    drives = np.zeros((len(bands), count, max(arrangement.electrodes) + 1))
-    drives[bands, 0, arrangement.electrodes] = 1
-    drives = drives.reshape(len(bands) * count, -1)
-    # The unknown is w = v − L μ, for which (1 + L R) w = v.
-    products = (
-        (coupling.reshape(rows, -1, size, count).swapaxes(1, 2) @ responses).swapaxes(1, 2).reshape(coupling.shape)
-    )
-    products[:, 0] += np.eye(size * count)
+    rows, _, count, _ = responses.shape
+    drives = np.zeros((arrangement.count * count, max(arrangement.electrodes) + 1))
+    drives[count * np.arange(arrangement.count), arrangement.electrodes] = 1
     if is_factorised(arrangement, count):
-        cells = np.arange(arrangement.cell_count)
+        products, cells = _with_responses(_every_shift(coupling), responses), np.arange(arrangement.cell_count)
+        products[:, 0] += np.eye(products.shape[-1])
         blocks = products if len(cells) == 1 else products[:, cells[:, None] - cells].swapaxes(2, 3)
-        matrix = blocks.reshape(rows, len(cells) * size * count, -1)[:, : len(drives), : len(drives)]
+        matrix = blocks.reshape(rows, len(cells) * products.shape[-1], -1)[:, : len(drives), : len(drives)]
         solution, errors = np.linalg.solve(matrix, drives[None]), np.zeros(rows)
     else:
-        solved = [_iterate(blocks, drives) for blocks in products]
+        solved = [_iterate(*of_row, drives) for of_row in zip(*coupling, responses, strict=True)]
         solution, errors = np.array([one for one, _ in solved]), np.array([error for _, error in solved])
-    return solution.reshape(rows, len(bands), count, -1), errors
+    return np.asarray(solution.reshape(rows, arrangement.count, count, -1)), errors
 
 
-def _iterate(blocks: PhasorArray, drives: FloatArray) -> tuple[PhasorArray, float]:
-    """Solve the block Toeplitz system for each drive. The error is the size of the last pass's correction."""
+def _every_shift(coupling: Coupling) -> PhasorArray:
+    near, far = coupling
+    if not (few := far.shape[-1]):
+        return near
+    whole = np.zeros((*far.shape[:2], *near.shape[2:]), near.dtype)
+    whole[..., :few, :, :few], whole[:, [0, 1, -1]] = far, near
+    return whole
+
+
+def _with_responses(blocks: PhasorArray, responses: PhasorArray) -> PhasorArray:
+    """L R, by row and shift, as square matrices."""
+    rows, size, count, _ = responses.shape
+    products = blocks.reshape(rows, -1, size, count).swapaxes(1, 2) @ responses
+    return np.asarray(products.swapaxes(1, 2).reshape(rows, -1, size * count, size * count))
+
+
+def _iterate(
+    near: PhasorArray, far: PhasorArray, responses: PhasorArray, drives: FloatArray
+) -> tuple[PhasorArray, float]:
+    """Solve one row's block Toeplitz system for each drive. The error is the size of the last pass's correction."""
     import scipy.sparse.linalg
 
-    unknowns, cells = len(drives), (len(blocks) + 1) // 2
-    multiply, precondition = _toeplitz_product(blocks), _circulant_inverse(blocks)
+    unknowns, cells, dtype = len(drives), (len(far) + 1) // 2, np.result_type(near, responses)
+    multiply, precondition = (
+        _system_product(near, far.astype(dtype), responses),
+        _circulant_inverse(near, far, responses),
+    )
 
-    def padded(operation: Callable[[PhasorArray], PhasorArray], vector: PhasorArray) -> PhasorArray:
-        whole = np.zeros((cells, blocks.shape[1]), blocks.dtype)
+    def padded(operation: _Operator, vector: PhasorArray) -> PhasorArray:
+        whole = np.zeros((cells, near.shape[1] * near.shape[2]), dtype)
         whole.ravel()[:unknowns] = vector
         return operation(whole).ravel()[:unknowns]
 
     operator = scipy.sparse.linalg.LinearOperator(
-        (unknowns, unknowns), lambda vector: padded(multiply, padded(precondition, vector)), dtype=blocks.dtype
+        (unknowns, unknowns), lambda vector: padded(multiply, padded(precondition, vector)), dtype=dtype
     )
-    solution, error = np.zeros(drives.shape, blocks.dtype), 0.0
+    solution, error = np.zeros(drives.shape, dtype), 0.0
     for drive, column in zip(drives.T, solution.T, strict=True):
-        for _ in range(_PASSES if np.iscomplexobj(blocks) else _PASSES - 1):
+        for _ in range(_PASSES if np.iscomplexobj(solution) else _PASSES - 1):
             residual = drive - padded(multiply, column)
             step, failed = scipy.sparse.linalg.gmres(
                 operator, residual, rtol=_PASS_TOLERANCE, restart=_MOST_ITERATIONS, maxiter=2
@@ -88,7 +117,26 @@ def _iterate(blocks: PhasorArray, drives: FloatArray) -> tuple[PhasorArray, floa
     return solution, error
 
 
-def _toeplitz_product(blocks: PhasorArray) -> Callable[[PhasorArray], PhasorArray]:
+def _system_product(near: PhasorArray, far: PhasorArray, responses: PhasorArray) -> _Operator:
+    """1 + L R, for a vector by cell."""
+    (size, count, _), few = responses.shape, far.shape[-1]
+    own, from_left, from_right = (block.reshape(size * count, -1).T for block in near)
+    from_afar = _toeplitz_product(far.reshape(len(far), size * few, size * few))
+
+    def multiply(vector: PhasorArray) -> PhasorArray:
+        by_band: PhasorArray = np.asarray(vector.reshape(-1, size, count).swapaxes(0, 1) @ responses.swapaxes(1, 2)).swapaxes(0, 1)
+        moments = by_band.reshape(vector.shape)
+        result = vector + moments @ own
+        result[1:] += moments[:-1] @ from_left
+        result[:-1] += moments[1:] @ from_right
+        distant = from_afar(by_band[..., :few].reshape(len(vector), size * few))
+        result.reshape(by_band.shape)[..., :few] += distant.reshape(len(vector), size, few)
+        return np.asarray(result)
+
+    return multiply
+
+
+def _toeplitz_product(blocks: PhasorArray) -> _Operator:
     """The real and imaginary parts are transformed apart, so that the rounding of one does not swamp the other."""
     import scipy.fft
 
@@ -109,14 +157,23 @@ def _toeplitz_product(blocks: PhasorArray) -> Callable[[PhasorArray], PhasorArra
     return multiply
 
 
-def _circulant_inverse(blocks: PhasorArray) -> Callable[[PhasorArray], PhasorArray]:
-    cells = (len(blocks) + 1) // 2
+def _circulant_inverse(near: PhasorArray, far: PhasorArray, responses: PhasorArray) -> _Operator:
+    """The inverses are made one wavenumber at a time, since with narrow gaps they are the solver's largest array."""
+    cells, few = (len(far) + 1) // 2, far.shape[-1]
     shifts = np.arange(cells)
-    share = (shifts / cells)[:, None, None]
-    inverses = np.linalg.inv(np.fft.fft((1 - share) * blocks[shifts] + share * blocks[shifts - cells], axis=0))
+    share = (shifts / cells).reshape(-1, 1, 1, 1, 1)
+    spectra = np.fft.fft((1 - share) * far[shifts] + share * far[shifts - cells], axis=0)
+    own, from_left, from_right = _with_responses(near[None], responses[None])[0]
+    own += np.eye(len(own))
+    inverses = np.empty((cells, *own.shape), complex)
+    for inverse, spectrum, turn in zip(inverses, spectra, np.exp(-2j * np.pi * shifts / cells), strict=True):
+        block = own + (1 - 1 / cells) * (turn * from_left + from_right / turn)
+        distant = (spectrum.transpose(2, 0, 1, 3) @ responses[:, None, :few]).transpose(1, 2, 0, 3)
+        block.reshape(near.shape[1:])[:, :few] += distant
+        inverse[:] = np.linalg.inv(block)
 
     def precondition(vector: PhasorArray) -> PhasorArray:
         result = np.fft.ifft(inverses @ np.fft.fft(vector, axis=0)[..., None], axis=0)[..., 0]
-        return result if np.iscomplexobj(blocks) else result.real
+        return result if np.iscomplexobj(vector) else result.real
 
     return precondition

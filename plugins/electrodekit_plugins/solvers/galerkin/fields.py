@@ -134,7 +134,8 @@ class Field:
     def _modes(self, region: _Region, k: FloatArray, depth: FloatArray) -> list[PhasorArray]:
         """A mode's whole potential per unit flux and its outward derivative, by depth and k."""
         kernel = self._media.kernel(k)
-        return [kernel * one for one in self._media.sides[region.side].profile(k, region.layer, depth[:, None])]
+        profile = self._media.sides[region.side].profile(k, region.layer, depth[:, None])
+        return [np.asarray(kernel * one) for one in profile]
 
     def _integrate(
         self,
@@ -209,7 +210,7 @@ class Field:
                 image = np.concatenate([nearest - period, nearest, nearest + period]) if period else x
                 lifted = np.tile(height, len(image) // len(x))
                 sides = ((image - left + lifted) / size, (image - right + lifted) / size)
-                moments = sum(basis.moments(few) @ coefficients[place] for basis, coefficients in all_series)
+                moments = np.sum([basis.moments(few) @ each[place] for basis, each in all_series], axis=0)
                 own = sum(basis.complex_potential(each[place], *sides, order) for basis, each in all_series)
                 own = own / size**order + (order == 0) * moments[0] * math.log(size / log_length)
                 total += own.reshape(-1, len(x)).sum(axis=0)

@@ -72,15 +72,16 @@ class Fluxes:
         ]
         by_kind = np.stack([sum(one.tables.moments @ one.flux for one in kind) for kind in self._responses], axis=1)
         by_band = by_kind[:, arrangement.kind_of_band]
-        incident, self._iteration_errors = coupled_bands.incident_potentials(
-            arrangement, by_band[:, : arrangement.cell_size], coupling.astype(by_kind.dtype, copy=False)
-        )
+        of_a_cell = by_band[:, : arrangement.cell_size]
+        incident, self._iteration_errors = coupled_bands.incident_potentials(arrangement, of_a_cell, coupling)
         members = np.equal.outer(np.arange(incident.shape[-1]), arrangement.electrodes).astype(float)
         without_constant = members @ (by_band[:, :, :1] @ incident)[:, :, 0]
         drives = self._drives(without_constant.sum(axis=2))
         matrix = without_constant @ drives
         self.matrix: PhasorArray = (matrix + matrix.swapaxes(1, 2)) / 2
-        self._incident = incident @ drives[:, None]  # by row, band, moment and driven electrode
+        self._incident: PhasorArray = np.asarray(
+            incident @ drives[:, None]
+        )  # by row, band, moment and driven electrode
         self._moments = by_band @ self._incident
 
     def _drives(self, common: PhasorArray) -> PhasorArray:
@@ -88,7 +89,8 @@ class Fluxes:
         origin, count = self._assembly.origin, common.shape[1]
         self._leak: PhasorArray = np.zeros((len(common), 1))  # 1 / C
         if not self._media.is_floating:
-            self._leak = 1 / times_real(self._media.kernel(origin.samples)[:, None], origin.weights[:, None])[:, 0]
+            constant = times_real(self._media.kernel(origin.samples)[:, None], origin.weights[:, None])[:, 0]
+            self._leak = np.reciprocal(constant)
         total = self._leak + common.sum(axis=1, keepdims=True)
         self._is_cut_off = total[:, 0] == 0  # every surface blocks, and nothing fixes the potential
         total = np.where(total == 0, 1, total)
@@ -124,7 +126,7 @@ class Fluxes:
             product = one.swapaxes(1, 2) @ other
             return (product + product.swapaxes(1, 2)) / 2
 
-        own = sum(paired(sizes * diagonal, sizes) for sizes, diagonal in self._tails(self._incident))
+        own = np.sum([paired(sizes * diagonal, sizes) for sizes, diagonal in self._tails(self._incident)], axis=0)
         moments, incident = np.abs(self._moments), np.abs(self._incident)
         coupling = paired(moments[:, :, self._last_moments], incident[:, :, self._last_moments])
         # Rounding goes with the energy that the logarithmic part alone would give, and with that of the whole kernel.
@@ -164,7 +166,7 @@ def _respond(tables: OwnTables, matrix: PhasorArray, surface: PhasorArray) -> _R
     """With a surface admittance y the band's equation is multiplied by it, so that y may be 0."""
     diagonal, moments = np.abs(np.diagonal(matrix, axis1=1, axis2=2)), tables.moments.T[None]
     if isinstance(tables.basis, ChebyshevBasis):
-        return _Response(tables, diagonal, np.linalg.solve(matrix, moments))
+        return _Response(tables, diagonal, np.asarray(np.linalg.solve(matrix, moments)))
     surface, squares = surface[:, None, None], tables.basis.squares() / tables.half_width
-    flux = np.linalg.solve(surface * matrix + np.diag(squares), surface * moments)
+    flux = np.asarray(np.linalg.solve(surface * matrix + np.diag(squares), surface * moments))
     return _Response(tables, diagonal + squares / np.where(surface == 0, 1, np.abs(surface))[:, 0], flux)

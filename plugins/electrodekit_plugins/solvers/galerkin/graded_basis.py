@@ -67,7 +67,7 @@ class GradedBasis:
     def logarithms(self) -> FloatArray:
         """−∬ f(u) ln|u − v| g(v) du dv for each pair of functions."""
         same_side, other_side = _logarithms(self.panels, self.terms)
-        return -(same_side + (-1) ** self.parity * other_side) / 2
+        return np.asarray(-(same_side + (-1) ** self.parity * other_side) / 2)
 
     def squares(self) -> FloatArray:
         """∫ f² du, the weight of a surface impedance on each function. The functions are orthogonal."""
@@ -78,7 +78,7 @@ class GradedBasis:
     ) -> ComplexArray:
         """∫ flux(u) ln(ζ − u) du or a derivative by ζ, where `left` is ζ + 1 and `right` is ζ − 1."""
         result, near = np.empty(left.shape, complex), np.abs(left + right) < 2 * _FAR_FROM_BAND
-        series = self.moments(_FAR_ORDERS) @ coefficients
+        series = np.asarray(self.moments(_FAR_ORDERS) @ coefficients)
         result[~near] = chebyshev_basis.complex_potential(series, left[~near], right[~near], derivative)
         if near.any():
             # The right half is the left one seen from −ζ, which adds to ln only an iπ that the two sides of y cancel.
@@ -157,10 +157,12 @@ def _logarithms(panels: int, terms: int) -> list[FloatArray]:
 
     def from_point(point: float) -> FloatArray:
         """Each node's distance past a point, which is measured from the nearer end of the node's panel."""
-        return np.where(starts >= point, starts - point + after_start, stops - point - before_stop)
+        return np.asarray(np.where(starts >= point, starts - point + after_start, stops - point - before_stop))
 
     def means(left: FloatArray, right: FloatArray, half: float) -> FloatArray:
-        inner = _legendre_integrals(terms, left.ravel() / half + 0j, right.ravel() / half + 0j, 0).real
+        inner = _legendre_integrals(
+            terms, (left / half).astype(complex).ravel(), (right / half).astype(complex).ravel(), 0
+        ).real
         inner[:, 0] += np.log(half)
         return np.asarray(weights @ inner.reshape(panels, len(t), terms)).reshape(-1, terms)
 

@@ -20,7 +20,7 @@ _Load = tuple[PhasorArray | int, int]
 
 def by_row(value: object, rows: int) -> PhasorArray:
     """A number or a sweep's column as a plain array of shape (rows, 1)."""
-    return np.zeros((rows, 1)) + np.asarray(value)
+    return np.asarray(np.zeros((rows, 1)) + np.asarray(value))
 
 
 class Slab(NamedTuple):
@@ -56,7 +56,7 @@ class Side(NamedTuple):
         for index, (slab, load) in enumerate(zip(self.slabs[: layer + 1], self.loads(k)[1:], strict=False)):
             reached = depth if index == layer else slab.thickness
             inside = compiled("profile")(slab.rate(k), slab.across, slab.thickness, *load, reached)
-            inside = [on_near_face * one for one in inside]
+            inside = [np.asarray(on_near_face * one) for one in inside]
             on_near_face = inside[0]
         return inside
 
@@ -142,8 +142,8 @@ def surface_admittances(problem: ek.LayeredProblem, rows: int) -> PhasorArray:
         resistance, *others = (by_row(value, rows) for value in (*surface, problem.frequency))
         if surface.resistance == 0:
             columns.append(by_row(math.inf, rows))
+        elif problem.frequency == 0:
+            columns.append(np.reciprocal(resistance))
         else:
-            columns.append(
-                1 / resistance if problem.frequency == 0 else compiled("surface admittance")(resistance, *others)[0]
-            )
+            columns.append(compiled("surface admittance")(resistance, *others)[0])
     return np.hstack(columns) if columns else np.full((rows, len(problem.voltages)), math.inf)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 import electrodekit as ek
-from electrodekit_plugins.array_types import FloatArray, IntArray, PhasorArray
+from electrodekit_plugins.array_types import BoolArray, FloatArray, IntArray, PhasorArray
 from electrodekit_plugins.solvers.galerkin import coupled_bands
 from electrodekit_plugins.solvers.galerkin.arrangements import Arrangement
 from electrodekit_plugins.solvers.galerkin.assembly import LARGEST_TABLE, Basis, Discretisation, assembly_of
@@ -70,7 +70,7 @@ def solve_rows(rows: Rows, tolerance: float, for_fields: bool) -> list[Solved]:
             errors = fluxes.matrix_errors()
             # Of two electrodes it is the mutual entry that is measured, however small beside the others.
             scales = np.abs(fluxes.matrix) if rows.voltages.shape[1] == 2 else entry_scales(fluxes.matrix)
-            is_short = _is_short(errors, tolerance * scales).any(axis=(2, 3))
+            is_short = np.asarray(_is_short(errors, tolerance * scales).any(axis=(2, 3)))
             potential = np.zeros(len(batch))
             if for_fields:
                 of_potential = fluxes.potential_errors(rows.voltages[batch])
@@ -89,7 +89,7 @@ def solve_rows(rows: Rows, tolerance: float, for_fields: bool) -> list[Solved]:
     return [solved[row] for row in range(len(steps))]
 
 
-def _is_short(errors: Errors, allowed: FloatArray | float) -> FloatArray:
+def _is_short(errors: Errors, allowed: FloatArray | float) -> BoolArray:
     """Whether more functions would help, and whether more moments would."""
     return np.asarray(np.array([errors.own, errors.coupling]) > np.maximum(0.4 * allowed, errors.floor))
 
@@ -97,7 +97,7 @@ def _is_short(errors: Errors, allowed: FloatArray | float) -> FloatArray:
 def _refuse_extreme_proportions(rows: Rows) -> None:
     arrangement = rows.arrangement
     width = 2 * arrangement.widest_half_width
-    ratios = {
+    ratios: dict[str, float] = {
         f"The layer {side}.0 is too thin": width / np.min(one.slabs[0].thickness * one.slabs[0].stretch.real)
         for side, one in zip(("above", "below"), rows.media.sides, strict=True)
         if one.slabs
@@ -155,7 +155,9 @@ def _choices(rows: Rows, steps: IntArray, tolerance: float, for_fields: bool) ->
     for kind in kinds:
         detail = np.minimum(film, 1 / np.maximum(reaction, 1e-100)) / kind.half_width
         if np.isinf(surface := np.abs(rows.surfaces[:, kind.electrode])).all():
-            orders = own_growth * (4 + (1.1 if for_fields else 0.7) * e_folds / convergence_rate(2j * detail))
+            orders = own_growth * (
+                4 + (1.1 if for_fields else 0.7) * e_folds / convergence_rate(np.asarray(2j * detail))
+            )
             orders = np.maximum(np.minimum(2 * np.ceil(_on_ladder(orders, 3) / 2), _MOST_ORDERS), moments + 2)
             choices += [np.zeros(len(film)), np.maximum(orders, 2 * np.ceil(own_growth * (moments + 4) / 2))]
         else:

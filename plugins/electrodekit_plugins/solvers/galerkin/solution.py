@@ -12,7 +12,7 @@ import sympy
 
 import electrodekit as ek
 from electrodekit.symbolic import Step
-from electrodekit_plugins.array_types import FloatArray, PhasorArray
+from electrodekit_plugins.array_types import BoolArray, FloatArray, PhasorArray
 from electrodekit_plugins.layered_quantities import MATRICES, OF_TWO_ELECTRODES, check_request
 from electrodekit_plugins.solvers.galerkin.arrangements import Arrangement
 from electrodekit_plugins.solvers.galerkin.fields import Derivative, Field
@@ -185,7 +185,7 @@ class GalerkinSolution(ek.Solution):
             name, layer = key.split(".")
             side = ("above", "below").index(name)
             floor, ceiling = self._by_row(floor), self._by_row(ceiling)
-            for row in np.flatnonzero((inside := places == place).any(axis=1)):
+            for row in np.flatnonzero((inside := places == place).any(axis=1)).tolist():
                 points = inside[row]
                 heights = np.clip(y[row, points], floor[row], ceiling[row])
                 depth = ceiling[row] - heights if side else heights - floor[row]
@@ -201,7 +201,7 @@ class GalerkinSolution(ek.Solution):
             self._fields[row] = Field(self._arrangements[row], self._media.select(np.array([row])), solved.flux)
         return self._fields[row]
 
-    def _is_on_edge(self, x: FloatArray, y: FloatArray) -> FloatArray:
+    def _is_on_edge(self, x: FloatArray, y: FloatArray) -> BoolArray:
         """By row and point. The field is infinite there."""
         result = y == 0
         for row in np.flatnonzero(result.any(axis=1)):

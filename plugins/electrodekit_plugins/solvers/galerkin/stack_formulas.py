@@ -85,8 +85,8 @@ def compiled(name: str) -> Callable[..., list[PhasorArray]]:
     """
     formula = _SCALAR_FORMS[name]
     arguments = [sympy.Dummy() for _ in range(formula.__code__.co_argcount)]
-    outputs = formula(*arguments)
-    in_numbers = {VACUUM_PERMITTIVITY: VACUUM_PERMITTIVITY.evalf(20)}
-    outputs = [one.xreplace(in_numbers) for one in (outputs if isinstance(outputs, list) else [outputs])]
+    given = formula(*arguments)
+    outputs = sympy.Tuple(*given if isinstance(given, list) else [given])
+    outputs = list(outputs.xreplace({VACUUM_PERMITTIVITY: VACUUM_PERMITTIVITY.evalf(20)}))
     code: Callable[..., list[PhasorArray]] = sympy.lambdify(arguments, outputs, "numpy", cse=True, docstring_limit=0)
     return code

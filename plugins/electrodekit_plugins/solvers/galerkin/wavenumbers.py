@@ -44,11 +44,11 @@ class Part(NamedTuple):
     spread: FloatArray
 
     def to_nodes(self, at_samples: PhasorArray) -> PhasorArray:
-        return at_samples * self.spread if self.spread.ndim == 1 else at_samples @ self.spread
+        return np.asarray(at_samples * self.spread if self.spread.ndim == 1 else at_samples @ self.spread)
 
     def to_samples(self, at_nodes: PhasorArray) -> PhasorArray:
         """The transpose of `to_nodes`, along the last axis."""
-        return at_nodes * self.spread if self.spread.ndim == 1 else at_nodes @ self.spread.T
+        return np.asarray(at_nodes * self.spread if self.spread.ndim == 1 else at_nodes @ self.spread.T)
 
 
 class Origin(NamedTuple):
@@ -162,7 +162,7 @@ def by_part(parts: Sequence[Part], values: PhasorArray, at: str) -> list[PhasorA
 def _harmonics(low: float, high: float, period: float) -> tuple[FloatArray, FloatArray]:
     # The ends of an octave may lie on a harmonic, and both neighbours must then round alike.
     first, last = (math.floor(end * period / math.tau + 0.25) + 1 for end in (low, high))
-    return math.tau / period * np.arange(first, last), np.full(last - first, 2 / period)
+    return math.tau / period * np.arange(first, last, dtype=float), np.full(last - first, 2 / period)
 
 
 def _panels(low: float, high: float, extent: float) -> tuple[FloatArray, FloatArray]:

@@ -188,6 +188,15 @@ def test_two_more_of_500_fingers_add_one_period_of_the_endless_comb():
     assert relative_error(more - fewer, model.evaluate("admittance_matrix")) < 1e-8
 
 
+def test_a_regular_array_agrees_with_one_too_uneven_to_share_its_blocks():
+    """The gaps are narrow, so neighbours couple through more moments than distant bands do."""
+    edges = np.array([[1.03 * band, 1.03 * band + 1] for band in range(6)])
+    regular = ek.model("bands", edges=edges.tolist(), voltages=[1, 0] * 3, length=1, above=[[0.3, 2], ["inf", 9]])
+    edges[-1, 1] += 1e-12
+    uneven = regular.replace(edges=edges.tolist()).evaluate("capacitance_matrix")
+    assert 0 < relative_error(regular.evaluate("capacitance_matrix"), uneven) < 1e-11
+
+
 def test_iterating_gives_what_factorising_does(monkeypatch):
     def solved(unknowns):
         monkeypatch.setattr(coupled_bands, "_UNKNOWNS_FOR_A_DRIVE", unknowns)
