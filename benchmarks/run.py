@@ -5,6 +5,7 @@ import sys
 import archives
 import elements
 import lambdified
+import many_fingers
 import overheads
 import planar
 import surface
@@ -17,6 +18,7 @@ for measure in [
     *elements.ROWS,
     *surface.ROWS,
     *traps.ROWS,
+    *many_fingers.ROWS,
     *archives.ROWS,
     *overheads.ROWS,
 ]:

@@ -1,6 +1,7 @@
 """The coated sensor of docs/layers.md: its cross-section, its spectrum, and that of the bare metal."""
 
-from sheets import save, sheet
+from matplotlib.figure import Figure
+from sheets import save
 
 import electrodekit as ek
 
@@ -9,9 +10,10 @@ saline = ["inf", 78.4, "1.5 S/m"]
 sensor = ek.model("comb", above=[["0.5 um", 3.1], saline], below=[["inf", 4.6]], **fingers)
 bare = sensor.replace(above=[saline], double_layer_capacitance="20 uF/cm^2", charge_transfer_resistance="10 ohm cm^2")
 
-figure, (section, bode, nyquist) = sheet(1, 3, 3)
-ek.plot(sensor.replace(fingers=3, frequency="1 MHz"), axes=section, y=("-20 um", "25 um"))
-section.set_title("three coated fingers at 1 MHz")
+figure = Figure(figsize=(10, 7.5), layout="constrained")
+section, bode, nyquist = figure.subplot_mosaic("aa;bc").values()
+ek.plot(sensor.replace(fingers=6, frequency="1 MHz"), axes=section)
+section.set_title("six coated fingers at 1 MHz")
 ek.plot(sensor, "impedance", frequency=("1 kHz", "300 MHz"), axes=bode)
 bode.set_title("twenty coated fingers")
 ek.plot(bare, "impedance", frequency=("10 Hz", "1 MHz"), diagram="nyquist", axes=nyquist)

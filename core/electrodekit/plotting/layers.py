@@ -21,7 +21,7 @@ def label_layers(axes: Axes, problem: Problem, bottom: float, top: float) -> Non
         if high - low >= _THINNEST:
             height = low + 0.3 * _THINNEST if lid <= 0 else high - 0.3 * _THINNEST  # away from the bands
             side = "bottom" if lid <= 0 else "top"
-            axes.text(0.01, height, text, transform=axes.transAxes, va=side, fontsize="x-small", bbox=_BOX, zorder=5)
+            axes.text(0.01, height, text, transform=axes.transAxes, va=side, fontsize="small", bbox=_BOX, zorder=5)
         elif high > low and thin < _MOST_THIN_LABELS:
             thin += 1
             middle, across = (low + high) / 2, 0.99 - 0.03 * thin
@@ -29,12 +29,12 @@ def label_layers(axes: Axes, problem: Problem, bottom: float, top: float) -> Non
             axes.annotate(
                 f"{text}, {with_unit(layer.thickness, 'm')}",
                 (across, middle),
-                (0, outward * (5 + 12 * thin)),
+                (0, outward * (5 + 14 * thin)),
                 xycoords="axes fraction",
                 textcoords="offset points",
                 ha="right",
                 va="center",
-                fontsize="x-small",
+                fontsize="small",
                 bbox=_BOX,
                 arrowprops={"arrowstyle": "-", "linewidth": 0.8, "relpos": (1, 0.5), "shrinkB": 0},
                 zorder=5,

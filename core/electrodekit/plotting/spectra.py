@@ -148,7 +148,7 @@ def _draw_nyquist(
             if all(abs(point - other) > spacing for other in named):
                 named.append(point)
                 text = with_unit(frequencies[index], unit_of(along), digits=3)
-                axes.annotate(text, (point.real, point.imag), (5, 3), textcoords="offset points", fontsize="x-small")
+                axes.annotate(text, (point.real, point.imag), (5, 3), textcoords="offset points", fontsize="small")
     axes.set_aspect("equal", adjustable="datalim")
     set_axis_labels(axes, across, up)
     return lines

@@ -27,7 +27,9 @@ def assert_same_values(first, second):
     assert set(first.variables) == set(second.variables)
     for name, variable in first.variables.items():
         assert variable.dims == second[name].dims
-        if variable.dtype.kind in "fc":
+        if name == "error_estimate":  # it is made of a series' last terms, in which rounding leaves few digits
+            np.testing.assert_allclose(variable.values, second[name].values, rtol=1e-2, err_msg=name)
+        elif variable.dtype.kind in "fc":
             scale = np.abs(variable.values[np.isfinite(variable.values)]).max(initial=0)
             # At an edge, whether the field is inf or NaN is no part of the promise.
             pair = (np.where(np.isfinite(values), values, np.nan) for values in (variable.values, second[name].values))

@@ -124,7 +124,9 @@ def _system_product(near: PhasorArray, far: PhasorArray, responses: PhasorArray)
     from_afar = _toeplitz_product(far.reshape(len(far), size * few, size * few))
 
     def multiply(vector: PhasorArray) -> PhasorArray:
-        by_band: PhasorArray = np.asarray(vector.reshape(-1, size, count).swapaxes(0, 1) @ responses.swapaxes(1, 2)).swapaxes(0, 1)
+        by_band: PhasorArray = np.asarray(
+            vector.reshape(-1, size, count).swapaxes(0, 1) @ responses.swapaxes(1, 2)
+        ).swapaxes(0, 1)
         moments = by_band.reshape(vector.shape)
         result = vector + moments @ own
         result[1:] += moments[:-1] @ from_left
