@@ -16,6 +16,8 @@ from electrodekit.symbolic.value_types import MpNumber, NumberArray
 
 NodeFunction = Callable[..., Any]  # takes and gives numbers, truth values or the pairs of a Piecewise
 
+_LONGEST_RECURRENCE = 10_000  # steps
+
 
 class Operation(NamedTuple):
     """The code for one kind of node, which takes the values of the node's arguments."""
@@ -103,11 +105,20 @@ def _from_scipy(name: str, *arguments: NumberArray) -> NumberArray:
     return value
 
 
+def _legendre(degree: NumberArray, x: NumberArray) -> NumberArray:
+    """SciPy's series overflows above a degree of about 1000. Its recurrence, for integers, takes a step per degree."""
+    is_whole = np.isreal(degree) & (np.real(degree) % 1 == 0) & (np.abs(degree) <= _LONGEST_RECURRENCE)
+    if np.iscomplexobj(x) or not np.all(is_whole):
+        return _from_scipy("eval_legendre", degree, x)
+    return _from_scipy("eval_legendre", np.asarray(np.real(degree), int), x)
+
+
 # What an author's own potential is likely to hold.
 SCIPY_NAMES = {"besselj": "jv", "bessely": "yv", "besseli": "iv", "besselk": "kv", "erf": "erf", "erfc": "erfc"}
 SCIPY_NAMES |= {"gamma": "gamma", "legendre": "eval_legendre"}
 for _name, _scipy in SCIPY_NAMES.items():
     OPERATIONS[getattr(sympy, _name)] = Operation(functools.partial(_from_scipy, _scipy), getattr(mpmath, _name))
+OPERATIONS[sympy.legendre] = Operation(_legendre, mpmath.legendre)
 for _name, _inverse in {
     "cot": np.tan,
     "sec": np.cos,

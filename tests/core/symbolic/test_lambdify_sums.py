@@ -69,3 +69,10 @@ def test_the_images_in_a_cover():
     point = {"x": [0.3, 2.5], "y": 0.2, "z": [0.5, 2.0]}
     function = ek.lambdify(list(point), model.expression("potential"))
     assert function(**point) == close_to(model.evaluate("potential", **point), rel=1e-10)
+
+
+def test_the_legendre_series_of_a_travelling_wave_on_its_floor():
+    sizes, x = {"width": 1, "gap": 0.7, "voltage": 1}, np.linspace(0, 3.1, 6)
+    function = ek.lambdify([*sizes, "x", "y"], ek.derive("twdep", "potential", phases=3, height="inf"))
+    want = ek.model("twdep", **sizes, phases=3, height="inf").evaluate("potential", x=x, y=0)
+    assert function(**sizes, x=x, y=0) == close_to(want, rel=1e-11)

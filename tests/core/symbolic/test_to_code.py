@@ -40,12 +40,14 @@ def test_planar_forms_from_flat_to_tall_cells_with_their_walls(geometry, languag
 
 
 @EVERY_LANGUAGE
-def test_forces_and_surface_electrodes(language):
+def test_other_geometries_and_derived_quantities(language):
     above = {"x": np.array([0.1, -0.7, 2.5]), "y": np.array([0.3, 0.2, -1.0]), "z": np.array([0.4, 0.05, 3.0])}
     beside = {"x": np.array([0.1, -1.7, 2.5]), "y": np.array([0.3, 0.02, 0.9])}
     cases = [
         (ek.model("dep", width=1, gap=2, height=1), "grad_field_squared", beside),
         (ek.model("dep", width=1, gap=2, height="inf"), "field_gradient", beside),
+        (ek.model("twdep", width=1, gap=2, height="inf", phases=3), "field", beside),
+        (ek.model("coplanar_strips", width=1, gap=2, height=1), "potential", beside),
         (ek.model("disc", radius=1), "potential", above),
         (ek.model("disc", radius=1, voltage=[1, 2, 0]), "field", above),
         (ek.model("polygon", vertices=[(0, 0), (2, 0), (0, 1)]), "potential", above),
@@ -67,6 +69,7 @@ FORMS = [
     sympy.elliptic_k(m) * sympy.elliptic_e(m) + CarlsonRD(u + I, m, 2),
     JacobiSN(u + I, m) + JacobiCN(u, m) * JacobiDN(u, m) + JacobiTheta(2, u, I * m, 2),
     sympy.Sum(u**n / sympy.factorial(n), (n, 0, 5)) * VACUUM_PERMITTIVITY * 10**11 + u * 10**20 * I / 3**41,
+    sympy.legendre(Rational(-1, 3), 1 - 2 * m) * sympy.legendre(Rational(-1, 12), m / 1000 - Rational(9, 10)),
     sympy.sqrt(2) * sympy.E + sympy.elliptic_k(Rational(1, 3)),
     sympy.Matrix([[u, 1, m], [0, u * m, -u]]),
 ]
@@ -116,6 +119,7 @@ def test_what_cannot_be_exported_is_refused():
         (sympy.Integral(sympy.exp(u * n**3), (n, 0, 1)), "Integral cannot be exported"),
         (sympy.besselj(0, u), "no C code for besselj"),
         (sympy.erf(u + I), "no C code for erf of a complex number"),
+        (sympy.legendre(Rational(1, 3), u), "no C code for legendre"),
         (sympy.zeta(u), "no C code for zeta"),
         (Mystery(u), "no C code for Mystery"),
     ]:

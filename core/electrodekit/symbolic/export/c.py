@@ -81,6 +81,21 @@ static double NAME(double x, double y, double z, double p)
     }
     return sum + weight/pow((x + y + z + 2.0*p)/5.0, 1.5);
 }""",
+    "legendre_p": """\
+// Legendre's function of a degree between -1 and 0, by its series about x = 1 or x = -1.
+// digammas is 2 psi(1) - psi(-degree) - psi(1 + degree).
+static double NAME(double degree, double x, double digammas)
+{
+    const double a = -degree, b = 1.0 + degree, z = (1.0 - fabs(x))/2.0;
+    double term = x < 0.0 ? sin(3.141592653589793*a)/3.141592653589793 : 1.0, sum = 0.0;
+    if (z < 0.0) return NAN;
+    for (int n = 0; n < 60; n++) {
+        sum += x < 0.0 ? term*(digammas - log(z)) : term;
+        term *= z*(a + n)*(b + n)/((n + 1)*(n + 1));
+        digammas += 2.0/(n + 1) - 1.0/(a + n) - 1.0/(b + n);
+    }
+    return sum;
+}""",
     "upper_side": """\
 // z, such that on the negative real axis its root or logarithm is that of the upper side.
 static double complex NAME(double complex z)
@@ -130,7 +145,9 @@ class CWriter(Writer, C99CodePrinter):  # type: ignore[misc]
     def function_name(self, node: Expr) -> str | None:
         of_reals = all(is_real(argument, self.real) for argument in node.args)
         if node.func in WRITTEN_BY_HAND and (of_reals or not isinstance(node, CarlsonRJ)):
-            return self._by_hand(WRITTEN_BY_HAND[node.func], of_reals and not isinstance(node, UpperSide))
+            return self._by_hand(
+                WRITTEN_BY_HAND[node.func], of_reals and not isinstance(node, UpperSide | sympy.legendre)
+            )
         return (_OF_REALS if of_reals else _OF_COMPLEX).get(node.func)
 
     def whole(self, value: int) -> str:

@@ -78,6 +78,21 @@ function result = carlson_rj(x, y, z, p)
     result = total + weight./sqrt((x + y + z + 2*p)/5).^3;
     result(apart) = NaN;
 end""",
+    "legendre_p": """\
+function result = legendre_p(degree, x, digammas)
+% Legendre's function of a degree between -1 and 0, by its series about x = 1 or x = -1.
+% digammas is 2 psi(1) - psi(-degree) - psi(1 + degree).
+    a = -degree; b = 1 + degree; z = (1 - abs(x))/2;
+    z(z < 0) = NaN;
+    term = 1; result = 0; logarithmic = 0;
+    for n = 0:59
+        result = result + term;
+        logarithmic = logarithmic + term.*(digammas - log(z));
+        term = term.*z*(a + n)*(b + n)/(n + 1)^2;
+        digammas = digammas + 2/(n + 1) - 1/(a + n) - 1/(b + n);
+    end
+    result(x < 0) = sin(pi*a)/pi*logarithmic(x < 0);
+end""",
     "upper_side": """\
 function result = upper_side(z)
 % z, such that on the negative real axis its root or logarithm is that of the upper side.

@@ -31,7 +31,7 @@ _REAL_ARRAYS = """def _real_arrays(*values):
 
 
 class PythonWriter(Writer, SciPyPrinter):  # type: ignore[misc]
-    title = "Python"
+    title, has_legendre = "Python", True
     reserved = frozenset({*keyword.kwlist, "np", "special", "any", "float", "TypeError", "components"})
     functions: ClassVar = {function: f"np.{name}" for function, name in _NUMPY.items()}
     functions |= {function: f"special.{name}" for function, name in _SCIPY.items()} | {UpperSide: "_upper_side"}

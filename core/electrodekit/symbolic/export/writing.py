@@ -29,6 +29,7 @@ _LONGEST_FRACTION = 10**6  # of numerator and denominator. A longer one is writt
 _DECIMAL_DENOMINATORS = (2, 4)
 _RELATIONS = {sympy.Lt: "<", sympy.Le: "<=", sympy.Gt: ">", sympy.Ge: ">=", sympy.Eq: "==", sympy.Ne: "!="}
 WRITTEN_BY_HAND = {CarlsonRF: "carlson_rf", CarlsonRD: "carlson_rd", CarlsonRJ: "carlson_rj", UpperSide: "upper_side"}
+WRITTEN_BY_HAND[sympy.legendre] = "legendre_p"
 ELEMENTARY = {
     getattr(sympy, name): name
     for name in ("exp", "log", "sin", "cos", "tan", "tanh", "asin", "acos", "atan", "asinh", "acosh", "atanh")
@@ -90,6 +91,7 @@ class Writer(CodePrinter):  # type: ignore[misc]
     title: ClassVar[str]
     reserved: ClassVar[Collection[str]]  # keywords, and the names that the code itself uses
     reserved_for_functions: ClassVar[Collection[str]] = ()
+    has_legendre: ClassVar[bool] = False  # in its library
     functions: ClassVar[Mapping[object, str]]
     constants: ClassVar[Mapping[object, str]]
     operators: ClassVar[Mapping[object, str]]  # for And, Or and Not, and a relation that is not written as in C
@@ -285,13 +287,27 @@ class Writer(CodePrinter):  # type: ignore[misc]
             return self.power(sympy.Pow(base, sympy.S.Half, evaluate=False), 2 * exponent)
         return self.power(base, exponent)
 
+    def _has_series(self, node: sympy.legendre) -> bool:
+        """Whether `legendre_p` covers a Legendre function, as it does those of the travelling waves.
+
+        P_ν(x) = F(−ν, 1 + ν; 1; z) with z = (1 − x)/2. Above z = ½ the series is in 1 − z (DLMF 15.8.10).
+        """
+        degree, x = node.args
+        return bool(degree.is_Number and -1 < degree < 0 and is_real(x, self.real))
+
     def function_call(self, node: Expr) -> str:
         """For a function, or a square root."""
         if isinstance(node, Routine):
             return self._call_of_routine(node)
-        if (name := self.function_name(node)) is None:
-            kind = "" if all(is_real(one, self.real) for one in node.args) else " of a complex number"
+        is_series = isinstance(node, sympy.legendre) and not self.has_legendre
+        if (name := self.function_name(node)) is None or (is_series and not self._has_series(node)):
+            is_complex = not (node.is_extended_real or all(is_real(one, self.real) for one in node.args))
+            kind = " of a complex number" if is_complex else ""
             raise UnsupportedError(f"There is no {self.title} code for {node.func.__name__}{kind}. Use ek.lambdify.")
+        if is_series:
+            degree, x = node.args
+            digammas = 2 * sympy.digamma(1) - sympy.digamma(-degree) - sympy.digamma(1 + degree)
+            return self.call(name, degree, x, digammas.evalf(20))
         if isinstance(node, sympy.Min | sympy.Max):
             *others, text = map(self._print, node.args)
             return "".join(f"{name}({other}, " for other in others) + text + ")" * len(others)
