@@ -14,10 +14,12 @@ from electrodekit.models import symbol_ranges
 from electrodekit.models.closed_forms import ClosedForms
 from electrodekit.models.exact_values import exactly
 from electrodekit.problems.base import Problem
+from electrodekit.symbolic.nodes import AbsSquared, Conjugate, Im, Re
 from electrodekit.symbolic.reduction.reducing import DISTANCE, reduced
 from electrodekit.symbolic.reduction.regions import Region
-from electrodekit.symbolic.subexpressions import replacing, subexpressions
+from electrodekit.symbolic.subexpressions import from_the_leaves, replacing, subexpressions, written_length
 
+_COMPLEX_PARTS = (Re, Im, Conjugate, AbsSquared)
 _ROUNDING = 4e-16  # of an angle in doubles
 _FINEST_ANGLE = 360  # an angle that is a multiple of π/360 to within rounding is taken as exactly that
 
@@ -49,15 +51,23 @@ def at_fixed_coordinates(forms: ClosedForms, components: Sequence[Expr], given: 
     sizes = [inward(one) for one in symbol_ranges.size_inequalities(numbers, witness, exact)]
     bounds = [inward(one) for one in _bounds_on(coordinates, limits)]
     _refuse_if_outside(witness, coordinates, given, Region(sizes), bounds, is_numerical=not in_parameters)
-    region = Region([*sizes, *bounds], symbol_ranges.samples_within([*sizes, *bounds], typical, float(length)))
+    samples = symbol_ranges.samples_within([*sizes, *bounds], typical, float(length))
+    region = Region([*sizes, *bounds], samples, has_real_roots=_has_real_roots(components))
 
-    def point(values: Mapping[str, Expr]) -> dict[sympy.Symbol, Expr]:
-        return private | {axis: inward(value) for axis, value in _cartesian(values).items()}
-
-    approaches = [point(coordinates | {name: coordinates[name] + step}) for name, step in _steps(coordinates, length)]
-    result = reduced(components, point(coordinates), approaches, region)
+    point = private | {axis: inward(value) for axis, value in _cartesian(coordinates).items()}
+    # A step upwards leaves a plane. One along x leaves an axis, on which `evaluate` too takes the azimuth as 0.
+    *across, up = _cartesian(coordinates)
+    approaches = [point | {axis: point[axis] + length * DISTANCE} for axis in (up, *across)]
+    result = reduced(components, point, approaches, region)
     outward = {new: old for old, new in private.items()}
-    return [_in_own_symbols(form, outward) for form in result]
+    return [_in_own_symbols(form, outward, region) for form in result]
+
+
+def _has_real_roots(components: Sequence[Expr]) -> bool:
+    """Whether the form has no i in any root, logarithm or other function but those that take a complex part."""
+    nodes = subexpressions(components)
+    functions = [one for one in nodes if one.is_Function or (one.is_Pow and not one.exp.is_Integer)]
+    return sympy.I not in subexpressions(one for one in functions if not isinstance(one, _COMPLEX_PARTS))
 
 
 def _all_coordinates(names: Sequence[str], given: Mapping[str, object], taken: set[sympy.Symbol]) -> dict[str, Expr]:
@@ -115,13 +125,6 @@ def _bounds_on(coordinates: Mapping[str, Expr], limits: Sequence[Expr]) -> list[
     return bounds
 
 
-def _steps(coordinates: Mapping[str, Expr], length: Expr) -> list[tuple[str, Expr]]:
-    """Small steps into the domain: upwards, which leaves a plane, and sideways, which leaves an axis."""
-    if tuple(coordinates) == SPHERICAL:
-        return [("theta", DISTANCE if coordinates["theta"] == 0 else -DISTANCE), ("r", length * DISTANCE)]
-    return [(name, length * DISTANCE) for name in (list(coordinates)[-1], *list(coordinates)[:-1])]
-
-
 def _private_symbol(symbol: sympy.Symbol, known: Mapping[str, bool]) -> sympy.Dummy:
     """The caller's own assumptions come first."""
     return sympy.Dummy(
@@ -147,8 +150,16 @@ def _refuse_if_outside(
         raise ParameterError(f"The point at {listed} is outside the domain. Give one inside it or on its boundary.")
 
 
-def _in_own_symbols(form: Expr, outward: Mapping[sympy.Dummy, sympy.Symbol]) -> Expr:
+def _in_own_symbols(form: Expr, outward: Mapping[sympy.Dummy, sympy.Symbol], region: Region) -> Expr:
     """|u| becomes √(u²) unless the caller's symbols say that u is real, since SymPy could not differentiate it."""
-    moduli = [node for node in subexpressions([form]) if isinstance(node, sympy.Abs)]
-    own = replacing(outward)
-    return replacing({**outward, **{one: sympy.sqrt(own(one.args[0]) ** 2) for one in moduli}})(form)
+
+    def rule(node: Expr) -> Expr:
+        if isinstance(node, AbsSquared) and node.args[0].is_Symbol:  # a voltage, which may be a phasor
+            return sympy.Abs(node.args[0]) ** 2
+        return node
+
+    moduli = [one for one in subexpressions([form]) if isinstance(one, sympy.Abs) and region.is_real(one.args[0])]
+    roots: dict[sympy.Basic, sympy.Basic] = dict(outward)
+    for one in sorted(moduli, key=written_length):  # an inner one first
+        roots[one] = sympy.sqrt(from_the_leaves(rule, roots)(one.args[0]) ** 2)
+    return from_the_leaves(rule, roots)(form)

@@ -18,7 +18,8 @@ from electrodekit.problems.surface import SurfaceProblem
 
 SymbolicNumber = tuple[Parameter, Expr, object]  # a declaration, its value in SymPy, and that in the witness
 
-_SAMPLES = 3
+_SAMPLES = 12
+_FEWEST_SAMPLES = 3
 _MOST_DRAWS = 600
 
 
@@ -124,5 +125,5 @@ def samples_within(
         if all(one.xreplace(sample).is_nonnegative for one in margins):
             found.append({one: float(v) if one.is_real else float(v) * (0.6 + 0.8j) for one, v in sample.items()})
             if len(found) == _SAMPLES:
-                return found
-    return []
+                break
+    return found if len(found) >= _FEWEST_SAMPLES else []

@@ -6,4 +6,5 @@ functions.py       rules for single functions: periods, mirrors, roots of square
 complex_parts.py   real and imaginary parts, from the modulus and the phase of a product
 shortening.py      common denominators, factors and double angles
 removable.py       the limit at a removable 0/0, from a Laurent series
+time_limit.py      ends a reduction that takes too long
 """

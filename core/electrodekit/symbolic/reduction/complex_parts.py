@@ -5,7 +5,8 @@ gives pages. Here its modulus is the product of the factors' moduli, with |sin(a
 is the sum of theirs. So no two roots are ever joined, and none can change its branch.
 
 On a wall or a line of symmetry the phases add up to a constant. If no factor can vanish or cross a branch cut in the
-region, their sum is analytic there. It is then constant if it is the same, to 200 digits, at unrelated samples.
+region, their sum is analytic there. It is then constant if it is one small fraction at unrelated samples, and is
+that to 200 digits at one of them.
 """
 
 import collections
@@ -109,11 +110,12 @@ class ComplexParts:
         """It is even in both parts of v. On the lid, Im v = π|τ|/2, it is that of a real one (DLMF 20.2.10 to 13)."""
         index, v, tau = theta.args
         a, b = (-one if one.could_extract_minus_sign() else one for one in map(shortened, self.parts(v)))
-        if self._is_on_the_lid(b, tau):
+        if self.is_on_the_lid(b, tau):
             return sympy.exp(power * b / 2) * self.modulus(JacobiTheta(5 - index, a, tau), power)
         return AbsSquared(JacobiTheta(index, a + I * b, tau)) ** (power / 2)
 
-    def _is_on_the_lid(self, height: Expr, tau: Expr) -> bool:
+    def is_on_the_lid(self, height: Expr, tau: Expr) -> bool:
+        """Whether a theta function's Im v is ±π|τ|/2."""
         return bool(shortened(2 * I * height / (pi * tau)) in (1, -1))
 
     def _of_product(self, node: Expr) -> Parts:
@@ -164,14 +166,14 @@ class ComplexParts:
             if not region.is_within_the_lid(b, tau):
                 return False
             if index > 2:  # these are in the right half plane, and vanish only on the lid
-                return not self._is_on_the_lid(b, tau) or region.sign((cos, sin)[index - 3](a)) is not None
+                return not self.is_on_the_lid(b, tau) or region.sign((cos, sin)[index - 3](a)) is not None
             node = (sin, cos)[index - 1](a + I * b)  # which is in the same quadrant
         real, imaginary = self.parts(node)
         return region.sign(real) == 1 or region.sign(imaginary) in (1, -1)
 
     def _constant_phase(self, factors: Powers) -> Expr | None:
         product = sympy.Mul(*(base**k for base, (_, k) in factors.items()))
-        half_turns = self._constant(sympy.log(product * sympy.exp(-I / 7)) / (I * pi) + 1 / (7 * pi), product)
+        half_turns = self.constant(sympy.log(product * sympy.exp(-I / 7)) / (I * pi) + 1 / (7 * pi), product)
         return None if half_turns is None else pi * half_turns  # the turn by 1/7 keeps a phase of π off the cut
 
     def constant_part(self, part: type[Expr], value: Expr) -> Expr | None:
@@ -181,14 +183,15 @@ class ComplexParts:
         for wave in subexpressions([value]):
             if isinstance(wave, _WAVES) and not (self.region.sign(wave) or self._is_off_the_cut(wave)):
                 return None
-        return self._constant(value if part is Re else value / I, value)
+        return self.constant(value if part is Re else value / I, value)
 
-    def _constant(self, value: Expr, source: Expr) -> Expr | None:
+    def constant(self, value: Expr, source: Expr) -> Expr | None:
         """The small fraction that a value's real part equals at every sample, if there is one."""
-        waves = [one for one in subexpressions([source]) if isinstance(one, _WAVES)]
+        waves = [one for one in subexpressions([source]) if isinstance(one, (*_WAVES, sympy.exp))]
         found = set()
-        for bits, sample in itertools.product((53, _BITS), self.region.samples):
-            number, *sizes = self.region.values([value, *waves], sample, bits + 140)
+        trials = [(53, one) for one in self.region.all_samples] + [(_BITS, self.region.samples[0])]
+        for bits, sample in trials:
+            number, *sizes = self.region.values([value, S.One, *waves], sample, bits + 140)
             if not mpmath.isfinite(number) or not all(1 / _LARGEST_WAVE < abs(one) < _LARGEST_WAVE for one in sizes):
                 return None
             found.add(fraction := Fraction(float(number.real)).limit_denominator(_LARGEST_DENOMINATOR))

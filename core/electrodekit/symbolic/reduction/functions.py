@@ -2,6 +2,7 @@
 
 import sympy
 from sympy import Expr, I, S, cos, pi, sin
+from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 from sympy.simplify.fu import TR8
 
@@ -10,11 +11,13 @@ from electrodekit.symbolic.nodes import AbsSquared, Conjugate, Im, Re
 from electrodekit.symbolic.reduction.complex_parts import ComplexParts, with_paired_sines
 from electrodekit.symbolic.reduction.regions import Region
 from electrodekit.symbolic.reduction.shortening import shortened, shortest
-from electrodekit.symbolic.subexpressions import from_the_leaves, holds, replacing, written_length
+from electrodekit.symbolic.subexpressions import from_the_leaves, holds, replacing, subexpressions, written_length
 from electrodekit.symbolic.theta import JacobiTheta
 
 _LONGEST_ARGUMENT = 200  # nodes. A longer one is not worth factoring.
 _LONGEST_INTEGRAND = 600
+_MAY_JUMP = (Fold, MirrorSign, Periods, sympy.atan, sympy.floor, sympy.Min, sympy.Max)
+_NOT_ANALYTIC = (Re, Im, sympy.Abs, sympy.sign, sympy.Heaviside, sympy.atan2, sympy.Piecewise, sympy.Sum, sympy.Integral)
 
 
 class FunctionRules:
@@ -38,6 +41,8 @@ class FunctionRules:
             return self._in_its_cell(node)
         if isinstance(node, sin | cos) or (isinstance(node, JacobiTheta) and len(node.args) == 3):
             return self._with_shortest_angle(node)
+        if isinstance(node, sympy.exp) and not holds(sum(parts := self._complex.parts(node.args[0])), Re, Im):
+            return sympy.exp(self._short(parts[0]) + I * self._short(parts[1]))
         if isinstance(node, Re | Im | Conjugate | AbsSquared) or not isinstance(node, sympy.Function):
             return node
         node = node.func(*(self._short(one) if isinstance(one, Expr) else one for one in node.args))
@@ -47,8 +52,27 @@ class FunctionRules:
             return self._arctangent(*node.args)
         return node
 
+    def moduli(self, node: Expr) -> Expr:
+        """(Re u)² + (Im u)² = |u|², which must be seen before the parts are taken."""
+        if isinstance(node, AbsSquared):
+            parts, rest = sympy.sift(sympy.Mul.make_args(node.args[0]), _is_part_or_sign, binary=True)
+            squares = [one**2 for one in parts if isinstance(one, Re | Im)]
+            number, other = sympy.Mul(*rest).as_coeff_Mul()
+            return sympy.Mul(*squares) * number**2 * AbsSquared(other)
+        for term in node.args if node.is_Add else ():
+            for square in sympy.Mul.make_args(term):
+                if square.is_Pow and square.exp == 2 and isinstance(square.base, Re):
+                    (value,), rest = square.base.args, term / square
+                    if (partner := rest * Im(value) ** 2) in node.args:
+                        node += rest * AbsSquared(value) - term - partner
+        return node
+
     def real(self, node: Expr) -> Expr:
         """The rules that take real and imaginary parts."""
+        if isinstance(node, Conjugate):
+            real, rest = sympy.sift(sympy.Mul.make_args(node.args[0]), self.region.is_real, binary=True)
+            phasors, rest = sympy.sift(rest, lambda factor: factor.is_Symbol, binary=True)
+            return sympy.Mul(*real, *map(Conjugate, phasors)) * Conjugate(sympy.Mul(*rest))
         if node.is_Add:
             return _with_shared_factors_outside(node, self.region)
         if node.is_Mul:
@@ -66,11 +90,23 @@ class FunctionRules:
         return node
 
     def real_if_it_can_be(self, form: Expr) -> Expr:
-        """A whole form as a + ib, if that leaves no complex function."""
-        if self.region.is_real(form) or not all(one.is_real for one in form.free_symbols):
+        """A whole form, but for a factor such as the voltage, as a + ib, if that leaves no complex function."""
+        phasors, rest = _without_phasors(form)
+        if self.region.is_real(rest):
             return form
-        real, imaginary = self._complex.parts(form)
-        return form if holds(real + imaginary, Re, Im) else real + I * imaginary
+        real, imaginary = self._complex.parts(rest)
+        return form if holds(real + imaginary, Re, Im) else phasors * (real + I * imaginary)
+
+    def constant(self, form: Expr) -> Expr:
+        """A small fraction, such as 0, if the form is one in disguise. It must have no jumps for samples to show that."""
+        nodes = subexpressions([form])
+        if form.is_Atom or any(isinstance(node, sympy.Integral | sympy.Sum | AppliedUndef) for node in nodes):
+            return form
+        if form.free_symbols and any(isinstance(node, _NOT_ANALYTIC + _MAY_JUMP) for node in nodes):
+            return form
+        phasors, rest = _without_phasors(form)
+        value = self._complex.constant(rest, rest) if self.region.is_real(rest) else None
+        return form if value is None else phasors * value
 
     def _short(self, value: Expr) -> Expr:
         if value.is_Atom or written_length(value) > _LONGEST_ARGUMENT:
@@ -81,19 +117,18 @@ class FunctionRules:
     def _root(self, base: Expr, power: Expr) -> Expr:
         """Each factor of known sign comes out from under the root."""
         outside, inside = S.One, S.One
-        for factor in sympy.Mul.make_args(
-            sympy.factor_terms(self._short(base), clear=False, fraction=False) if base.is_Add else self._short(base)
-        ):
+        short = self._short(base)
+        for factor in sympy.Mul.make_args(sympy.factor_terms(short, clear=False) if base.is_Add else short):
             value, count = factor.as_base_exp()
             if count.is_even and self.region.is_real(value):
                 outside *= self._complex.modulus(value, count * power)
             elif self.region.sign(value) == 1 and count.is_Rational:
-                outside *= value ** (count * power)
+                outside *= self._short(value) ** (count * power)
             else:
                 inside *= factor
         if self.region.is_nonnegative(base):
             self.region.note_equal(S.One, inside)
-        return outside * inside**power
+        return outside * (inside if inside == short else self._short(inside)) ** power
 
     def _arctangent(self, opposite: Expr, adjacent: Expr) -> Expr:
         across, up = self.region.sign(adjacent), self.region.sign(opposite)
@@ -101,9 +136,15 @@ class FunctionRules:
             return pi * sympy.Heaviside(-adjacent if across is None else -across)
         if across == 0 and up:
             return up * pi / 2
+        for wave in opposite.atoms(sin):  # a point's azimuth, in spherical coordinates
+            angle, size = wave.args[0], opposite / wave
+            if adjacent == size * cos(angle) and self.region.sign(size) == 1:
+                return angle - 2 * pi * self._in_its_cell(Periods(angle / pi))
         return sympy.atan2(opposite, adjacent)
 
     def _in_its_cell(self, node: Expr) -> Expr:
+        if not node.args:
+            return node
         position = self._short(node.args[0])
         if (cell := self.region.whole_part(position)) is None:
             return node.func(position, *node.args[1:])
@@ -127,15 +168,31 @@ class FunctionRules:
             turns += is_cosine
             return (1, 1, -1, -1)[turns % 4] * (cos if turns % 2 else sin)(angle)
         index, tau = int(node.args[0]), I * self._short(node.args[2] / I)
+        if (index - 3 + turns) % 2 and index > 2 and angles[turns] == 0 and self._complex.is_on_the_lid(b, tau):
+            return S.Zero  # θ₄(πτ/2)
         if index > 2:
             return JacobiTheta(3 + (index - 3 + turns) % 2, angle, tau)
         turns += index - 1
         return (1, 1, -1, -1)[turns % 4] * JacobiTheta(1 + turns % 2, angle, tau)
 
 
+def _is_part_or_sign(factor: Expr) -> bool:
+    return isinstance(factor, Re | Im | MirrorSign)
+
+
 def _operations(angle: Expr) -> int:
     """The sign does not count, so that an angle and its supplement come to the same one."""
     return -1 if angle == 0 else int(sympy.count_ops(-angle if angle.could_extract_minus_sign() else angle))
+
+
+def _without_phasors(form: Expr) -> tuple[Expr, Expr]:
+    """The factors that are symbols not known to be real, such as the voltage, and the rest."""
+    phasors, rest = sympy.sift(sympy.Mul.make_args(form), lambda one: one.is_Symbol and not one.is_real, binary=True)
+    return sympy.Mul(*phasors), sympy.Mul(*rest)
+
+
+def _is_phasor(node: Expr) -> bool:
+    return bool(node.is_Symbol or (isinstance(node, Conjugate) and node.args[0].is_Symbol))
 
 
 def _with_shared_factors_outside(total: Expr, region: Region) -> Expr:
@@ -145,7 +202,7 @@ def _with_shared_factors_outside(total: Expr, region: Region) -> Expr:
     for base in set.intersection(*map(set, powers)):
         counts = [term[base] for term in powers]
         if all(one.is_Rational for one in counts) and not region.is_real(base ** max(counts)):
-            shared *= base ** max(counts) if base.is_Symbol or not max(counts).is_integer else 1
+            shared *= base ** max(counts) if _is_phasor(base) or not max(counts).is_integer else 1
     return total if shared == 1 else shared * sympy.Add(*(term / shared for term in total.args))
 
 
@@ -182,6 +239,23 @@ def unfolded(form: Expr) -> Expr:
     if holds(result, Fold, Periods):
         return form
     return replacing({symbol: sympy.sign(wave) for wave, symbol in signs.items()})(result)
+
+
+def continued(form: Expr, region: Region) -> Expr:
+    """The form with ξ for Fold(ξ), if it is analytic in ξ and has every mirror's symmetry of itself, as on a lid."""
+    nodes = subexpressions([form])
+    mirrors = [node for node in nodes if isinstance(node, Fold | MirrorSign | Periods)]
+    if len({node.args[0] for node in mirrors}) != 1 or any(isinstance(node, _NOT_ANALYTIC) for node in nodes):
+        return form
+    position = sympy.Dummy(real=True)
+    folded = replacing({node: node.func(position, *node.args[1:]) for node in mirrors})(form)
+    inside = {node: position if isinstance(node, Fold) else node.func(S.Half, *node.args[1:]) for node in mirrors}
+    plain = replacing(inside)(form)
+    for cell in range(-4, 4):
+        first, second = region.values([folded, plain], {**region.samples[0], position: cell + 0.29 + cell**2 / 27})
+        if not abs(first - second) <= 1e-14 * abs(first):
+            return form
+    return from_the_leaves(FunctionRules(region).plain, {position: mirrors[0].args[0]})(plain)
 
 
 def integrated(node: Expr) -> Expr:

@@ -9,11 +9,13 @@ from sympy import Expr
 from sympy.core.function import AppliedUndef
 
 from electrodekit.errors import NoResultError, UnsupportedError
-from electrodekit.symbolic.reduction.functions import FunctionRules, integrated, unfolded
+from electrodekit.symbolic.nodes import Im, Re
+from electrodekit.symbolic.reduction.functions import FunctionRules, continued, integrated, unfolded
 from electrodekit.symbolic.reduction.regions import Region, Sample
 from electrodekit.symbolic.reduction.removable import constant_terms
 from electrodekit.symbolic.reduction.shortening import shortened
-from electrodekit.symbolic.subexpressions import from_the_leaves, replacing, subexpressions
+from electrodekit.symbolic.reduction.time_limit import time_limit
+from electrodekit.symbolic.subexpressions import from_the_leaves, replacing, subexpressions, written_length
 from electrodekit.symbolic.value_types import MpNumber
 
 Point = Mapping[sympy.Symbol, Expr]
@@ -23,6 +25,7 @@ _NEAR = 1e-30  # the distance at which a form stands for its limit
 _BITS = 70
 _TOLERANCE = 1e-18  # of the largest component
 _LARGEST = 1500  # distinct nodes. A larger form would not come out short, so only the coordinates are put in.
+_MOST_SECONDS = 6  # of the processor. After that too, only the coordinates are put in.
 _NOT_FINITE = {sympy.nan, sympy.zoo, sympy.oo, -sympy.oo}
 _NOT_COMPUTED = (sympy.Integral, sympy.Sum, sympy.Derivative, sympy.Subs, AppliedUndef)
 
@@ -30,40 +33,68 @@ _NOT_COMPUTED = (sympy.Integral, sympy.Sum, sympy.Derivative, sympy.Subs, Applie
 def reduced(forms: Sequence[Expr], point: Point, approaches: Sequence[Point], region: Region) -> list[Expr]:
     """The forms at a point, whose coordinates are expressions in the symbols of the region.
 
-    Each of the `approaches` tends to the point as DISTANCE → 0. They are tried in turn if a form is 0/0 there.
+    Each of the `approaches` tends to the point as DISTANCE → 0. If a form is 0/0 there, its value is its limit along
+    the first on which it is finite. The others are other ways to find that.
     """
     plain = list(map(replacing(point), forms))
-    if not region.samples:
+    if _are_finite(plain) and (not region.samples or len(subexpressions(plain)) > _LARGEST):
         return plain
-    rules = FunctionRules(region)
-    if _are_finite(plain) and len(subexpressions(plain)) > _LARGEST:
+    with time_limit(_MOST_SECONDS):
+        if region.samples and (result := _reduced(forms, point, approaches, region)) is not None:
+            return result
+        plain = [sympy.nan]
+    if _are_finite(plain):
         return plain
-    if _are_finite(plain) and _are_finite(fixed := list(map(from_the_leaves(rules.plain, point), forms))):
-        result = _rewritten(fixed, rules)
-        if any(isinstance(node, _NOT_COMPUTED) for node in subexpressions(plain)):
-            plain = fixed  # so that both hold the same integrals, which are too slow to compute
-        result = result if _agree(result, plain, region) else plain
-        solved = list(map(from_the_leaves(integrated), result))
-        return result if solved == result else reduced(solved, {}, [], region)
-    for approach in approaches:
-        with contextlib.suppress(UnsupportedError):
-            return _limits(list(map(replacing(approach), forms)), rules)
     raise NoResultError(
         "The closed form has no limit that can be found at this point, which may be singular, as an electrode's edge "
         "is. Leave a coordinate free, or use model.evaluate."
     )
 
 
+def _reduced(forms: Sequence[Expr], point: Point, approaches: Sequence[Point], region: Region) -> list[Expr] | None:
+    plain, rules = list(map(replacing(point), forms)), FunctionRules(region)
+    if _are_finite(plain) and _are_finite(fixed := list(map(from_the_leaves(rules.plain, point), forms))):
+        result = _rewritten(fixed, rules)
+        if any(isinstance(node, _NOT_COMPUTED) for node in subexpressions(plain)):
+            plain = fixed  # so that both hold the same integrals, which are too slow to compute
+        result = result if _agree(result, plain, region) else plain
+        solved = list(map(from_the_leaves(integrated), result))
+        return result if solved == result else _reduced(solved, {}, [], region)
+    paths = [nearby for approach in approaches if _are_finite(nearby := list(map(replacing(approach), forms)))]
+    for nearby in paths:
+        with contextlib.suppress(UnsupportedError):
+            if _agree(result := _limits(nearby, rules), paths[0], region):
+                return result
+    return None
+
+
 def _rewritten(forms: Sequence[Expr], rules: FunctionRules) -> list[Expr]:
-    real = map(rules.real_if_it_can_be, map(from_the_leaves(rules.real), forms))
-    return [shortened(unfolded(form)) for form in map(from_the_leaves(rules.plain), real)]
+    forms = _with_real_amplitude(forms, rules.region)
+    for rule in (from_the_leaves(rules.moduli), from_the_leaves(rules.real), rules.real_if_it_can_be):
+        forms = list(map(rule, forms))
+    forms = [continued(unfolded(form), rules.region) for form in map(from_the_leaves(rules.plain), forms)]
+    short = {form: rules.constant(form) for form in forms}
+    with time_limit(_MOST_SECONDS / 2):  # the slowest step, which is taken for as many components as there is time for
+        for form in sorted(short, key=written_length):
+            short[form] = shortened(short[form])
+    return [short[form] for form in forms]
+
+
+def _with_real_amplitude(forms: Sequence[Expr], region: Region) -> Sequence[Expr]:
+    """|V| for a phasor V whose phase does not matter, as in a mean force."""
+    nodes = subexpressions(forms)
+    phasors = [symbol for symbol in region.samples[0] if not symbol.is_real and symbol in nodes]
+    if len(phasors) != 1 or not any(isinstance(node, Re | Im) and node.has(*phasors) for node in nodes):
+        return forms
+    real = list(map(replacing({phasors[0]: sympy.Abs(phasors[0])}), forms))
+    return real if _agree(real, forms, region) else forms
 
 
 def _limits(nearby: list[Expr], rules: FunctionRules) -> list[Expr]:
-    """The limits as DISTANCE → 0."""
+    """The limits as DISTANCE → 0, if there is no pole."""
     region, tidy = rules.region, from_the_leaves(rules.plain)
-    if not _are_finite(nearby) or len(subexpressions(nearby)) > _LARGEST:
-        raise UnsupportedError("it is 0/0 along this line too")
+    if len(subexpressions(nearby)) > _LARGEST:
+        raise UnsupportedError("it is too long")
 
     def is_zero(value: Expr) -> bool:
         return bool(value == 0 or region.values([value], region.samples[0])[0] == 0)
@@ -71,9 +102,7 @@ def _limits(nearby: list[Expr], rules: FunctionRules) -> list[Expr]:
     limits = constant_terms(nearby, DISTANCE, lambda value: tidy(shortened(tidy(value))), is_zero)
     if not _are_finite(limits):
         raise UnsupportedError("it is singular")
-    if not _agree(result := _rewritten(list(map(tidy, limits)), rules), nearby, region):
-        raise UnsupportedError("it has a pole")
-    return result
+    return _rewritten(list(map(tidy, limits)), rules)
 
 
 def _are_finite(forms: Sequence[Expr]) -> bool:

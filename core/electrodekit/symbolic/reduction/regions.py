@@ -17,12 +17,14 @@ from electrodekit.symbolic.elliptic import CarlsonRF, EllipticKPrime
 from electrodekit.symbolic.mirrors import Fold, MirrorSign, Periods
 from electrodekit.symbolic.nodes import AbsSquared, Im, Re
 from electrodekit.symbolic.precision import Circuit
+from electrodekit.symbolic.reduction.time_limit import check_time
 from electrodekit.symbolic.subexpressions import written_length
 from electrodekit.symbolic.theta import JacobiTheta
 from electrodekit.symbolic.value_types import MpNumber
 
 Sample = Mapping[sympy.Symbol, complex]
 
+_CHECKED_SAMPLES = 3  # at which whole forms are computed
 _MOST_INEQUALITIES = 3  # that one proof adds up
 _LONGEST_FACTORED = 150  # in nodes
 _ALWAYS_REAL = (Re, Im, AbsSquared, Fold, MirrorSign, Periods, sympy.Abs, sympy.Heaviside, sympy.floor)
@@ -33,16 +35,23 @@ _ELLIPTIC_INTEGRALS = (sympy.elliptic_k, sympy.elliptic_e, sympy.elliptic_f, sym
 
 
 class Region:
-    """Where no expression in `nonnegative` is negative. Each of the `samples` is a point inside it."""
+    """Where no expression in `nonnegative` is negative. Each of the `samples` is a point inside it.
 
-    def __init__(self, nonnegative: Sequence[Expr], samples: Sequence[Sample] = ()) -> None:
-        self.samples = samples
+    A form that has no i under any root or logarithm was written in real functions, and `has_real_roots`. The sign of
+    such a radicand, as of 1 − m sin²θ, is seldom plain to see, and is taken from the samples.
+    """
+
+    def __init__(
+        self, nonnegative: Sequence[Expr], samples: Sequence[Sample] = (), *, has_real_roots: bool = False
+    ) -> None:
+        self.samples, self.all_samples, self._has_real_roots = samples[:_CHECKED_SAMPLES], samples, has_real_roots
         self._inequalities = [sympy.expand(one) for one in nonnegative if not one.is_nonnegative]
         self._signs: dict[Expr, int | None] = {}
         self.is_real = functools.cache(self._is_real)
 
     def values(self, expressions: Sequence[Expr], sample: Sample, bits: int = 53) -> list[MpNumber]:
         """The expressions at one sample, with their norm good to `bits`. They are NaN if that cannot be reached."""
+        check_time()
         values, settled = Circuit(list(sample), expressions).in_mpmath(list(sample.values()), bits)
         return values if settled else [mpmath.nan] * len(values)
 
@@ -62,6 +71,7 @@ class Region:
     def sign(self, value: Expr) -> int | None:
         """1 if the value is never negative, −1 if never positive, 0 if it is zero, and None if that is not proved."""
         if value not in self._signs:
+            check_time()
             self._signs[value] = None  # a proof must not rest on itself
             self._signs[value] = self._sign(value) if self.is_real(value) else None
         return self._signs[value]
@@ -87,13 +97,22 @@ class Region:
         if not all(isinstance(one, Expr) and self.is_real(one) for one in node.args):
             return False
         if node.is_Pow:
-            return node.exp.is_Integer or self.is_nonnegative(node.base)
+            return node.exp.is_Integer or self._has_real_root(node.base)
         if isinstance(node, sympy.log | EllipticKPrime | CarlsonRF):
-            return all(map(self.is_nonnegative, node.args))
+            return all(map(self._has_real_root, node.args))
         if isinstance(node, _ELLIPTIC_INTEGRALS):  # their parameter is at most 1, which is seldom plain to see
             return bool(self.samples) and all(self.values([node], sample)[0].imag == 0 for sample in self.samples)
+        if isinstance(node, sympy.legendre):
+            return bool(self._bound(node.args[1]) <= 1)
         is_wrapper = getattr(node, "stands_for_its_argument", False)
         return is_wrapper or isinstance(node, _REAL_OF_REAL + _SIGN_OF_ARGUMENT) or bool(node.is_extended_real)
+
+    def _has_real_root(self, value: Expr) -> bool:
+        if self.is_nonnegative(value):
+            return True
+        if not (self._has_real_roots and self.samples and value.free_symbols <= self.samples[0].keys()):
+            return False
+        return all(self.values([value], sample, 10)[0].real > 0 for sample in self.all_samples)
 
     def _sign(self, value: Expr) -> int | None:
         if value.is_Number or value.is_NumberSymbol:
@@ -113,7 +132,23 @@ class Region:
             return math.prod(sign or 0 for sign in signs)
         if value.is_Add and signs[0] is not None and len(set(signs)) == 1:
             return signs[0]
+        if value.is_Add and (constant := value.as_coeff_Add()[0]):
+            bound = self._bound(value - constant)
+            if bound < abs(constant) or (bound == abs(constant) and value.has(sympy.exp)):  # so it has no zero inside
+                return int(sympy.sign(constant))
         return self._sign_of_polynomial(value) if written_length(value) < _LONGEST_FACTORED else None
+
+    def _bound(self, value: Expr) -> Expr:
+        """A number that the size of a real value does not exceed."""
+        if value.is_Number:
+            return abs(value)
+        if value.is_Add or value.is_Mul:
+            bounds = [self._bound(one) for one in value.args]
+            return sympy.oo if sympy.oo in bounds else value.func(*bounds)
+        if value.is_Pow and value.exp.is_Integer and value.exp > 0:
+            return self._bound(value.base) ** value.exp
+        decays = isinstance(value, sympy.exp) and self.is_nonnegative(-value.args[0])
+        return sympy.S.One if decays or isinstance(value, sympy.sin | sympy.cos | sympy.tanh | Fold) else sympy.oo
 
     def _sign_of_sine(self, angle: Expr, *, is_cosine: bool) -> int | None:
         half_turns = self.whole_part(sympy.factor(angle / pi + sympy.Rational(is_cosine, 2)))
@@ -134,9 +169,8 @@ class Region:
             return 1 if value.is_positive else -1 if value.is_negative else 0 if value.is_zero else None
         if value.is_Add and (factored := sympy.factor(value)) != value and self.sign(factored) is not None:
             return self.sign(factored)
-        if (folds := value.atoms(Fold)) and value.atoms(
-            sympy.Function
-        ) == folds:  # t / (1 + t) runs from 0 to 1, as a Fold does
+        folds = value.atoms(Fold)
+        if folds and value.atoms(sympy.Function) == folds:  # t / (1 + t) runs from 0 to 1, as a Fold does
             return self.sign(sympy.factor(value.xreplace({one: _ratio(one) / (1 + _ratio(one)) for one in folds})))
         for sign in (1, -1):
             if self._is_a_sum_of(self._inequalities, sympy.expand(sign * value), _MOST_INEQUALITIES):

@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import sympy
 from sympy import Expr, S, pi
+from sympy.core.relational import Relational
 
 from electrodekit.errors import UnsupportedError
+from electrodekit.symbolic.reduction.time_limit import check_time
 from electrodekit.symbolic.subexpressions import Rule
 
 _TERMS_TRIED = (2, 3, 5, 7)
@@ -55,12 +57,13 @@ def constant_terms(
 class _Expander:
     def __init__(self, distance: sympy.Symbol, count: int, tidy: Rule, is_zero: Callable[[Expr], bool]) -> None:
         self._distance, self._count, self._tidy, self._is_zero = distance, count, tidy, is_zero
-        self.series = functools.cache(self._series)
+        self.series = functools.cache(lambda node: _without_leading_zeros(self._series(node)))
 
     def _constant(self, value: Expr, power: int = 0) -> _Series:
         return _Series(power, (value, *[S.Zero] * (self._count - 1)))
 
     def _series(self, node: Expr) -> _Series:
+        check_time()
         if node == self._distance:
             return self._constant(S.One, 1)
         if not node.has(self._distance):
@@ -71,11 +74,21 @@ class _Expander:
             return self._power(self.series(node.base), node.exp)
         if getattr(node, "stands_for_its_argument", False):
             return self.series(node.args[0])
+        if isinstance(node, sympy.Piecewise):
+            return self.series(next((piece for piece, condition in node.args if self._holds(condition)), S.NaN))
         if isinstance(node, sympy.Abs):
             return self.series(sympy.Pow(sympy.expand(node.args[0] ** 2), S.Half, evaluate=False))
         if isinstance(node, sympy.elliptic_k | sympy.elliptic_e | sympy.elliptic_f | sympy.elliptic_pi):
             return self._elliptic_integral(node)
         return self._taylor(node)
+
+    def _holds(self, condition: sympy.Basic) -> bool:
+        """Whether a condition holds close to the point."""
+        if isinstance(condition, Relational):
+            condition = self._tidy(condition.func(self._leading(self.series(condition.lhs - condition.rhs)).terms[0], 0))
+        if condition not in (S.true, S.false):
+            raise UnsupportedError("it has several pieces close to the point")
+        return bool(condition)
 
     def _leading(self, series: _Series) -> _Series:
         """The series from its first term that is not zero."""
@@ -147,6 +160,12 @@ class _Expander:
             peaks = 2 * sympy.floor(half_turns + S.Half) if is_near_one else 2 * sympy.floor(half_turns) + 1
         start, terms = self.series(peaks * pi / 2 / sympy.sqrt(1 - n) / sympy.sqrt(1 - m if is_near_one else 1))
         return _Series(start, terms[:1]) if peaks != 0 else _Series(0, ())
+
+
+def _without_leading_zeros(series: _Series) -> _Series:
+    """A product is known to as many terms as its shortest factor, counted from the start of each."""
+    zeros = next((k for k, term in enumerate(series.terms) if term != 0), 0)
+    return _Series(series.start + zeros, series.terms[zeros:])
 
 
 def _sum(first: _Series, second: _Series) -> _Series:

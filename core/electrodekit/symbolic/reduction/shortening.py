@@ -10,12 +10,15 @@ import math
 import sympy
 from sympy import Expr, cos, cosh, sin, sinh
 
+from electrodekit.symbolic.reduction.time_limit import check_time
 from electrodekit.symbolic.subexpressions import replacing, subexpressions, written_length
 
 _LONGEST = 2500  # nodes, of an expression that is put over one denominator
 _MOST_TERMS = 1500  # of a numerator that is multiplied out
 _MOST_FACTORED = 60  # terms. Factoring a longer polynomial in many symbols can take minutes.
 _MOST_SYMBOLS = 12
+_HIGHEST_POWER = 24
+_FEW = 8  # terms
 
 
 def shortest(*candidates: Expr) -> Expr:
@@ -28,16 +31,49 @@ def shortened(expression: Expr) -> Expr:
     """The expression as a whole, or else its terms and factors, in the shortest form found."""
     if not (expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer)):
         return expression
-    whole = _factored(expression) if written_length(expression) < _LONGEST else []
+    check_time()
+    whole = [*_factored(expression), *_collected(expression)] if written_length(expression) < _LONGEST else []
     if whole:
-        return shortest(*map(with_double_angles, [*whole, expression]))
+        return shortest(*map(with_double_angles, [*whole, _with_signs_outside(expression)]))
     return with_double_angles(expression.func(*map(shortened, expression.args)))
+
+
+def _with_signs_outside(expression: Expr) -> Expr:
+    """−a (−b − c) = a (b + c)."""
+    if not (expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer)):
+        return expression
+    result = expression.func(*map(_with_signs_outside, expression.args))
+    if result.is_Mul:
+        for base, power in result.as_powers_dict().items():
+            if base.is_Add and power.is_Integer and all(term.could_extract_minus_sign() for term in base.args):
+                result = sympy.Mul(result / base**power, (-1) ** power, (-base) ** power)
+    return result
+
+
+def _collected(expression: Expr) -> list[Expr]:
+    """A sum that is linear in elliptic integrals, as A K + B E with A and B in factors."""
+    kinds = (sympy.elliptic_k, sympy.elliptic_e)
+    integrals = {
+        node: sympy.Dummy()
+        for node in subexpressions([expression])
+        if getattr(node, "stands_for_its_argument", False) and isinstance(node.args[0], kinds)
+    }
+    if len(integrals) != 2:
+        return []
+    linear = replacing(integrals)(expression)
+    slopes = [linear.diff(symbol) for symbol in integrals.values()]
+    if any(one.has(*integrals.values()) for one in slopes) or linear.xreplace(dict.fromkeys(integrals.values(), 0)):
+        return []
+    first, second = (dict(factor.as_base_exp() for factor in sympy.Mul.make_args(shortened(one))) for one in slopes)
+    shared = sympy.Mul(*(base ** min(first[base], second[base], key=abs) for base in first.keys() & second.keys()))
+    return [shared * sympy.Add(*(shortened(one) / shared * node for one, node in zip(slopes, integrals, strict=True)))]
 
 
 def _factored(expression: Expr) -> list[Expr]:
     """Ways to write the expression as a ratio of products. There are none if it is too large."""
     hidden: dict[Expr, sympy.Dummy] = {}
     squares: dict[sympy.Dummy, Expr] = {}
+    exponentials = _as_powers_of_one(expression)
 
     @functools.cache
     def hide(node: Expr) -> Expr:
@@ -49,7 +85,8 @@ def _factored(expression: Expr) -> list[Expr]:
             root = hidden.setdefault(sympy.Pow(node.base, sympy.S.Half, evaluate=False), sympy.Dummy())
             squares[root] = hide(node.base)
             return root**node.exp.p
-        return hidden.setdefault(node, sympy.Dummy())
+        base, power = exponentials.get(node, (node, 1))
+        return hidden.setdefault(base, sympy.Dummy()) ** power
 
     rational = hide(expression)
     if len(rational.free_symbols) > _MOST_SYMBOLS:
@@ -63,15 +100,34 @@ def _factored(expression: Expr) -> list[Expr]:
     factors = [one.as_base_exp() for one in sympy.Mul.make_args(sympy.together(rational))]
     if any(_term_count(base) > _MOST_TERMS for base, _ in factors):
         return []
-    return [shown(sympy.Mul(*(_in_factors(base, known) ** power for base, power in factors))) for known in identities]
+    # A factor that was there before, such as (R + x)² + z², goes back to how it was written.
+    sums = [one for one in subexpressions([rational, *squares.values()]) if one.is_Add and _term_count(one) < _FEW]
+    written = {sympy.expand(one): one for one in sorted(sums, key=sympy.default_sort_key, reverse=True)}
+    written = {long: one for long, one in written.items() if long.is_Add and shortest(long, one) != long}
+    products = (sympy.Mul(*(_in_factors(base, known) ** power for base, power in factors)) for known in identities)
+    return [shown(product.xreplace(written)) for product in products]
+
+
+def _as_powers_of_one(expression: Expr) -> dict[Expr, tuple[Expr, Expr]]:
+    """exp(−2u) and exp(−3u) as the square and the cube of exp(−u)."""
+    rates = {one: one.args[0].as_coeff_Mul() for one in subexpressions([expression]) if isinstance(one, sympy.exp)}
+    powers = {}
+    for node, (rate, variable) in rates.items():
+        unit = functools.reduce(sympy.gcd, [one for one, other in rates.values() if other == variable])
+        unit = -abs(unit)
+        if (rate / unit).is_Integer and abs(rate / unit) <= _HIGHEST_POWER:
+            powers[node] = sympy.exp(unit * variable), rate / unit
+    return powers
 
 
 def _in_factors(polynomial: Expr, squares: dict[sympy.Dummy, Expr]) -> Expr:
     """A polynomial in factors, given the `squares` of some of its symbols."""
     if not polynomial.is_Add:
         return polynomial
+    check_time()
     expanded = sympy.expand(polynomial)
     for symbol, square in reversed(squares.items()):  # an outer root's square may hold an inner root
+        check_time()
         powers = [one for one in expanded.atoms(sympy.Pow) if one.base == symbol and one.exp > 1]
         lowered = expanded.xreplace({one: square ** (one.exp // 2) * symbol ** (one.exp % 2) for one in powers})
         if _term_count(lowered) > _MOST_TERMS:
