@@ -33,7 +33,7 @@ def read_assignments(assignments: Sequence[str]) -> dict[str, Any]:
 
 
 def read_model_arguments(
-    geometry: str, solver: str | None, assignments: Sequence[str]
+    geometry: str, solver: str | None, assignments: Sequence[str], *, with_formulas: bool = False
 ) -> tuple[str | None, dict[str, Any], dict[str, Any]]:
     """The solver, the parameters and the coordinates."""
     parameters = read_assignments(assignments)
@@ -41,10 +41,17 @@ def read_model_arguments(
     keywords = Keywords(geometry, solver)
     coordinates = [*CARTESIAN, *(name for name in SPHERICAL if name not in keywords.names)]
     point = {name: parameters.pop(name) for name in coordinates if name in parameters}
-    for key, value in parameters.items():
+    read = parameters | point
+    if with_formulas:
+        from electrodekit.models.typed_formulas import with_formulas_read
+
+        read = with_formulas_read(keywords, read)
+    typed = {key: value for key, value in parameters.items() if read[key] is value}
+    for key, value in typed.items():
         keywords.declaration(key).read(value, key)
-    warn_of_bare_sizes(keywords, parameters, {name: point[name] for name in point if COORDINATE_UNITS[name] == "m"})
-    return solver, parameters, point
+    lengths = {name: value for name, value in point.items() if COORDINATE_UNITS[name] == "m" and read[name] is value}
+    warn_of_bare_sizes(keywords, typed, lengths)
+    return solver, {key: read[key] for key in parameters}, {name: read[name] for name in point}
 
 
 def echo_json(value: object) -> None:

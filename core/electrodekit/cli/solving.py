@@ -72,6 +72,7 @@ def derive(
     \b
     electrodekit derive cell --format markdown
     electrodekit derive dep height=inf -q conductance
+    electrodekit derive dep height=inf gap=width x=width/2 -q grad_field_squared
     electrodekit derive dep -q field --format c
     """
     from electrodekit.symbolic.abbreviations import abbreviate
@@ -79,7 +80,7 @@ def derive(
 
     if quantity is None and assignments and assignments[0].isidentifier():
         quantity, assignments = assignments[0], assignments[1:]
-    solver, fixed, point = read_model_arguments(geometry, solver, assignments)
+    solver, fixed, point = read_model_arguments(geometry, solver, assignments, with_formulas=True)
     if style in _LANGUAGES:
         if quantity is None:
             raise UsageError(f"--format {style} writes the function of one quantity. Name it with -q.")

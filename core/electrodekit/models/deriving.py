@@ -1,5 +1,6 @@
 """`ek.derive` and `ek.derivation`: closed forms in which the parameters that are not fixed stay as symbols."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Collection, Mapping
@@ -7,17 +8,18 @@ from typing import Any
 
 import sympy
 
-from electrodekit.errors import ParameterError, UsageError
+from electrodekit.errors import ParameterError, UnsupportedError, UsageError
 from electrodekit.inputs.compound_parameters import Formula, holds_symbols
 from electrodekit.inputs.coordinates import CARTESIAN, SPHERICAL
 from electrodekit.inputs.parameters import REQUIRED, Number, Parameter, Size, Voltage
 from electrodekit.models.closed_forms import ClosedForms
 from electrodekit.models.exact_values import exact_values
-from electrodekit.models.fixed_coordinates import at_fixed_coordinates
+from electrodekit.models.fixed_coordinates import at_fixed_coordinates, in_real_terms
 from electrodekit.models.interface import Model
 from electrodekit.models.keywords import Keywords
 from electrodekit.models.solving import build_problem
-from electrodekit.models.symbol_ranges import matching_values
+from electrodekit.models.symbol_ranges import assumptions, matching_values, size_inequalities
+from electrodekit.models.typed_formulas import with_formulas_read
 from electrodekit.symbolic import Derivation
 from electrodekit.symbolic.fixed_defaults import remember_defaults
 
@@ -36,7 +38,8 @@ def derive(geometry: str, quantity: str, /, solver: str | None = None, **fixed: 
     solver : str, optional
     **fixed
         Parameters to fix, to numbers (with or without units) or to SymPy. The voltage, and each number that has no
-        default, otherwise stays a symbol. The others take their defaults.
+        default, otherwise stays a symbol. The others take their defaults. A size may be a formula in the others,
+        as `gap="2 * width"`.
 
         The coordinates `x`, `y` and `z`, or in three dimensions `r`, `theta` and `phi`, can be fixed in the same way.
         The form is then reduced, taking sizes as positive and the point as real and in the domain. A vector keeps
@@ -56,13 +59,17 @@ def derive(geometry: str, quantity: str, /, solver: str | None = None, **fixed: 
     R**2/(R**2 + z**2)**(3/2)
     """
     keywords = Keywords(geometry, solver)
-    point = {key: value for key, value in fixed.items() if key in CARTESIAN + SPHERICAL and key not in keywords.names}
-    parameters = {key: value for key, value in fixed.items() if key not in point}
+    parameters = with_formulas_read(keywords, fixed)
+    point = {key: parameters.pop(key) for key in CARTESIAN + SPHERICAL if key in fixed and key not in keywords.names}
+    # In x = width / 2 the caller's symbol is the parameter of that name, whatever its assumptions.
+    for symbol in (one for value in point.values() for one in getattr(value, "free_symbols", ())):
+        if symbol.name in keywords.slots and _stays_a_symbol(keywords.slots[symbol.name]):
+            parameters.setdefault(symbol.name, symbol)
     forms = _closed_forms(keywords, parameters)
     given = {slot for key in parameters for slot in keywords.resolve(key)[0]}
     _refuse_examples(keywords, forms.witness._values, given, forms.witness.solver)
     if not point:
-        form = forms.expression(quantity)
+        form = forms.expression(quantity, lambda components: in_real_terms(forms, components))
     elif forms.witness._find(quantity)[0].pointwise:
         form = forms.expression(quantity, lambda components: at_fixed_coordinates(forms, components, point))
     else:
@@ -100,7 +107,8 @@ def derivation(geometry: str, /, solver: str | None = None, **fixed: object) -> 
     >>> [step.title for step in ek.derivation("cell")][-2:]
     ['Potential and field', 'Flux']
     """
-    return _closed_forms(Keywords(geometry, solver), fixed).derivation()
+    keywords = Keywords(geometry, solver)
+    return _closed_forms(keywords, with_formulas_read(keywords, fixed)).derivation()
 
 
 def _closed_forms(keywords: Keywords, fixed: Mapping[str, object]) -> ClosedForms:
@@ -122,7 +130,21 @@ def _closed_forms(keywords: Keywords, fixed: Mapping[str, object]) -> ClosedForm
             exact[slot] = sympy.Symbol(keywords.keyword(slot))
             adjustable.add(slot)
     valid = _valid_values(keywords, values, examples, adjustable)
-    return ClosedForms(Model(keywords, _with_ties(keywords, valid, exact)), exact)
+    forms = ClosedForms(Model(keywords, _with_ties(keywords, valid, exact)), exact)
+    if symbolic:
+        _refuse_impossible_ties(forms, symbolic)
+    return forms
+
+
+def _refuse_impossible_ties(forms: ClosedForms, symbolic: Mapping[str, object]) -> None:
+    """An anode that is twice as wide as its cell is no valid geometry, whatever the width."""
+    numbers = forms.symbolic_numbers()
+    positive = {symbol: sympy.Dummy(**known) for symbol, known in assumptions(numbers).items()}
+    with contextlib.suppress(UnsupportedError):  # which is reported when a form is asked for
+        for length in size_inequalities(numbers, forms.witness.problem, forms.problem()):
+            if length.xreplace(positive).is_negative:
+                listed = ", ".join(f"{key} = {value}" for key, value in symbolic.items())
+                raise ParameterError(f"No geometry has {listed}: one of its lengths would be {length}.")
 
 
 def _with_ties(keywords: Keywords, values: dict[str, object], exact: Mapping[str, object]) -> dict[str, object]:

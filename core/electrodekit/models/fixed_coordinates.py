@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import sympy
-from sympy import Expr, cos, pi, sin
+from sympy import Expr, S, cos, pi, sin
 
 from electrodekit.errors import ParameterError, UsageError
 from electrodekit.inputs.coordinates import CARTESIAN, SPHERICAL, read_spherical
@@ -61,6 +61,14 @@ def at_fixed_coordinates(forms: ClosedForms, components: Sequence[Expr], given: 
     result = reduced(components, point, approaches, region)
     outward = {new: old for old, new in private.items()}
     return [_in_own_symbols(form, outward, region) for form in result]
+
+
+def in_real_terms(forms: ClosedForms, components: Sequence[Expr]) -> list[Expr]:
+    """The components with no coordinate fixed. They are reduced only if they are parts of rational functions, as Re(i/h)."""
+    parts = [node.args[0] for node in subexpressions(components) if isinstance(node, Re | Im)]
+    if not parts or any(node.is_Function or not (node.exp if node.is_Pow else S.One).is_Integer for node in subexpressions(parts)):
+        return list(components)
+    return at_fixed_coordinates(forms, components, {}) if any(part.has(sympy.I) for part in parts) else list(components)
 
 
 def _has_real_roots(components: Sequence[Expr]) -> bool:
