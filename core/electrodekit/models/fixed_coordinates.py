@@ -66,7 +66,9 @@ def at_fixed_coordinates(forms: ClosedForms, components: Sequence[Expr], given: 
 def in_real_terms(forms: ClosedForms, components: Sequence[Expr]) -> list[Expr]:
     """The components with no coordinate fixed. They are reduced only if they are parts of rational functions, as Re(i/h)."""
     parts = [node.args[0] for node in subexpressions(components) if isinstance(node, Re | Im)]
-    if not parts or any(node.is_Function or not (node.exp if node.is_Pow else S.One).is_Integer for node in subexpressions(parts)):
+    if not parts or any(
+        node.is_Function or not (node.exp if node.is_Pow else S.One).is_Integer for node in subexpressions(parts)
+    ):
         return list(components)
     return at_fixed_coordinates(forms, components, {}) if any(part.has(sympy.I) for part in parts) else list(components)
 

@@ -26,7 +26,8 @@ from electrodekit.symbolic import (
     Periods,
     Re,
 )
-from support import close_to
+from reduction_support import value_of
+from support import close_to, relative_error
 
 x, gap = sympy.symbols("x gap")
 THIRD = Rational(1, 3)
@@ -143,3 +144,44 @@ def test_a_form_comes_back_from_srepr_and_pickle(geometry, quantity, fixed):
     public = {name: getattr(symbolic, name) for name in symbolic.__all__}
     assert sympy.sympify(sympy.srepr(form), locals=public) == form
     assert pickle.loads(pickle.dumps(form)) == form
+
+
+SIZES = {"width": 20, "gap": 33, "height": 17, "anode_width": 7, "generator_width": 11, "collector_width": 19}
+SIZES |= {"channel_length": 90, "bottom_width": 20, "top_width": 31, "voltage": 1.5}
+POINTS = [SIZES | {"x": along, "y": up} for along, up in ((3.1, 4.3), (19, 16.5), (12, 0), (2, 0), (5, 17), (0, 9))]
+
+
+@pytest.mark.parametrize(
+    ("geometry", "quantity"),
+    [("ida", "conductance"), ("dep", "field"), ("ida", "field"), ("cell", "potential"), ("facing_electrodes", "field")],
+)
+def test_theta_quotients_become_jacobis_functions(geometry, quantity):
+    form = ek.derive(geometry, quantity)
+    rewritten = form.rewrite(ek.symbolic.JacobiSN)
+    assert rewritten.has(ek.symbolic.JacobiSN)
+    assert {theta.args[1] for theta in rewritten.atoms(ek.symbolic.JacobiTheta)} == {0}  # those of the parameter m
+    for values in POINTS:
+        assert relative_error(value_of(rewritten, values), value_of(form, values)) < 1e-11
+
+
+@pytest.mark.parametrize(("quantity", "fixed"), [("field", {}), ("grad_field_squared", {"height": "inf"})])
+def test_doit_gives_sympys_own_parts_once_the_symbols_are_real(quantity, fixed):
+    ours = (ek.symbolic.Re, ek.symbolic.Im, ek.symbolic.Conjugate, ek.symbolic.AbsSquared)
+    form = ek.derive("dep", quantity, **fixed)
+    assert form.doit() == form
+    unfolded = form.xreplace({one: sympy.Symbol(one.name, real=True) for one in form.free_symbols}).doit()
+    assert unfolded.has(sympy.re)
+    assert not unfolded.has(*ours)
+    assert relative_error(value_of(unfolded, POINTS[0]), value_of(form, POINTS[0])) < 1e-13
+
+
+def test_doit_works_out_a_short_part():
+    a, b = sympy.symbols("a b", real=True)
+    assert ek.symbolic.Re(sympy.exp(a + sympy.I * b)).doit() == sympy.exp(a) * sympy.cos(b)
+    assert ek.symbolic.AbsSquared(a + sympy.I * b).doit() == a**2 + b**2
+
+
+@pytest.mark.parametrize(("quantity", "fixed"), [("conductance", {}), ("field", {"x": 0}), ("half_plane_map", {})])
+def test_simplify_keeps_the_value(quantity, fixed):
+    form = ek.derive("cell", quantity, **fixed)
+    assert relative_error(value_of(sympy.simplify(form), POINTS[0]), value_of(form, POINTS[0])) < 1e-13

@@ -17,7 +17,17 @@ from electrodekit.symbolic.theta import JacobiTheta
 _LONGEST_ARGUMENT = 200  # nodes. A longer one is not worth factoring.
 _LONGEST_INTEGRAND = 600
 _MAY_JUMP = (Fold, MirrorSign, Periods, sympy.atan, sympy.floor, sympy.Min, sympy.Max)
-_NOT_ANALYTIC = (Re, Im, sympy.Abs, sympy.sign, sympy.Heaviside, sympy.atan2, sympy.Piecewise, sympy.Sum, sympy.Integral)
+_NOT_ANALYTIC = (
+    Re,
+    Im,
+    sympy.Abs,
+    sympy.sign,
+    sympy.Heaviside,
+    sympy.atan2,
+    sympy.Piecewise,
+    sympy.Sum,
+    sympy.Integral,
+)
 
 
 class FunctionRules:

@@ -85,7 +85,9 @@ class _Expander:
     def _holds(self, condition: sympy.Basic) -> bool:
         """Whether a condition holds close to the point."""
         if isinstance(condition, Relational):
-            condition = self._tidy(condition.func(self._leading(self.series(condition.lhs - condition.rhs)).terms[0], 0))
+            condition = self._tidy(
+                condition.func(self._leading(self.series(condition.lhs - condition.rhs)).terms[0], 0)
+            )
         if condition not in (S.true, S.false):
             raise UnsupportedError("it has several pieces close to the point")
         return bool(condition)
