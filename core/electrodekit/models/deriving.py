@@ -68,12 +68,14 @@ def derive(geometry: str, quantity: str, /, solver: str | None = None, **fixed: 
     forms = _closed_forms(keywords, parameters)
     given = {slot for key in parameters for slot in keywords.resolve(key)[0]}
     _refuse_examples(keywords, forms.witness._values, given, forms.witness.solver)
-    if not point:
-        form = forms.expression(quantity, lambda components: in_real_terms(forms, components))
-    elif forms.witness._find(quantity)[0].pointwise:
+    if not forms.witness._find(quantity)[0].pointwise:
+        if point:
+            raise UsageError(f"{quantity} does not depend on position. Leave out {', '.join(point)}.")
+        form = forms.expression(quantity)
+    elif point:
         form = forms.expression(quantity, lambda components: at_fixed_coordinates(forms, components, point))
     else:
-        raise UsageError(f"{quantity} does not depend on position. Leave out {', '.join(point)}.")
+        form = forms.expression(quantity, lambda components: in_real_terms(forms, components))
     defaults = {
         keywords.keyword(slot): one.default
         for slot, one in keywords.slots.items()

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import sympy
-from sympy import Expr, S, cos, pi, sin
+from sympy import Expr, cos, pi, sin
 
 from electrodekit.errors import ParameterError, UsageError
 from electrodekit.inputs.coordinates import CARTESIAN, SPHERICAL, read_spherical
@@ -20,6 +20,7 @@ from electrodekit.symbolic.reduction.regions import Region
 from electrodekit.symbolic.subexpressions import from_the_leaves, replacing, subexpressions, written_length
 
 _COMPLEX_PARTS = (Re, Im, Conjugate, AbsSquared)
+_LONGEST_RATIONAL = 200  # nodes
 _ROUNDING = 4e-16  # of an angle in doubles
 _FINEST_ANGLE = 360  # an angle that is a multiple of π/360 to within rounding is taken as exactly that
 
@@ -64,13 +65,13 @@ def at_fixed_coordinates(forms: ClosedForms, components: Sequence[Expr], given: 
 
 
 def in_real_terms(forms: ClosedForms, components: Sequence[Expr]) -> list[Expr]:
-    """The components with no coordinate fixed. They are reduced only if they are parts of rational functions, as Re(i/h)."""
-    parts = [node.args[0] for node in subexpressions(components) if isinstance(node, Re | Im)]
-    if not parts or any(
-        node.is_Function or not (node.exp if node.is_Pow else S.One).is_Integer for node in subexpressions(parts)
-    ):
-        return list(components)
-    return at_fixed_coordinates(forms, components, {}) if any(part.has(sympy.I) for part in parts) else list(components)
+    """The components with no coordinate fixed. Only the parts of rational functions are reduced, as Re(i/h) is."""
+    inside = subexpressions(node.args[0] for node in subexpressions(components) if isinstance(node, Re | Im))
+    is_rational = not any(node.is_Function or (node.is_Pow and not node.exp.is_Integer) for node in inside)
+    is_short = sum(map(written_length, components)) < _LONGEST_RATIONAL
+    if sympy.I in inside and is_rational and is_short:
+        return at_fixed_coordinates(forms, components, {})
+    return list(components)
 
 
 def _has_real_roots(components: Sequence[Expr]) -> bool:

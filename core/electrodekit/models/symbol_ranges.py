@@ -109,9 +109,12 @@ def samples_within(
     """A few unrelated points at which no inequality is negative, or none if they cannot be found.
 
     They are drawn ever further from the `typical` values. A symbol that has none may be a length, or a pure number.
+    It is then moved to within its own bounds, as a coordinate is into the domain.
     """
     generator, symbols = random.Random(0), sorted(typical, key=lambda symbol: (symbol.name, symbol.sort_key()))
     margins = [one for one in inequalities if not one.is_number]
+    free = [one for one in symbols if typical[one] is None and one.is_real and not one.is_integer]
+    limits = {symbol: _linear_bounds(symbol, margins) for symbol in free}
     found: list[dict[sympy.Symbol, complex]] = []
     for draw in range(_MOST_DRAWS):
         decades = 0.3 * (1 + draw / 10) ** 0.8
@@ -122,8 +125,27 @@ def samples_within(
             if symbol.is_nonpositive or (not symbol.is_nonnegative and generator.random() < 0.5):
                 value = -value
             sample[symbol] = sympy.Integer(round(value) or 1) if symbol.is_integer else sympy.Float(value)
-        if all(one.xreplace(sample).is_nonnegative for one in margins):
+        for symbol, bounds in limits.items():
+            low = max((_value(bound, sample) for slope, bound in bounds if slope > 0), default=-math.inf)
+            high = min((_value(bound, sample) for slope, bound in bounds if slope < 0), default=math.inf)
+            if math.isfinite(high - low) and high > low:
+                sample[symbol] = sympy.Float(low + (high - low) * generator.uniform(0.05, 0.95))
+            elif math.isfinite(edge := low if sample[symbol] < low else high if sample[symbol] > high else math.nan):
+                sample[symbol] = sympy.Float(edge + abs(sample[symbol]) * (1 if edge == low else -1))
+        if all(_value(one, sample) >= 0 for one in margins):
             found.append({one: float(v) if one.is_real else float(v) * (0.6 + 0.8j) for one, v in sample.items()})
             if len(found) == _SAMPLES:
                 break
     return found if len(found) >= _FEWEST_SAMPLES else []
+
+
+def _linear_bounds(symbol: sympy.Symbol, margins: Sequence[Expr]) -> list[tuple[Expr, Expr]]:
+    """The slope of each margin that is linear in the symbol, and the symbol's value at which it is zero."""
+    slopes = [(margin.diff(symbol), margin) for margin in margins]
+    return [(slope, -margin.subs(symbol, 0) / slope) for slope, margin in slopes if slope.is_Number and slope != 0]
+
+
+def _value(expression: Expr, sample: Mapping[sympy.Symbol, Expr]) -> float:
+    """NaN if it is not real."""
+    value = complex(expression.xreplace(sample))
+    return math.nan if value.imag else value.real

@@ -86,13 +86,14 @@ class _Lattice:
         # The arguments that hold the point lie on either side of it.
         moving = [base.args[1] for base in powers if base.args[1].has(I)]
         point = _tidy(sum(moving) / len(moving)) if moving else None
+        angles = {_tidy(side * base.args[1]) for base in powers for side in (1, -1)} - {0}
         for first, second in itertools.combinations(sorted(powers, key=sympy.default_sort_key), 2):
             power = powers[first]
             if first.args[0] != second.args[0] or power != powers[second] or power == 0:
                 continue
             v, a = (_tidy((first.args[1] + side * second.args[1]) / 2) for side in (1, -1))
             is_shorter = written_length(v * a) <= written_length(first.args[1] * second.args[1])
-            if not (v == point if v.has(I) or a.has(I) else is_shorter):
+            if not (v == point if v.has(I) or a.has(I) else is_shorter or {v, a} & angles):
                 continue
             if (pair := self._pair(int(first.args[0]), v, a, power)) is not None:
                 node *= pair / first**power / second**power

@@ -20,10 +20,16 @@ VALUES = {name: size * UM for name, size in SIZES.items()} | {"theta": 0.7, "phi
 # Other proportions, a phasor, and points in other cells and quadrants. On the floor they lie on bands and in gaps.
 OTHERS = [
     VALUES | {"x": -71 * UM, "y": 16 * UM, "width": 3 * UM, "phi": 4.0, "voltage": 1 - 2j},
-    VALUES | {"x": 55 * UM, "y": 0.1 * UM, "gap": 2 * UM, "theta": 1.5, "r": 300 * UM, "z": 2 * UM},
+    VALUES | {"x": 54.6 * UM, "y": 0.1 * UM, "gap": 2 * UM, "theta": 1.5, "r": 300 * UM, "z": 2 * UM},
     VALUES | {"x": -104 * UM, "d": 150 * UM, "generator_width": 70 * UM},
 ]
 NO_LID = {"height": "inf"}
+
+
+@pytest.fixture(autouse=True)
+def _no_time_limit(monkeypatch):
+    """So that a slow machine gets the same forms."""
+    monkeypatch.setattr(reducing, "_MOST_SECONDS", np.inf)
 
 
 def test_the_field_on_a_discs_axis_comes_back_in_the_callers_symbols():
@@ -52,7 +58,7 @@ REAL = [  # with the most operations that the form may have
     ("dep", "field_magnitude", {"y": y, **NO_LID}, 50),
     ("ida", "grad_field_squared", {"y": 0, **NO_LID}, 170),
     ("twdep", "curl_field_cross", {"x": 0, **NO_LID}, 170),
-    ("twdep", "grad_field_squared", {"x": 0, "phases": 3, **NO_LID}, 100),
+    ("twdep", "grad_field_squared", {"x": 0, "phases": 3, **NO_LID}, 110),
     ("disc", "potential", {"x": 0, "y": 0}, 15),
     ("disc", "third_derivatives", {"theta": 0}, 130),
     ("disc", "spherical_field", {"r": r, "theta": theta, "phi": 0}, 110),

@@ -108,7 +108,7 @@ class FunctionRules:
         return form if holds(real + imaginary, Re, Im) else phasors * (real + I * imaginary)
 
     def constant(self, form: Expr) -> Expr:
-        """A small fraction, such as 0, if the form is one in disguise. It must have no jumps for samples to show that."""
+        """A small fraction, such as 0, if the form is one in disguise. Samples show that only if it has no jumps."""
         nodes = subexpressions([form])
         if form.is_Atom or any(isinstance(node, sympy.Integral | sympy.Sum | AppliedUndef) for node in nodes):
             return form
