@@ -57,6 +57,16 @@ def test_other_geometries_and_derived_quantities(language):
         assert relative_error(got.ravel(), model.evaluate(quantity, **point).ravel()) < 1e-11, quantity
 
 
+def test_limits_and_a_polygon_of_fixed_shape():
+    flat = ek.asymptotic(ek.derive("dep", "conductance"), "height", 0, order=2)
+    ell = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]
+    bend = ek.derive("section", "conductance", vertices=ell, sides=[1, None, None, None, 0, None])
+    sizes = {"width": 1, "gap": 2, "height": 0.01}
+    limit, exact = run_exported("python", [(flat, sizes), (bend * u, {"u": 1})])
+    assert limit[0, 0] == close_to(ek.model("dep", **sizes).evaluate("conductance"), rel=1e-4)
+    assert exact[0, 0] == close_to(3**-0.5, rel=1e-14)
+
+
 FORMS = [
     -u / (m * (u + 2)) - (u - m) * 3 / 7 - 1 / (u * m) ** 2,
     -(u**2) + (-u) ** 3 + 2**u + m**u - (u + 4) ** Rational(-2, 3) + m ** Rational(3, 2),

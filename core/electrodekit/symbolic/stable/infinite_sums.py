@@ -34,6 +34,8 @@ _WORST_ERROR = 1e-3  # as a fraction of the largest term. A sum that is no bette
 def take_out_infinite_sums(forms: Sequence[Expr]) -> tuple[list[Expr], dict[Expr, sympy.Sum]]:
     """The forms with a new symbol in place of each infinite sum, and the sums by those symbols."""
     found = {total for form in forms for total in form.atoms(sympy.Sum) if _is_infinite(total)}
+    if not found:
+        return list(forms), {}
     symbols = {total: sympy.Dummy("sum") for total in sympy.ordered(found)}
     free = set().union(*(form.free_symbols for form in forms))
     if any(total.free_symbols - free or any(map(_is_infinite, total.function.atoms(sympy.Sum))) for total in found):

@@ -210,7 +210,8 @@ class _Disturbed:
 
     def _assigned(self, expression: Expr, is_real_valued: bool) -> Expr:
         let = self._program.let
-        is_exact = isinstance(expression, _EXACT) or getattr(expression, "selects", False) or (-expression).is_Symbol
+        is_negation = expression.is_Mul and (-expression).is_Symbol
+        is_exact = isinstance(expression, _EXACT) or getattr(expression, "selects", False) or is_negation
         is_exact = is_exact or (isinstance(expression, Abs | sympy.sign) and is_real(expression.args[0], self._real))
         node = self._renamed(expression)
         if node.is_Add:  # x − π has the rounding error of π, however small it is
@@ -248,8 +249,10 @@ def _size_of_terms(form: Expr) -> Expr:
     if form.is_Mul:
         factors = [factor for factor in form.args if not isinstance(factor, MirrorSign)]
         for factor in factors:
+            if (size := _size_of_terms(factor)) == 0:
+                continue
             amplitude = sympy.Mul(*(other for other in factors if other is not factor))
-            if not amplitude.free_symbols & factor.free_symbols and (size := _size_of_terms(factor)) != 0:
+            if not amplitude.free_symbols & factor.free_symbols:
                 return size if amplitude == 1 else size * Abs(amplitude, evaluate=False)
     return sympy.S.Zero
 
