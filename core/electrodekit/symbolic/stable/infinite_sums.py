@@ -17,7 +17,7 @@ import numpy as np
 import sympy
 from sympy import Expr, oo
 
-from electrodekit.arrays.types import FloatArray
+from electrodekit.arrays.types import ComplexArray, FloatArray
 from electrodekit.errors import UnsupportedError
 from electrodekit.symbolic.stable.finite_sums import COUNT, Series
 from electrodekit.symbolic.value_types import NumberArray
@@ -72,7 +72,7 @@ class InfiniteSum(Series):
 
     def _summed(self, inputs: Sequence[NumberArray], size: int) -> tuple[NumberArray, FloatArray]:
         value, error = np.full(size, np.nan, complex), np.full(size, np.inf)
-        smoothed: NumberArray = np.zeros((3, size, len(_CUTOFFS)), complex)  # by run, point and N
+        smoothed: ComplexArray = np.zeros((3, size, len(_CUTOFFS)), complex)  # by run, point and N
         plain, largest = np.zeros((3, size), complex), np.zeros((size, len(_CUTOFFS)))
         left = np.arange(size)
         for level, cutoff in enumerate(_CUTOFFS.tolist()):
