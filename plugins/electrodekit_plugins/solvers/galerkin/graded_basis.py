@@ -93,12 +93,14 @@ class GradedBasis:
             half = (stop - start) / 2
             integrals = _legendre_integrals(self.terms, (s - start) / half, (s - stop) / half, derivative)
             total += integrals @ series / half**derivative + (derivative == 0) * series[0] * np.log(half)
-            if derivative == 2:
-                # The true flux is continuous, so the poles that two panels have at their common end cancel. Next to
-                # that end the slight jump between them would dominate, and both poles are left out.
-                for end, sign, value in ((start, 1, legendre.legval(-1, series)), (stop, -1, series.sum())):
-                    is_kept = np.abs(s - end) >= end / 100
-                    total += np.where(is_kept, sign * value / (2 * half * (s - end)), 0)
+            # The true flux is continuous, so the logarithms and the poles that two panels have at their common end
+            # cancel. Next to that end the slight jump between them would dominate, and both are cut off there.
+            for end, sign, value in ((start, 1, legendre.legval(-1, series)), (stop, -1, series.sum())):
+                distance, strength = np.abs(s - end), sign * value / (2 * half)
+                if derivative == 1:
+                    total += strength * np.log(np.maximum(end / 100 / distance, 1))
+                elif derivative == 2:
+                    total += np.where(distance >= end / 100, strength / (s - end), 0)
         return total
 
 

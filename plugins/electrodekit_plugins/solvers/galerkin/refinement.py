@@ -166,7 +166,7 @@ def _choices(rows: Rows, steps: IntArray, tolerance: float, for_fields: bool) ->
             # The innermost panel is this much smaller than the detail. A layer thinner than the tolerance is not seen.
             innermost = np.maximum(detail * math.exp(-0.4 * e_folds), math.exp(-2.2 * e_folds))
             panels = 2 * np.ceil((1 - np.log(innermost) / math.log(GRADING)) / 2) + 2 * steps[:, 0]
-            terms = math.ceil(2 + 0.65 * e_folds) + 2 * steps[:, 0]
+            terms = math.ceil(2 + (0.75 if for_fields else 0.65) * e_folds) + 2 * steps[:, 0]
             choices += [np.minimum(panels, _MOST_PANELS), np.minimum(terms, _MOST_TERMS)]
     return np.column_stack(choices)
 

@@ -173,6 +173,14 @@ def test_the_secondary_current_tends_to_the_primary_as_the_wagner_number_falls()
     assert uniform == close_to(np.full(3, 1e-4), 1e-3)
 
 
+def test_the_field_on_nearly_ideal_metal_is_smooth_across_the_ends_of_panels():
+    """A band's centre is the end of two panels, and so are three quarters of its half-width."""
+    pair = {"edges": [[-1, 1], [1.5, 2]], "voltages": [1, 0], "length": 1, "above": [["inf", 1, 1]], "frequency": 0}
+    ideal, point = ek.model("bands", **pair), {"x": [0, 0.75, 1.75], "y": 0}
+    field = ideal.replace(charge_transfer_resistance=1e-10).evaluate("field", **point)
+    assert relative_error(field, ideal.evaluate("field", **point)) < 1e-6
+
+
 def test_a_mutual_capacitance_that_is_lost_in_rounding_warns():
     """Under a close ground it falls as exp(−π gap / 2 height), here to 1e-35 of the fingers' own."""
     model = ek.model("comb", fingers=3, above=[[3e-6, 2]], top="grounded", **FINGERS | {"gap": 1.5e-4})
