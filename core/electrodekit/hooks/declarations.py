@@ -47,7 +47,7 @@ class Geometry:
     parameters: Sequence[Parameter]
     problem: Callable[..., Problem]
     _: KW_ONLY
-    check: Callable[..., None] | None = None
+    check: Callable[..., object] | None = None
     load: Callable[..., Mapping[str, object]] | None = None
     vectorised: bool = False
     shares: Collection[str] = ()

@@ -84,6 +84,10 @@ class Catalogue:
                 if quantity.name == name:
                     owner = f"it belongs to {physics.name} ({physics.summary})"
                     reason = f"it needs {quantity.needs}" if quantity.needs else owner
+        known = {physics.name: physics for physics in self._keywords.physics}
+        for physics in installed().declared["physics"].values() if reason is None else ():
+            if physics is not known.get(physics.name) and any(one.name == name for one in physics.quantities):
+                reason = f"{physics.name} was registered after the model was made. Use model.replace() for a new one"
         if reason is None:
             return unknown_name(f"{geometry} quantity", name, self.entries)
         return UnsupportedError(f"This {geometry} model has no {name}: {reason}.")

@@ -1,4 +1,4 @@
-"""Turns a quantity's `formula` into NumPy code, by running it on placeholders.
+"""Turns a quantity's `formula` into NumPy code, by running it on placeholders: SymPy in place of the numbers.
 
 Whatever the model supplies is given as an unknown function of every symbol, not as a plain symbol. If the formula
 applies `diff` or `subs` to it, that leaves a mark, and the formula is refused instead of giving zero.
@@ -30,12 +30,28 @@ def compile_formula(model: SolvedGeometry, entry: Entry, evaluate: Evaluator) ->
             f"The formula of {entry.quantity.name} differentiates, integrates or substitutes in a quantity, of which "
             "it has only the value. Use field_gradient, or give compute in place of formula."
         )
-    inputs = [*map(sympy.Symbol, model.coordinates)] if entry.quantity.pointwise else []
+    inputs = [*map(sympy.Symbol, model.coordinates)]
+    if not entry.quantity.pointwise:
+        _refuse_use_of_position(entry.quantity.name, outputs, inputs, terms)
+        inputs, terms.pointwise = [], {}
     inputs += [terms.symbols[unknown] for unknowns in terms.pointwise.values() for unknown in unknowns]
     prepare = _compiled(tuple(terms.constants), tuple(inputs), outputs)
     run: Callable[..., Sequence[PhasorArray]] = prepare(*terms.constants.values())
     needed = list(terms.pointwise)
     return lambda *point: run(*point, *(component for name in needed for component in evaluate(name, point)))
+
+
+def _refuse_use_of_position(
+    name: str, outputs: Sequence[sympy.Expr], coordinates: Sequence[sympy.Symbol], terms: "_Placeholders"
+) -> None:
+    symbols = sympy.Tuple(*outputs).free_symbols
+    used = [coordinate.name for coordinate in coordinates if coordinate in symbols]
+    used += [key for key, unknowns in terms.pointwise.items() if any(terms.symbols[one] in symbols for one in unknowns)]
+    if used:
+        raise UnsupportedError(
+            f"{name} has pointwise=False, but its formula depends on position through {' and '.join(used)}. Leave "
+            "out pointwise=False, or give compute and evaluate there at points of your choice."
+        )
 
 
 class _Placeholders:

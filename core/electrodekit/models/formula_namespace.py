@@ -5,7 +5,7 @@ from typing import Protocol
 
 import sympy
 
-from electrodekit.errors import UnsupportedError
+from electrodekit.errors import UnsupportedError, UsageError
 from electrodekit.hooks.registry import BUILT_IN_PREFIX
 from electrodekit.models.catalogue import Entry
 from electrodekit.models.solved_geometry import SolvedGeometry
@@ -42,10 +42,20 @@ class Namespace:
             value = sympy.Symbol(name)
         else:
             key = self._quantity_key(name)
+            if name in model._keywords.slots and key not in model.quantities:
+                raise self._not_its_own(name)
             shape, components = model._shape(model._find(key)[0]), self._terms.components(key)
             value = sympy.Matrix(*(*shape, 1)[:2], components) if shape else components[0]
         setattr(self, name, value)
         return value
+
+    def _not_its_own(self, name: str) -> UsageError:
+        return UsageError(
+            f"The formula of {self._entry.quantity.name} reads {name}, which is a parameter of the geometry "
+            f"{self._model.geometry} and not of its physics. Declare {name} in the physics too: it takes the "
+            f"geometry's value if that has shares=[{name!r}]. Or give compute, and read "
+            f"context.model.parameters[{name!r}]."
+        )
 
     def _quantity_key(self, name: str) -> str:
         """A formula means its own plugin's quantity, and a built-in one means ours, whoever has the plain name."""

@@ -1,4 +1,7 @@
-"""`ek.model`, the Model that it returns, and the Context through which physics sees that model."""
+"""What users and physics call: `ek.model`, the Model that it returns, and the Context that physics is given.
+
+A model's state is in `solved_geometry.py`, its numbers come from `evaluation.py`, and its SymPy from `closed_forms.py`.
+"""
 
 import html
 import math
@@ -6,26 +9,18 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial, update_wrapper
 from typing import TYPE_CHECKING, Any, cast
 
-import numpy as np
-
-from electrodekit.arrays.backends import current_choice, same_bits_at_any_size, using_backend
-from electrodekit.arrays.blocks import map_blocks
 from electrodekit.arrays.types import FloatArray, PhasorArray
 from electrodekit.hooks.declarations import Physics
 from electrodekit.hooks.registry import installed
-from electrodekit.inputs.coordinates import from_spherical
-from electrodekit.models.arguments import read_arguments, read_backend
 from electrodekit.models.catalogue import Entry
+from electrodekit.models.evaluation import NumericalModel
 from electrodekit.models.keywords import Keywords
-from electrodekit.models.parameter_arrays import Rows
-from electrodekit.models.solved_geometry import SolvedGeometry
 from electrodekit.problems.base import Problem
 from electrodekit.solutions.quantities import Quantity
 
 if TYPE_CHECKING:
     import sympy
 
-    from electrodekit.models.fused_quantities import FusedQuantity
     from electrodekit.symbolic import Derivation
 
 
@@ -57,26 +52,12 @@ def model(geometry: str, /, solver: str | None = None, **parameters: object) -> 
     return Model(keywords, keywords.read(parameters), parameters)
 
 
-class Model(SolvedGeometry):
+class Model(NumericalModel):
     """A solved geometry. Make one with `ek.model`.
 
     It never changes: `replace` gives another. `quantities` lists what `evaluate` and `expression` can give, and
     `problem` is the problem that the geometry made. Physics may add methods, such as `trajectories`.
     """
-
-    def __init__(
-        self,
-        keywords: Keywords,
-        values: Mapping[str, object],
-        given: Mapping[str, object] | None = None,
-        solved: SolvedGeometry | None = None,
-        problem: Problem | None = None,
-    ) -> None:
-        self._backend = read_backend(keywords, values)
-        self._functions: dict[str, Callable[..., Sequence[PhasorArray]]] = {}
-        self._fused_quantities: dict[str, FusedQuantity] = {}
-        with using_backend(self._backend, points=0):
-            super().__init__(keywords, values, given, solved, problem)
 
     def evaluate(self, quantity: str | Sequence[str], /, **point: object) -> Any:
         """A quantity's value, in SI.
@@ -110,96 +91,6 @@ class Model(SolvedGeometry):
             return self._evaluate_together(quantity, point) or [self.evaluate(name, **point) for name in quantity]
         return self._evaluate_one(cast(str, quantity), point)
 
-    def _evaluate_together(self, names: Sequence[str], point: Mapping[str, object]) -> list[PhasorArray] | None:
-        """The values from one call of the solution, if it offers that and the points make one block."""
-        entries = [self._catalogue.find(name) for name in names]
-        together = getattr(self._solution, "evaluate_together", None)
-        if together is None or any(one.physics or one.derived or not one.quantity.pointwise for one in entries):
-            return None
-        arguments = read_arguments(self, names[0], point)
-        axes = np.broadcast_arrays(*arguments.point)
-        if arguments.parameters or arguments.spherical or axes[0].size > self._solution.block:
-            return None
-        with using_backend(self._backend, axes[0].size), np.errstate(all="ignore"):
-            found = together([entry.quantity.name for entry in entries], *(axis.ravel() for axis in axes))
-        shapes = (axes[0].shape + self._shape(entry.quantity) for entry in entries)
-        return found and [np.array(rows).T.reshape(shape)[()] for rows, shape in zip(found, shapes, strict=True)]
-
-    def _evaluate_one(self, quantity: str, point: Mapping[str, object]) -> PhasorArray:
-        declared = self._find(quantity)[0]
-        arguments = read_arguments(self, quantity, point)
-
-        def components(model: Model, block: Sequence[FloatArray]) -> Sequence[PhasorArray]:
-            return model._components(quantity, from_spherical(*block) if arguments.spherical else block)
-
-        if arguments.parameters:
-            with same_bits_at_any_size():
-                return Rows(self, quantity, arguments.parameters, components).evaluate(arguments.point)[()]
-        axes, result = arguments.point, None
-        count = np.broadcast(*axes).size if axes else 1
-        with using_backend(self._backend, count):
-            if axes and not arguments.spherical:
-                result = self._fused_values(quantity, axes, count)
-            if result is None:
-                result = map_blocks(lambda *block: components(self, block), axes, block=self._solution.block)
-        return result.reshape(result.shape[:-1] + self._shape(declared))[()]
-
-    def _fused_values(self, name: str, point: Sequence[FloatArray], count: int) -> PhasorArray | None:
-        """A quantity's components by fused code, if it has that and the job is one point or a large one."""
-        choice = current_choice()
-        is_one_point = count == 1 and choice.backend == "auto" and not any(axis.ndim for axis in point)
-        if not ((is_one_point or choice.fuses(count)) and getattr(self._solution, "fusable", False)):
-            return None
-        if name not in self._fused_quantities:
-            from electrodekit.models.fused_quantities import FusedQuantity
-
-            self._fused_quantities[name] = FusedQuantity(partial(self._by_steps, name), len(point))
-        fused = self._fused_quantities[name]
-        return fused.at_point([float(axis) for axis in point]) if is_one_point else fused.in_loop(point)
-
-    def _components(self, name: str, point: Sequence[FloatArray]) -> Sequence[PhasorArray]:
-        """A quantity's components at one block of points."""
-        choice = current_choice()
-        if choice.backend == "auto" != self._backend:  # a sweep comes here directly
-            with using_backend(self._backend):
-                return self._components(name, point)
-        if not (point and self._catalogue.find(name).quantity.pointwise):
-            return self._by_steps(name)
-        # A quantity that cannot be fused whole, such as a force that asks for the nearest wall, has parts that can.
-        is_block = isinstance(point[0], np.ndarray) and choice.fuses(choice.points or 0)
-        values = self._fused_values(name, point, choice.points or 0) if is_block else None
-        return self._by_steps(name, *point) if values is None else list(np.moveaxis(values, -1, 0))
-
-    def _by_steps(self, name: str, *point: FloatArray) -> Sequence[PhasorArray]:
-        entry = self._catalogue.find(name)
-        if entry.physics is None and not entry.derived:
-            return self._solution.evaluate(entry.quantity.name, *point)
-        if entry.qualified_name not in self._functions:
-            self._functions[entry.qualified_name] = self._function_of(entry)
-        return self._functions[entry.qualified_name](*point)
-
-    def _function_of(self, entry: Entry) -> Callable[..., Sequence[PhasorArray]]:
-        quantity = entry.quantity
-        if entry.physics is not None:
-            context = self._context(entry.physics, quantity.name)
-            if quantity.check is not None:
-                quantity.check(context)
-            if (compute := quantity.compute) is not None:
-
-                def computed(*point: FloatArray) -> Sequence[PhasorArray]:
-                    if point and not isinstance(point[0], np.ndarray):
-                        raise TypeError("A plugin's numerical code is given arrays, and never placeholders.")
-                    result: Any = compute(context, *point)
-                    several = np.iterable(result) if quantity.axes else isinstance(result, list | tuple)
-                    components = list(result) if several else [result]
-                    self._check_count(quantity, len(components))
-                    return components
-
-                return computed
-        from electrodekit.models.formula_compiling import compile_formula
-
-        return compile_formula(self, entry, self._components)
-
     def replace(self, **changes: object) -> "Model":
         """The same model with some parameters, or the solver, changed.
 
@@ -210,19 +101,19 @@ class Model(SolvedGeometry):
         >>> ek.model("disc", radius="1 mm").replace(voltage=5).parameters["voltage"]
         5.0
         """
-        old = self._keywords
-        solver: Any = changes.pop("solver", old.lasting_names[1])
-        keywords = Keywords(old.lasting_names[0], solver)
-        kept = keywords.defaults() | {slot: value for slot, value in self._values.items() if slot in keywords.slots}
+        old_names = self._keywords.lasting_names
+        solver: Any = changes.pop("solver", old_names.solver)
+        keywords = Keywords(old_names.geometry, solver)
         changed = {slot for key in changes for slot in keywords.resolve(key)[0]}
-        same_field = keywords.lasting_names == old.lasting_names and all(map(keywords.is_of_physics, changed))
-        # What was given as SymPy is kept for closed forms, unless any key now reaches its slot.
-        given = {
+        same_field = keywords.lasting_names == old_names and all(map(keywords.is_of_physics, changed))
+        # Closed forms use a value as it was typed, such as sqrt(2). Forget the typed values that are now replaced.
+        still_given = {
             key: value
             for key, value in self._given.items()
             if keywords.spelt(key) and changed.isdisjoint(keywords.resolve(key)[0])
         }
-        return Model(keywords, keywords.read(changes, kept), given | changes, self if same_field else None)
+        values = keywords.read(changes, keywords.carried_over(self._values, self._given))
+        return Model(keywords, values, still_given | changes, solved=self if same_field else None)
 
     def expression(self, quantity: str) -> "sympy.Expr":
         """A quantity's closed form in SymPy, with this model's values put in exactly.
@@ -322,7 +213,7 @@ class Context:
         """A model like this one, of another problem: the same electrodes at other voltages, say."""
         keywords = self.model._keywords
         if not any(isinstance(problem, solver.kind) for solver in keywords.solvers):  # one was named, for another kind
-            keywords = Keywords(keywords.lasting_names[0], None)
+            keywords = Keywords(keywords.lasting_names.geometry, None)
             return Model(keywords, keywords.defaults() | dict(self.model._values), problem=problem)
         return Model(keywords, self.model._values, problem=problem)
 
@@ -352,7 +243,7 @@ class Context:
 
 def _restore(geometry: str, solver: str | None, values: Mapping[str, object], given: Mapping[str, object]) -> Model:
     keywords = Keywords(geometry, solver)
-    return Model(keywords, keywords.defaults() | dict(values), given)
+    return Model(keywords, keywords.carried_over(values, given), given)
 
 
 def brief(value: object) -> str:

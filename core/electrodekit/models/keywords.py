@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,13 @@ from electrodekit.inputs.tables import plain_name
 
 # The medium and the drive have one owner: physics takes these from a geometry that has them.
 _ALWAYS_SHARED = ("frequency", "permittivity", "conductivity")
+
+
+class LastingNames(NamedTuple):
+    """Names that find the same geometry and solver again, even if a plugin registered later takes their plain ones."""
+
+    geometry: str
+    solver: str | None  # None if no solver was named
 
 
 class Keywords:
@@ -35,7 +42,7 @@ class Keywords:
             sorted(exact, key=lambda one: -one.priority) if solver is None else [registry.find("solver", solver)]
         )
         self.solver_name = solver and self.solvers[0].name
-        self.lasting_names = (
+        self.lasting_names = LastingNames(
             registry.lasting_name("geometry", self.geometry.name),
             self.solver_name and registry.lasting_name("solver", self.solver_name),
         )
@@ -158,6 +165,16 @@ class Keywords:
             if len(faults) == len(slots):
                 raise faults[0]
         return values | self.loaded({key: values[key] for key in given if key in self.slots and "." not in key})
+
+    def carried_over(self, values: Mapping[str, object], given: Mapping[str, object]) -> dict[str, Any]:
+        """The `values` of an earlier model, in these slots. Physics registered since then reads what was `given`."""
+        kept = self.defaults() | {slot: value for slot, value in values.items() if slot in self.slots}
+        for key in sorted(given, key=lambda key: key.count(".")):  # wholes before their parts
+            sharers = self._plain.get(key.partition(".")[0], ())
+            if new := [slot for slot in sharers if slot not in values and self.is_of_physics(slot)]:
+                read = self.read({key: given[key]}, kept)
+                kept |= {slot: read[slot] for slot in new}
+        return kept
 
     def _refuse_second_medium(self, slot: str) -> None:
         """Where a geometry's layers have their own permittivity and conductivity, physics cannot be given others."""

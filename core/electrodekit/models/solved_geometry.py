@@ -17,7 +17,9 @@ from electrodekit.solutions.quantities import Quantity, QuantityList
 
 
 class SolvedGeometry:
-    """`values` are by slot and checked; `given` are by keyword, as they were typed.
+    """`values` has every parameter's checked value in SI, by slot (see Keywords), such as {"gap": 2e-05}.
+
+    `given` has only what the user typed, by keyword, such as {"gap": "20 um"}. Closed forms take exact SymPy from it.
 
     `solved` is a model that differs only in its physics, whose solution is reused. `problem` replaces the geometry's.
     """
@@ -102,4 +104,7 @@ class SolvedGeometry:
     def _check_count(self, quantity: Quantity, count: int) -> None:
         """Refuse a plugin's result that has too few or too many components."""
         if count != (wanted := math.prod(self._shape(quantity))):
-            raise UnsupportedError(f"The plugin must give {quantity.name} as a list of {wanted}, but gave {count}.")
+            advice = "" if quantity.axes else " A vector needs axes=(ek.SPACE,)."
+            raise UnsupportedError(
+                f"The plugin must give {quantity.name} as a list of {wanted}, but gave {count}.{advice}"
+            )

@@ -6,7 +6,9 @@ import warnings
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from electrodekit.errors import AccuracyWarning, UnsupportedError
+import numpy as np
+
+from electrodekit.errors import AccuracyWarning, ElectrodekitWarning, UnsupportedError
 from electrodekit.hooks.declarations import Solver
 from electrodekit.models.keywords import Keywords
 from electrodekit.problems.base import Problem
@@ -26,13 +28,25 @@ def build_problem(keywords: Keywords, values: Mapping[str, object]) -> Problem:
     geometry = keywords.geometry
     own = keywords.take(values, (parameter.name for parameter in geometry.parameters), geometry.name)
     if geometry.check is not None:
-        geometry.check(**own)
+        warn_if_false(geometry.check(**own), f"the geometry {geometry.name}")
     problem = geometry.problem(**own)
     if not isinstance(problem, Problem):
         raise UnsupportedError(f"The geometry {geometry.name} returned {problem!r:.60}, which is not a problem.")
     problem = problem._in_numbers()
     problem.validate()
     return problem
+
+
+def warn_if_false(returned: object, owner: str) -> None:
+    """A plugin's `check` refuses by raising. If it returns False, its author most likely meant to refuse."""
+    is_truth = isinstance(returned, bool | np.bool_) or (isinstance(returned, np.ndarray) and returned.dtype == bool)
+    if is_truth and not np.asarray(returned).all():
+        warnings.warn(
+            f"The check of {owner} returned False, which refuses nothing. To refuse these values it must raise "
+            "ek.ParameterError, and otherwise return None.",
+            ElectrodekitWarning,
+            stacklevel=2,
+        )
 
 
 def solve_problem(keywords: Keywords, values: Mapping[str, object], problem: Problem) -> Solved:

@@ -40,15 +40,16 @@ class Quantity:
     unit : str
         Its SI unit, such as "V/m^2".
     pointwise : bool
-        Whether it depends on position.
+        Whether it depends on position. If it does not, its formula cannot use anything that does.
     axes : tuple of Axis
         The axes of its value: none for a scalar, and `(ek.SPACE,)` for a vector.
     formula : function, optional
         Takes a namespace of the plugin's parameters and the model's quantities, as SymPy, and returns SymPy: one
         value, or the components. That yields both the closed form and the numbers.
     compute : function, optional
-        Takes a Context and, if `pointwise`, a 1-D array for each coordinate. It returns one value, or a list of the
-        components, as numbers. With both, `compute` gives the numbers, and `check_plugin` holds the two equal.
+        Takes a Context and, if `pointwise`, a 1-D array for each coordinate. It returns numbers: one value, a list
+        of the components, or an array with a row for each point, as `evaluate` does.
+        With both, `compute` gives the numbers, and `check_plugin` holds the two equal.
     check : function, optional
         Takes the Context before the first evaluation, to warn or to refuse.
     applies : function, optional
@@ -72,7 +73,7 @@ class Quantity:
     axes: tuple[Axis, ...] = ()
     formula: Callable[..., object] | None = None
     compute: Callable[..., object] | None = None
-    check: Callable[..., None] | None = None
+    check: Callable[..., object] | None = None
     applies: Callable[..., bool] = lambda problem: True
     needs: str = ""
 

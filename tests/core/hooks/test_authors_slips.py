@@ -1,6 +1,7 @@
 """An author's slips are named, and harm no other plugin."""
 
 import os
+import pickle
 import subprocess
 import sys
 
@@ -120,3 +121,68 @@ def test_a_check_that_raises_names_its_quantity():
     with_quantity(formula=lambda m: m.potential, compute=lambda context, x, y: 1 / 0)
     with pytest.raises(AssertionError, match="answer raised ZeroDivisionError"):
         ek.check_plugin("hull_cell")
+
+
+@pytest.mark.parametrize("formula", [lambda m: m.potential, lambda m: m.field[0], lambda m: m.rate * m.y])
+def test_a_total_s_formula_cannot_depend_on_position(formula):
+    with pytest.raises(ek.UnsupportedError, match=r"pointwise=False.*through (potential|field|y)\."):
+        with_quantity(pointwise=False, formula=formula).evaluate("answer")
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
+@pytest.mark.parametrize("layout", [lambda rows: rows, np.ndarray.tolist, lambda rows: rows.reshape(len(rows), -1).T])
+@pytest.mark.parametrize(("quantity", "rank"), [("field", 1), ("field_gradient", 2)])
+def test_compute_may_give_its_values_by_point_or_by_component(quantity, rank, layout, count):
+    model = with_quantity(*[ek.SPACE] * rank, compute=lambda c, x, y: layout(c.model.evaluate(quantity, x=x, y=y)))
+    point = {"x": np.linspace(0.2, 1.1, count), "y": 0.3}
+    assert model.evaluate("answer", **point) == close_to(model.evaluate(quantity, **point))
+
+
+def test_a_sweep_of_two_points_does_not_transpose_a_vector():
+    with_quantity(ek.SPACE, compute=lambda context, x, y: np.column_stack([x, y]))
+    sizes, points = {"width": 1, "gap": 2, "height": 3}, {"x": [0.1, 0.2], "y": 0.7}
+    swept = ek.sweep("dep", parameters=sizes, points=points, quantities="answer")
+    assert swept.answer_x.values.tolist() == [0.1, 0.2] and swept.answer_y.values.tolist() == [0.7, 0.7]
+
+
+@pytest.mark.parametrize(
+    ("how", "words"),
+    [
+        ({"compute": lambda context, x, y: np.column_stack([x, y])}, "A vector needs axes"),
+        ({"formula": lambda m: m.field}, "A vector needs axes"),
+        ({"compute": lambda context, x, y: None}, "gave None"),
+        ({"compute": lambda context: 1}, r"must take \(context, x, y\)"),
+        ({"formula": lambda m: m.potential / m.gap}, r"parameter of the geometry dep.*shares=\['gap'\]"),
+    ],
+)
+def test_a_slip_in_a_quantity_is_named(how, words):
+    with pytest.raises(ek.ElectrodekitError, match=words):
+        with_quantity(**how).evaluate("answer", x=[0.1, 0.2], y=0.3)
+
+
+def square(side):
+    return ek.PlanarProblem([(0, 0), (side, 0), (side, side), (0, side)], [1, None, 0, None])
+
+
+def test_a_check_that_returns_false_is_not_ignored_in_silence():
+    side = ek.Size("side", "its side", example=1)
+    ek.register(ek.Geometry("square", "", [side], square, check=lambda side: side < 2, vectorised=True))
+    ek.model("square", side=1)
+    with pytest.warns(ek.ElectrodekitWarning, match="geometry square returned False.*raise ek.ParameterError"):
+        ek.model("square", side=3)
+    with pytest.warns(ek.ElectrodekitWarning, match="geometry square returned False"):
+        ek.sweep("square", over={"side": [1, 3]}, quantities="conductance")
+    with pytest.warns(ek.ElectrodekitWarning, match="quantity answer returned False"):
+        with_quantity(formula=lambda m: m.x, check=lambda context: context.rate < 1).evaluate("answer", x=0, y=0)
+
+
+@pytest.mark.parametrize("default", [{}, {"default": 7}])
+def test_physics_that_is_registered_later_gets_the_values_that_were_given(default):
+    model = ek.model("dep", width=1, gap=2, height=3, conductivity=0.1)
+    conductivity = ek.Number("conductivity", "of the medium", unit="S/m", example=1, **default)
+    own = ek.Quantity("own", "", unit="S/m", pointwise=False, formula=lambda m: m.conductivity)
+    ek.register(ek.Physics("heating", "", [conductivity], [own]))
+    with pytest.raises(ek.UnsupportedError, match="heating was registered after the model was made"):
+        model.evaluate("own")
+    assert model.replace(gap=3).evaluate("own") == pickle.loads(pickle.dumps(model)).evaluate("own") == 0.1
+    assert model.replace(conductivity=2).evaluate("own") == 2
