@@ -5,6 +5,7 @@ import sys
 import archives
 import elements
 import lambdified
+import layers
 import many_fingers
 import overheads
 import planar
@@ -18,6 +19,7 @@ for measure in [
     *elements.ROWS,
     *surface.ROWS,
     *traps.ROWS,
+    *layers.ROWS,
     *many_fingers.ROWS,
     *archives.ROWS,
     *overheads.ROWS,

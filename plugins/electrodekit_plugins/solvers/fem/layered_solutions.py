@@ -159,7 +159,7 @@ def _admittivities(problem: ek.LayeredProblem) -> PhasorArray:
     layers = [layer for _, layer, _, _ in problem.layers_upward]
     permittivities = float(VACUUM_PERMITTIVITY) * np.array([layer.permittivity for layer in layers], float)
     if problem.frequency is None:
-        return permittivities
+        return np.asarray(permittivities)
     conductivities = np.array([[layer.conductivity] * 2 for layer in layers], float)
     return np.asarray(conductivities + _rate(problem) * permittivities)
 
