@@ -88,6 +88,19 @@ def test_limits_of_the_conductance():
     assert float(narrow.subs({width: 3, gap: 0.001})) == close_to(log(8 * 3 / 0.001) / pi, 1e-13)
 
 
+@pytest.mark.parametrize("size", [1.5, inf])
+def test_the_potential_along_the_floor_and_its_exported_code(size):
+    sizes = {"width": 2, "gap": 0.7}
+    model, xs = ek.model("coplanar_strips", **sizes, height=size), np.array([-3, -1.2, 0.1, 0.5, 9])
+    along_floor = ek.derive("coplanar_strips", "potential", height=size, voltage=1, y=0)
+    want = model.evaluate("potential", x=xs, y=0)
+    assert relative_error(ek.lambdify([*sizes, "x"], along_floor)(**sizes, x=xs), want) < 1e-13
+    for name in ("potential", "field"):
+        form, code = ek.derive("coplanar_strips", name, height=size if size == inf else height, voltage=1), {}
+        exec(ek.to_code([width, gap, height, x, y], form, "python", name="exported"), code)
+        assert relative_error(code["exported"](2, 0.7, size, xs, 0), model.evaluate(name, x=xs, y=0)) < 1e-13
+
+
 def test_the_field_above_the_gap_is_real_and_short():
     form = ek.derive("coplanar_strips", "field", height=inf, voltage=1, x=0)
     assert form[1] == 0

@@ -131,6 +131,15 @@ class OpenMaps(Maps):
         size = sqrt(between(others[0], others[2]) / (between(others[0], last) * between(others[2], last)))
         return exp(turn / 2) * size * self.root(last) * CarlsonRF(*arguments)
 
+    def d2u_dz2_terms(self, partners: Sequence[int]) -> list[Expr]:
+        """With two open ends the corners' exponentials are better left out, by taking the logarithmic derivative."""
+        if self.closed or self.height is None:
+            return super().d2u_dz2_terms(partners)
+        corners, ends = self.unshared()
+        rates = [-1 if corner.place.on_top else 1 for corner in corners]
+        rates += [-(sympy.tanh(self._of_position(-end.offset)) ** (1 if end.place in ON_LID else -1)) for end in ends]
+        return [self.du_dz() * self._angle(S.Half) * sympy.Add(*rates)]
+
     def half_plane(self, mirrored: bool = False) -> Expr:
         """The map that users see. A closed channel's is that of a rectangle, and with no lid it has no unit."""
         return self.half_plane_at(self._position)
