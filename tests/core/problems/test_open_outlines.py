@@ -153,6 +153,8 @@ def test_three_electrodes_in_a_channel_and_in_a_half_plane():
     assert whole.evaluate("conductance") == close_to(half.evaluate("conductance"), 1e-9)
     with pytest.raises(ek.UnsupportedError, match="exactly two electrodes.*no quarter or half plane"):
         model_of([*floor, (inf, inf), (-inf, inf)], sides)
+    with pytest.raises(ek.UnsupportedError, match="no quarter or half plane"):
+        model_of([*floor, (inf, inf), (-inf, inf)], sides, "fem")
 
 
 def test_the_shape_of_an_open_outline():
