@@ -128,6 +128,9 @@ def test_a_finite_half_equals_the_whole(half_sides, whole_sides, solver):
         < 1e-8
     )
     assert half.problem.distance_to_wall(np.array([-3.9, 0]), np.array([1, 1.0])) == close_to([0.1, 1], 1e-13)
+    if solver == "conformal":
+        form = ek.lambdify(["x", "y"], half.expression("field"))
+        assert relative_error(form(-0.4, 1.7), whole.evaluate("field", x=-0.4, y=1.7)) < 1e-8
     assert half.problem.window({}) == {"x": (-4, 4), "y": (0, 2)}
 
 

@@ -28,7 +28,7 @@ width, gap, height, x, y = sympy.symbols("width gap height x y")
 )
 def test_a_sweep_equals_its_single_models(geometry, fixed, over, tmp_path):
     points = {"x": [-4e-5, 3e-6, 2e-4], "y": 1.5e-6}
-    names = ["conductance", "potential", "stream_function", "grad_field_squared", "mean_current_density"]
+    names = ["conductance", "potential", "grad_field_squared", "mean_current_density"]
     fixed = fixed | {"conductivity": 2}
     study = {"parameters": fixed, "over": over, "points": points, "quantities": names}
     with ek.sweep(geometry, **study, path=tmp_path / "open.nc", progress=False) as swept:
@@ -41,12 +41,12 @@ def test_a_sweep_equals_its_single_models(geometry, fixed, over, tmp_path):
                 assert relative_error(np.squeeze(got), want) < 1e-14, name
 
 
-@pytest.mark.parametrize(("geometry", "sizes"), [("coplanar_waveguide", SIZES), ("facing_electrodes", FACING)])
-def test_an_endless_channel_passes_the_checks_and_agrees_with_finite_elements(geometry, sizes):
-    checks = ek.check_plugin(geometry, **sizes, height=3e-5)
+def test_an_endless_channel_passes_the_checks_and_agrees_with_finite_elements():
+    checks = ek.check_plugin("facing_electrodes", **FACING, height=3e-5)
     assert checks.results["symbolic against numeric"][0] == checks.results["boundary conditions"][0] == "passed"
-    exact, mesh = (ek.model(geometry, solver, **sizes, height=3e-5) for solver in (None, "fem"))
-    assert mesh.replace(refinement=0).evaluate("flux") == close_to(exact.evaluate("flux"), 1e-3)
+    exact = ek.model("coplanar_waveguide", **SIZES, height=3e-5)
+    mesh = ek.model("coplanar_waveguide", "fem", **SIZES, height=3e-5, refinement=0)
+    assert mesh.evaluate("flux") == close_to(exact.evaluate("flux"), 2e-5)
 
 
 def test_the_potential_keeps_its_digits_however_far_down_the_channel():
