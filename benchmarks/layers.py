@@ -24,10 +24,9 @@ AT_AN_EDGE, IN_THE_COAT = {"hpref": 1, "maxh": 1.5 * COAT}, 4 * COAT  # the quic
 LENGTH, TOLERANCE = 1e-4, 1e-8
 
 
-def admittance(fingers: float, frequencies: FloatArray, scale: float = 1) -> ComplexArray:
-    """Ours, per length, from a new model. It does not depend on the `scale`, but another one defeats any cache."""
+def coated_comb(fingers: float, scale: float = 1) -> ek.Model:
     metres = 1e-6 * scale
-    comb = ek.model(
+    return ek.model(
         "comb",
         generator_width=GENERATOR * metres,
         collector_width=COLLECTOR * metres,
@@ -37,7 +36,11 @@ def admittance(fingers: float, frequencies: FloatArray, scale: float = 1) -> Com
         above=[[COAT * metres, *MEDIA["coat"]], [math.inf, *MEDIA["saline"]]],
         below=[[math.inf, *MEDIA["glass"]]],
     )
-    return 1 / (LENGTH * comb.evaluate("impedance", frequency=frequencies))
+
+
+def admittance(fingers: float, frequencies: FloatArray, scale: float = 1) -> ComplexArray:
+    """Ours, per length, from a new model. It does not depend on the `scale`, but another one defeats any cache."""
+    return 1 / (LENGTH * coated_comb(fingers, scale).evaluate("impedance", frequency=frequencies))
 
 
 def meshed(edges: Sequence[float], first: str, coated: float, width: float, height: float, order: int) -> ngsolve.Mesh:
@@ -109,13 +112,18 @@ def finite(order: int, frequencies: FloatArray) -> ComplexArray:
     )
 
 
+def lowest_order(fingers: float, peer: Callable[[int, FloatArray], ComplexArray], frequencies: FloatArray) -> int:
+    """The lowest order at which the peer is within the tolerance, at the two ends and in the middle."""
+    few = np.unique(frequencies[[0, len(frequencies) // 2, -1]])
+    wanted = admittance(fingers, few)
+    return next(order for order in range(6, 14) if np.abs(peer(order, few) / wanted - 1).max() < TOLERANCE)
+
+
 def compared(
     work: str, fingers: float, peer: Callable[[int, FloatArray], ComplexArray], frequencies: FloatArray, target: int
 ) -> Row:
     """Every frequency must agree to the tolerance, however small its admittance is."""
-    scales, few = itertools.count(1, 1e-3), np.unique(frequencies[[0, len(frequencies) // 2, -1]])
-    wanted = admittance(fingers, few)
-    order = next(order for order in range(6, 14) if np.abs(peer(order, few) / wanted - 1).max() < TOLERANCE)
+    scales, order = itertools.count(1, 1e-3), lowest_order(fingers, peer, frequencies)
     ours, values = best_time(lambda: admittance(fingers, frequencies, next(scales)))
     theirs, reference = best_time(lambda: peer(order, frequencies), runs=2)
     return faster(work, f"NGSolve, order {order}", ours, theirs, agree(values / reference, 1, TOLERANCE), target)
@@ -129,4 +137,20 @@ def coated_fingers() -> Row:
     return compared("51 coated fingers, one frequency", 51, finite, np.array([1e6]), 40)
 
 
-ROWS = [coated_spectrum, coated_fingers]
+def coated_fit() -> Row:
+    """The data are the peer's own spectrum, and the fit starts three times off in both parameters."""
+    frequencies = np.geomspace(1e4, 1e9, 41)
+    order = lowest_order(math.inf, endless, frequencies)
+    theirs, spectrum = best_time(lambda: endless(order, frequencies), runs=2)
+    data, scales = {"frequency": frequencies, "impedance": 1 / (LENGTH * spectrum)}, itertools.count(1, 1e-3)
+
+    def fitted() -> list[float]:
+        guess = {"above.0.thickness": 3e-6 * COAT * next(scales), "above.1.conductivity": MEDIA["saline"][1] / 3}
+        return list(ek.fit(coated_comb(math.inf).replace(**guess), data, "impedance", vary=list(guess)).values.values())
+
+    ours, values = best_time(fitted)
+    difference = agree(np.divide(values, [1e-6 * COAT, MEDIA["saline"][1]]), 1, 1e-6)
+    return faster("a fit of two parameters to 41 frequencies", "one NGSolve spectrum", ours, theirs, difference, 1)
+
+
+ROWS = [coated_spectrum, coated_fingers, coated_fit]

@@ -38,6 +38,9 @@ if TYPE_CHECKING:
     from electrodekit import symbolic as symbolic
     from electrodekit.authoring.checking import check_plugin
     from electrodekit.authoring.verifying import verify
+    from electrodekit.inverse.derivatives import derivative
+    from electrodekit.inverse.fitting import fit
+    from electrodekit.inverse.tuning import tune
     from electrodekit.models.deriving import derivation, derive
     from electrodekit.plotting.figures import plot
     from electrodekit.solutions.exact_polygon import ExactPolygon
@@ -58,14 +61,17 @@ _LAZY = {
     "check_plugin": "authoring.checking",
     "verify": "authoring.verifying",
     "derivation": "models.deriving",
+    "derivative": "inverse.derivatives",
     "derive": "models.deriving",
     "export_table": "sweeps.exporting",
+    "fit": "inverse.fitting",
     "lambdify": "symbolic.lambdifying",
     "open_sweep": "sweeps.reading",
     "plot": "plotting.figures",
     "save_sweep": "sweeps.saving",
     "sweep": "sweeps.execution",
     "to_code": "symbolic.export.functions",
+    "tune": "inverse.tuning",
 }
 
 __all__ = [
@@ -118,8 +124,10 @@ __all__ = [
     "column",
     "deferred",
     "derivation",
+    "derivative",
     "derive",
     "export_table",
+    "fit",
     "hookimpl",
     "lambdify",
     "limit_threads",
@@ -131,6 +139,7 @@ __all__ = [
     "save_sweep",
     "sweep",
     "to_code",
+    "tune",
     "unknown_name",
     "verify",
 ]

@@ -8,6 +8,7 @@ import click
 
 from electrodekit.cli.authors import check_plugin, new_plugin, verify
 from electrodekit.cli.catalogue import describe, list_plugins
+from electrodekit.cli.inverse import fit, tune
 from electrodekit.cli.solving import derive, evaluate
 from electrodekit.cli.studies import export, plot, sweep
 from electrodekit.errors import ElectrodekitError, ElectrodekitWarning
@@ -32,7 +33,20 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[list_plugins, describe, derive, evaluate, sweep, export, plot, verify, new_plugin, check_plugin],
+    commands=[
+        list_plugins,
+        describe,
+        derive,
+        evaluate,
+        sweep,
+        export,
+        plot,
+        tune,
+        fit,
+        verify,
+        new_plugin,
+        check_plugin,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="electrodekit")

@@ -22,7 +22,10 @@ _MOST_TITLE_LINES = 50
 _LONGEST_HEADER = 10_000
 _LONGEST_TITLE = 200
 
-_COMMON_UNIT = r"(?i:[nuµμmckg]?(?:m|v|hz|s/m|vpp|vrms)|microns?|micromet(?:er|re)s?|mils?|thou|inch(?:es)?|deg|rad)"
+_COMMON_UNIT = (
+    r"(?i:[nuµμmckg]?(?:m|v|hz|s/m|vpp|vrms|ohms?|Ω)|[pnuµμ]f"
+    r"|microns?|micromet(?:er|re)s?|mils?|thou|inch(?:es)?|deg|rad|°)"
+)
 _TITLE_WITH_BRACKETS = re.compile(r"(.+?)\s*[\[({]\s*(?:in )?([^;\t,|\])}]*?)\s*[\])}]")
 _TITLE_WITHOUT_BRACKETS = re.compile(rf"(.+?)(?:\s*(?:/|,|\bin\b)\s*|[ _])({_COMMON_UNIT})")
 # Between blanks, a unit belongs to the title or the number before it.

@@ -23,7 +23,7 @@ from electrodekit.plotting.sweep_views import sweep_view
 from electrodekit.sweeps.reading import open_sweep
 
 
-class _Figure(Figure):
+class NotebookFigure(Figure):
     """A figure that Jupyter shows without pyplot."""
 
     def _repr_png_(self) -> bytes:
@@ -91,7 +91,7 @@ def plot(
     if paths is not None and not holds_paths(paths):
         raise ParameterError("paths must be a result of model.trajectories. To name the picture's file, give path.")
     if axes is None:
-        axes = _Figure(figsize=(7, 4.6), dpi=110, layout="constrained").add_subplot()
+        axes = NotebookFigure(figsize=(7, 4.6), dpi=110, layout="constrained").add_subplot()
     if isinstance(source, str | os.PathLike):
         with open_sweep(source) as dataset:
             _draw(axes, dataset, quantity, along, paths, diagram, where)
@@ -99,7 +99,7 @@ def plot(
         _draw(axes, source, quantity, along, paths, diagram, where)
     figure = axes.figure.figure  # the whole figure, if the axes are in a part of one
     if path is not None:
-        _save(figure, Path(path).expanduser())
+        save_figure(figure, Path(path).expanduser())
     return figure
 
 
@@ -138,7 +138,8 @@ def _draw(
         draw_paths(axes, paths, view)
 
 
-def _save(figure: Figure, path: Path) -> None:
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write a picture in the format of its suffix."""
     if path.suffix[1:].lower() not in (formats := figure.canvas.get_supported_filetypes()):
         raise ParameterError(f"{path} must end in a picture format: {', '.join(formats)}.")
     try:

@@ -4,9 +4,10 @@ A study file is typed by hand, so the case and the stray spaces of its keys are 
 the file.
 """
 
+import contextlib
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import xarray as xr
@@ -16,6 +17,7 @@ from electrodekit.hooks.registry import installed
 from electrodekit.inputs.tables import plain_name
 from electrodekit.inputs.text_files import beside, read_text
 from electrodekit.models.bare_sizes import warn_of_bare_sizes
+from electrodekit.models.interface import Model
 from electrodekit.models.keywords import Keywords
 from electrodekit.sweeps.archived_studies import study_of
 from electrodekit.sweeps.axes import is_range
@@ -39,9 +41,33 @@ def load_study(path: Path, output: Path) -> tuple[Study, xr.Dataset | None]:
     if is_archive:
         with open_sweep(path) as dataset:
             return study_of(dataset, output), spot_checks(dataset)
+    with _document(path) as document:
+        return _from_toml(document, path.parent, output), None
+
+
+def load_model_study(path: Path, task: str, keys: Sequence[str]) -> tuple[Model, dict[str, object]]:
+    """The one model of a study that has a table such as [fit], and that table, which may have these `keys`."""
+    with _document(path) as document:
+        table, keywords = _top_level(document, ("geometry", "solver", "parameters", task))
+        given, options = table.get("parameters", {}), table.get(task)
+        if not isinstance(given, dict) or not isinstance(options, dict):
+            raise UsageError(f"The study needs the tables [parameters] and [{task}].")
+        typed, options = _keywords_under("parameters", given, keywords), _respelt(options, plain_name)
+        for key in options.keys() - set(keys):
+            raise unknown_name(f"key under [{task}]:", key, keys)
+        if isinstance(vary := options.get("vary"), dict):
+            options["vary"] = _keywords_under("over", vary, keywords)
+        warn_of_bare_sizes(keywords, typed)
+        parameters = {key: _in_folder(keywords, key, value, path.parent, swept=False) for key, value in typed.items()}
+        return Model(keywords, keywords.read(parameters), parameters), options
+
+
+@contextlib.contextmanager
+def _document(path: Path) -> Iterator[dict[str, object]]:
+    """A TOML file's contents. Any fault that is found in them is told with the file's name."""
     text = _NO_BREAK_SPACES.sub(" ", read_text(path))
     try:
-        return _from_toml(tomllib.loads(text), path.parent, output), None
+        yield tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ParameterError(
             f'{path}: {error}. A study is TOML: a value with a unit takes quotes, as in gap = "20 um".'
@@ -52,17 +78,22 @@ def load_study(path: Path, output: Path) -> tuple[Study, xr.Dataset | None]:
         raise ParameterError(f"{path}: {error}") from None
 
 
-def _from_toml(document: Mapping[str, object], folder: Path, output: Path) -> Study:
+def _top_level(document: Mapping[str, object], keys: Sequence[str]) -> tuple[dict[str, object], Keywords]:
+    """The document with its keys and its geometry's and solver's names spelt right, and their keywords."""
     table = _respelt(document, plain_name)
     for key in table:
-        if key not in _KEYS:
-            raise unknown_name("study key", key, _KEYS)
+        if key not in keys:
+            raise unknown_name("study key", key, keys)
     if "geometry" not in table:
         raise UsageError('The study names no geometry. Start it with a line such as geometry = "dep".')
     declared = installed().declared
     geometry = _declared_name(table["geometry"], declared["geometry"])
     solver = _declared_name(table["solver"], declared["solver"]) if "solver" in table else None
-    keywords = Keywords(geometry, solver)
+    return table | {"geometry": geometry, "solver": solver}, Keywords(geometry, solver)
+
+
+def _from_toml(document: Mapping[str, object], folder: Path, output: Path) -> Study:
+    table, keywords = _top_level(document, _KEYS)
     typed: dict[str, object] = {}
     for title in ("parameters", "over"):
         if isinstance(given := table.get(title), dict):
@@ -77,8 +108,8 @@ def _from_toml(document: Mapping[str, object], folder: Path, output: Path) -> St
         if isinstance(name := table.get(title), str):
             table[title] = beside(folder, name)
     study = make_study(
-        geometry,
-        solver=solver,
+        str(table["geometry"]),
+        solver=str(table["solver"]) if table["solver"] else None,
         quantities=_quantities(table.get("quantities", ())),
         parameters=table.get("parameters"),
         over=table.get("over"),
