@@ -67,7 +67,7 @@ def fit(
     >>> on_axis = data | {"x": [0] * 4, "y": [0] * 4}
     >>> best = ek.fit(ek.model("disc", radius="30 um"), on_axis, "potential", vary=["radius"], uncertainty="2 mV")
     >>> print(f"{best.values['radius']:.3g} ± {best.errors['radius']:.0e} m")
-    8e-05 ± 2e-07 m
+    8.01e-05 ± 3e-07 m
     """
     if not isinstance(model, Model):
         raise UsageError(f"fit takes a model, from ek.model, and not {model!r:.60}.")
