@@ -26,9 +26,22 @@ def _array(entries: ArrayLike) -> NumberArray:
     return table.reshape(*shape, *table.shape[1:])
 
 
-NUMPY_MODULES = [
-    {function.__name__: OPERATIONS[function].with_numpy for function in _FUNCTIONS}
-    | {"sqrt": lambda value: OPERATIONS[sympy.Pow].with_numpy(value, 0.5), "array": _array},
-    "scipy",
-    "numpy",
-]
+class _Modules(list[object]):
+    """The `modules` with which `sympy.lambdify` runs a closed form on NumPy arrays, in plain doubles.
+
+    Nothing guards against cancellation, and a cell beyond about 300 to 1 overflows. A form with a `Sum` or an
+    `Integral` needs `ek.lambdify`.
+
+    Examples
+    --------
+    >>> import sympy, electrodekit as ek
+    >>> form = ek.derive("dep", "conductance")
+    >>> conductance = sympy.lambdify(["width", "gap", "height"], form, modules=ek.symbolic.NUMPY_MODULES)
+    >>> round(float(conductance(2, 3, 6)), 4)
+    0.8642
+    """
+
+
+_OURS = {function.__name__: OPERATIONS[function].with_numpy for function in _FUNCTIONS}
+_OURS |= {"sqrt": lambda value: OPERATIONS[sympy.Pow].with_numpy(value, 0.5), "array": _array}
+NUMPY_MODULES = _Modules([_OURS, "scipy", "numpy"])

@@ -82,3 +82,12 @@ def test_a_component_that_is_nan_leaves_the_others_real():
     with pytest.warns(ek.AccuracyWarning, match="not finite"):
         missing, doubled = ek.lambdify(t, [sympy.nan, 2 * t])(3)
     assert np.isnan(missing) and doubled == 6 and np.isrealobj(doubled)
+
+
+@pytest.mark.parametrize("name", ["asin", "acos", "atan", "asinh", "acosh", "atanh"])
+def test_an_inverse_function_on_its_cuts_takes_sympy_s_side(name):
+    points = np.outer([-2.5, -0.4, 0.4, 2.5], [1, 1j, 1 + 1j]).ravel()
+    function = getattr(sympy, name)
+    want = [complex(function(point).evalf()) for point in points]
+    for sign in (1, -1):  # of the parts that are zero
+        assert ek.lambdify(t, function(sign * t))(sign * points) == close_to(want, rel=1e-13)

@@ -80,6 +80,7 @@ FORMS = [
     JacobiSN(u + I, m) + JacobiCN(u, m) * JacobiDN(u, m) + JacobiTheta(2, u, I * m, 2),
     sympy.Sum(u**n / sympy.factorial(n), (n, 0, 5)) * VACUUM_PERMITTIVITY * 10**11 + u * 10**20 * I / 3**41,
     sympy.legendre(Rational(-1, 3), 1 - 2 * m) * sympy.legendre(Rational(-1, 12), m / 1000 - Rational(9, 10)),
+    sympy.Matrix([inverse(I * u * sympy.sqrt(m - 2)) for inverse in (sympy.asin, sympy.acos, sympy.acosh)]),
     sympy.sqrt(2) * sympy.E + sympy.elliptic_k(Rational(1, 3)),
     sympy.Matrix([[u, 1, m], [0, u * m, -u]]),
 ]
@@ -95,8 +96,11 @@ def test_every_kind_of_expression(language):
 
 @EVERY_LANGUAGE
 def test_a_point_outside_the_real_domain_is_nan_and_spoils_no_other(language):
-    (got,) = run_exported(language, [(sympy.sqrt(u) + Piecewise((1, sympy.log(u) < 1), (0, True)), {"u": [-1, 0.04]})])
-    assert np.isnan(got[0, 0]) and got[1, 0] == close_to(1.2, rel=1e-14)
+    forms = sympy.sqrt(u) + Piecewise((1, sympy.log(u) < 1), (0, True)), 1 + sympy.cosh(sympy.log(u))
+    for got, want in zip(
+        run_exported(language, [(one, {"u": [-1, 0.04]}) for one in forms]), (1.2, 13.52), strict=True
+    ):
+        assert np.isnan(got[0, 0]) and got[1, 0] == close_to(want, rel=1e-14)
 
 
 @EVERY_LANGUAGE

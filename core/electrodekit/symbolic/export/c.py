@@ -11,12 +11,11 @@ from sympy.printing.c import C99CodePrinter
 from electrodekit.symbolic.elliptic import CarlsonRJ
 from electrodekit.symbolic.export.writing import ELEMENTARY, WRITTEN_BY_HAND, Function, Variable, Writer, wrapped
 from electrodekit.symbolic.nodes import Conjugate, Im, Re
-from electrodekit.symbolic.stable.routines import UpperSide
 from electrodekit.symbolic.stable.scaled_forms import is_real
 
 _INDENT = 4 * " "
 _OF_REALS = ELEMENTARY | {sympy.Pow: "sqrt", sympy.Abs: "fabs", sympy.floor: "floor", sympy.ceiling: "ceil"}
-_OF_REALS |= {sympy.Min: "fmin", sympy.Max: "fmax", sympy.atan2: "atan2", sympy.erf: "erf", sympy.erfc: "erfc"}
+_OF_REALS |= {sympy.atan2: "atan2", sympy.erf: "erf", sympy.erfc: "erfc"}
 _OF_REALS |= {sympy.gamma: "tgamma", Re: "creal", Im: "cimag"}
 _OF_COMPLEX = {function: f"c{name}" for function, name in ELEMENTARY.items()}
 _OF_COMPLEX |= {sympy.Pow: "csqrt", sympy.Abs: "cabs", Re: "creal", Im: "cimag", Conjugate: "conj"}
@@ -96,6 +95,18 @@ static double NAME(double degree, double x, double digammas)
     }
     return sum;
 }""",
+    "smaller": """\
+// The smaller of two numbers, or NaN if either is.
+static double NAME(double a, double b)
+{
+    return a < b || isnan(a) ? a : b;
+}""",
+    "larger": """\
+// The larger of two numbers, or NaN if either is.
+static double NAME(double a, double b)
+{
+    return a > b || isnan(a) ? a : b;
+}""",
     "upper_side": """\
 // z, such that on the negative real axis its root or logarithm is that of the upper side.
 static double complex NAME(double complex z)
@@ -144,10 +155,8 @@ class CWriter(Writer, C99CodePrinter):  # type: ignore[misc]
 
     def function_name(self, node: Expr) -> str | None:
         of_reals = all(is_real(argument, self.real) for argument in node.args)
-        if node.func in WRITTEN_BY_HAND and (of_reals or not isinstance(node, CarlsonRJ)):
-            return self._by_hand(
-                WRITTEN_BY_HAND[node.func], of_reals and not isinstance(node, UpperSide | sympy.legendre)
-            )
+        if (stem := WRITTEN_BY_HAND.get(node.func)) and (of_reals or not isinstance(node, CarlsonRJ)):
+            return self._by_hand(stem, of_reals and stem.startswith("carlson"))
         return (_OF_REALS if of_reals else _OF_COMPLEX).get(node.func)
 
     def whole(self, value: int) -> str:

@@ -16,7 +16,7 @@ from electrodekit.symbolic.stable.scaled_forms import is_real
 _INDENT = 4 * " "
 _BESSEL = (sympy.besselj, sympy.bessely, sympy.besseli, sympy.besselk)
 _FUNCTIONS = ELEMENTARY | {sympy.Pow: "sqrt", sympy.Abs: "abs", sympy.floor: "floor", sympy.ceiling: "ceil"}
-_FUNCTIONS |= {sympy.Min: "min", sympy.Max: "max", Re: "real", Im: "imag", Conjugate: "conj"}
+_FUNCTIONS |= {Re: "real", Im: "imag", Conjugate: "conj"}
 _OF_REALS_ONLY = (sympy.atan2, sympy.erf, sympy.erfc, sympy.gamma, CarlsonRJ)
 _FUNCTIONS |= {function: function.__name__ for function in (*_BESSEL, *_OF_REALS_ONLY)} | WRITTEN_BY_HAND
 # MATLAB would go on in complex numbers outside their real domains, and then compare all elements by their moduli.
@@ -26,7 +26,8 @@ _KEYWORDS = """arguments break case catch classdef continue do else elseif end e
 endarguments endclassdef endenumeration endevents endfor endfunction endif endmethods endparfor endproperties endspmd
 endswitch endwhile for function global if otherwise parfor persistent return spmd switch try until unwind_protect
 unwind_protect_cleanup while nargin nargout varargin varargout"""
-_USED = "pi Inf NaN true false any cat complex error iscolumn isreal numel reshape size zeros result grid shape"
+_USED = """pi Inf NaN true false any complex error iscolumn isnan isreal max min numel reshape size zeros result grid
+shape"""
 
 # Carlson's duplication (DLMF 19.26) brings the arguments together fourfold at each step. Once they agree to 1e-8,
 # the integral at their mean is exact to rounding. From the ends of a double's range that takes under 30 steps.
@@ -92,6 +93,18 @@ function result = legendre_p(degree, x, digammas)
         digammas = digammas + 2/(n + 1) - 1/(a + n) - 1/(b + n);
     end
     result(x < 0) = sin(pi*a)/pi*logarithmic(x < 0);
+end""",
+    "smaller": """\
+function result = smaller(a, b)
+% The smaller of two numbers, or NaN if either is.
+    result = min(a, b);
+    result(isnan(a) | isnan(b)) = NaN;
+end""",
+    "larger": """\
+function result = larger(a, b)
+% The larger of two numbers, or NaN if either is.
+    result = max(a, b);
+    result(isnan(a) | isnan(b)) = NaN;
 end""",
     "upper_side": """\
 function result = upper_side(z)

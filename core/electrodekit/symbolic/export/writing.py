@@ -29,7 +29,8 @@ _LONGEST_FRACTION = 10**6  # of numerator and denominator. A longer one is writt
 _DECIMAL_DENOMINATORS = (2, 4)
 _RELATIONS = {sympy.Lt: "<", sympy.Le: "<=", sympy.Gt: ">", sympy.Ge: ">=", sympy.Eq: "==", sympy.Ne: "!="}
 WRITTEN_BY_HAND = {CarlsonRF: "carlson_rf", CarlsonRD: "carlson_rd", CarlsonRJ: "carlson_rj", UpperSide: "upper_side"}
-WRITTEN_BY_HAND[sympy.legendre] = "legendre_p"
+# The libraries' own minimum and maximum would drop a NaN, and leave a wrong number.
+WRITTEN_BY_HAND |= {sympy.legendre: "legendre_p", sympy.Min: "smaller", sympy.Max: "larger"}
 ELEMENTARY = {
     getattr(sympy, name): name
     for name in ("exp", "log", "sin", "cos", "tan", "tanh", "asin", "acos", "atan", "asinh", "acosh", "atanh")

@@ -36,6 +36,7 @@ _MIRRORS = {Fold: routines.Folded, MirrorSign: routines.SignOfMirrors, Periods: 
 _LEGENDRE_INTEGRALS = (sympy.elliptic_e, sympy.elliptic_f, sympy.elliptic_pi)
 _RECIPROCALS = {sympy.sech: sympy.cosh, sympy.csch: sympy.sinh, sympy.coth: tanh}
 _RECIPROCALS |= {sympy.sec: cos, sympy.csc: sin, sympy.cot: sympy.tan}
+_TURNED = {sympy.asinh: sympy.asin, sympy.atan: sympy.atanh}  # f(z) = g(iz) / i
 _COMPLEMENTS = {tanh: sympy.sech, sympy.sech: tanh, sin: cos, cos: sin}  # whose squares add up to 1
 
 
@@ -234,6 +235,21 @@ class ScaledProgram:
         mantissa, exponent = self._scaled(node.args[0])
         return self._pair(self._let(sympy.log(self._off_axis(mantissa))) + exponent)
 
+    def _inverse_function(self, node: Expr) -> Scaled | None:
+        """On a cut SymPy takes the lower side beyond 1, and else the upper. Libraries differ on this."""
+        if self._is_real(z := self._plain(node.args[0])):
+            return None
+        turn, function = (I, _TURNED[node.func]) if node.func in _TURNED else (S.One, node.func)
+        z = self._let(UpperSide(self._let(turn * z)))
+        self.cuts[self._let(z - 1 if function is sympy.acosh else 1 - z**2)] = None
+        value = self._let(function(z, evaluate=False))
+        if function is not sympy.acosh:
+            x, y = self._parts(z)
+            side = routines.choose(x > 1, -1, 1) * (-1 if function is sympy.acos else 1)
+            on_cut = self._let(Re(value) + I * self._let(side * Abs(Im(value), evaluate=False)))
+            value = self._let(routines.choose(sympy.Eq(y, 0) & (Abs(x, evaluate=False) > 1), on_cut, value))
+        return self._pair(value / turn)
+
     def _sine_or_cosine(self, node: Expr) -> Scaled | None:
         x, y = self._parts(self._plain(node.args[0]))
         if hyperbolic := isinstance(node, sympy.sinh | sympy.cosh):  # sinh u = −i sin iu, and cosh u = cos iu
@@ -289,6 +305,7 @@ _RULES: dict[object, _Rule] = {
     JacobiTheta: ScaledProgram._theta,
     **dict.fromkeys([*_ALWAYS_REAL, Conjugate, sympy.conjugate], ScaledProgram._complex_part),
     **dict.fromkeys([sin, cos, sympy.sinh, sympy.cosh], ScaledProgram._sine_or_cosine),
+    **dict.fromkeys([*_TURNED, *_TURNED.values(), sympy.acos, sympy.acosh], ScaledProgram._inverse_function),
     **dict.fromkeys([CarlsonRF, CarlsonRD], ScaledProgram._carlson),
     **dict.fromkeys([EllipticKPrime, sympy.elliptic_k], ScaledProgram._complete_first_kind),
 }
