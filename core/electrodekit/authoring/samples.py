@@ -26,6 +26,10 @@ class Sample:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.points, room = interior_points(model)
+        # Means over spheres need Laplace's equation, so points in a uniaxial layer serve only if there are no others.
+        self._is_harmonic = bool((isotropic := model.problem._is_isotropic_at(*self.points.T)).any())
+        if self._is_harmonic:
+            self.points, room = self.points[isotropic], room[isotropic]
         self.radii = _SPHERE_RADIUS * room
         self.normals, self.weights = sphere_quadrature(len(model.coordinates))
         self.potential, self.field = self.evaluate("potential"), self.evaluate("field")
@@ -41,6 +45,8 @@ class Sample:
 
     @property
     def _spheres(self) -> FloatArray:
+        if not self._is_harmonic:
+            raise NotApplicable("the medium is uniaxial")
         return self.points[:, None] + self.radii[:, None, None] * self.normals
 
     @cached_property

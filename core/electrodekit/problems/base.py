@@ -123,6 +123,10 @@ class Problem(ABC):
         """The distance along x after which an array repeats, voltages and all."""
         return None
 
+    def _is_isotropic_at(self, *point: FloatArray) -> BoolArray:
+        """Whether the medium at each point is the same in every direction, so that the potential is harmonic."""
+        return np.ones(point[0].shape, bool)
+
     def _has_voltages(self) -> bool:
         """False for electrodes that have yet to be given voltages. A plot then shows them alone, with their names."""
         return True

@@ -311,6 +311,10 @@ class LayeredProblem(Problem):
                     outlines.append((np.column_stack([ends, [0.0, 0.0]]), self.electrode_names[number]))
         return outlines
 
+    def _is_isotropic_at(self, *point: FloatArray) -> BoolArray:
+        along, across, _ = self.medium_at(*point)
+        return np.asarray(along == across)
+
     def _period(self) -> float | None:
         return None if self.period is None else float(self.period)
 

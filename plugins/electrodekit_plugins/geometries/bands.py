@@ -6,9 +6,16 @@ from typing import Any
 import electrodekit as ek
 from electrodekit_plugins.scalar_types import Scalar
 
+
+class _Edges(ek.ListOf):
+    def stand_in(self, value: Any) -> object:
+        """Edges in symbols are taken to run from left to right. These are so small that any period holds them."""
+        return [[2e-15 * band, 2e-15 * band + 1e-15] for band in range(len(value))]
+
+
 EDGE = ek.Number("edge", "x of a band's edge", unit="m", example="10 um")
 PARAMETERS = [
-    ek.ListOf(
+    _Edges(
         "edges",
         "[left, right] of each band",
         unit="m",

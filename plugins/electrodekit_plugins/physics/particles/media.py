@@ -85,6 +85,8 @@ def medium(m: Surroundings, at_point: bool = False) -> tuple[Scalar, Scalar]:
         return m.permittivity, m.conductivity
     layers = [Layer._make(one) for one in m.of_problem(layers_of)]
     places = list(range(len(layers)))[::-1] if at_point else _by_falling_conductivity(in_numbers)
+    if all(in_numbers[place].is_uniaxial for place in places):
+        raise ek.ParameterError("Every layer that could hold the particle is uniaxial. Give one a single permittivity.")
     tried = [layers[place] for place in places[:-1]]
     conditions = [m.y >= one.floor if at_point else one.lid - one.floor >= 2 * m.particle_radius for one in tried]
     permittivities = [math.nan if in_numbers[k].is_uniaxial else layers[k].permittivity[0] for k in places]

@@ -50,6 +50,14 @@ def test_a_pair_of_strips_in_symbols_is_the_textbook_form():
     assert float(form.subs({width: 7, gap: 2, upper: 3, lower: 5})) == close_to(textbook, 1e-8)
 
 
+def test_edges_and_a_period_in_symbols():
+    inner, outer, period = sympy.symbols("a b p")
+    fixed = {"voltages": [1, 0], "length": 1, "above": [["inf", 2]]}
+    form = ek.derive("bands", "capacitance", edges=[[-outer, -inner], [0, outer]], period=period, **fixed)
+    model = ek.model("bands", edges=[[-3, -1], [0, 3]], period=8, **fixed)
+    assert model.evaluate("capacitance") == close_to(float(form.subs({inner: 1, outer: 3, period: 8})), 1e-9)
+
+
 def test_a_resistance_in_symbols():
     conductivity, height = sympy.symbols("sigma h")
     form = ek.derive("comb", "impedance", fingers="inf", above=[[height, 78, conductivity]], frequency=0, **COMB)

@@ -43,6 +43,12 @@ def test_check_plugin(geometry):
     assert ek.check_plugin(geometry).results["boundary conditions"][0] == "passed"
 
 
+@pytest.mark.parametrize(("below", "outcome"), [([], "skipped"), ([["inf", 4]], "passed")])
+def test_check_plugin_holds_no_uniaxial_layer_to_laplaces_equation(below, outcome):
+    checks = ek.check_plugin("comb", fingers="inf", above=[["inf", [3, 5]]], below=below)
+    assert checks.results["Laplace's equation"][0] == outcome
+
+
 def test_a_study_sweeps_a_layer_and_its_archive_repeats(cli, tmp_path):
     (tmp_path / "sensor.toml").write_text(STUDY)
     cli("sweep sensor.toml -o sensor.nc")
