@@ -69,16 +69,16 @@ def identifier(name: str) -> str:
 
 
 def wrapped(text: str, indent: str, continuation: str = "") -> str:
-    """A statement on as many lines as it needs. It is broken only at spaces."""
+    """A statement on as many lines as it needs. It is broken only at spaces, and never beside its = sign."""
     lines = textwrap.wrap(
-        text,
+        text.replace(" = ", "\0=\0", 1),
         WIDTH - len(continuation),
         initial_indent=indent,
         subsequent_indent=indent + 4 * " ",
         break_long_words=False,
         break_on_hyphens=False,
     )
-    return f"{continuation}\n".join(lines)
+    return f"{continuation}\n".join(lines).replace("\0", " ")
 
 
 def _routine_names(base: type[Routine] = Routine) -> set[str]:

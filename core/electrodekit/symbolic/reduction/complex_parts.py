@@ -102,6 +102,10 @@ class ComplexParts:
         if isinstance(node, sin | cos):
             a, b = map(shortened, self.parts(node.args[0]))
             return (node.func(a) ** 2 + sinh(b) ** 2) ** (power / 2)
+        if isinstance(node, sinh | cosh):
+            a, b = map(shortened, self.parts(node.args[0]))
+            a = shortened(-a) if self.region.sign(a) == -1 else a
+            return (sinh(a) ** 2 + (sin if isinstance(node, sinh) else cos)(b) ** 2) ** (power / 2)
         square = real**2 + imaginary**2
         self.region.note_equal(square, shortened(square))
         return shortened(square) ** (power / 2)
@@ -180,8 +184,13 @@ class ComplexParts:
         """The real or imaginary part of a complex potential if it is a constant, as it is on an electrode."""
         if not holds(value, CarlsonRF) or any(not one.is_real for one in value.free_symbols):
             return None
-        for wave in subexpressions([value]):
-            if isinstance(wave, _WAVES) and not (self.region.sign(wave) or self._is_off_the_cut(wave)):
+        # It is analytic only while no factor under a root vanishes. In a half plane those factors are plain sums.
+        nodes = subexpressions([value])
+        radicands = [one for node in nodes if isinstance(node, CarlsonRF) for one in node.args]
+        radicands += [node.base for node in nodes if node.is_Pow and not node.exp.is_integer]
+        sums = [factor for one in radicands for factor in _powers(one) if factor.is_Add and not holds(factor, *_WAVES)]
+        for factor in (*sums, *(node for node in nodes if isinstance(node, _WAVES))):
+            if not (self.region.sign(factor) or self._is_off_the_cut(factor)):
                 return None
         return self.constant(value if part is Re else value / I, value)
 

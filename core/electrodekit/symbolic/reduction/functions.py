@@ -58,6 +58,8 @@ class FunctionRules:
         node = node.func(*(self._short(one) if isinstance(one, Expr) else one for one in node.args))
         if isinstance(node, sympy.Abs | sympy.sign | sympy.Heaviside) and (sign := region.sign(node.args[0])):
             return sign * node.args[0] if isinstance(node, sympy.Abs) else node.func(sign)
+        if isinstance(node, sympy.sinh) and region.sign(node.args[0]) == -1:
+            return -sympy.sinh(sympy.factor(-node.args[0]))
         if isinstance(node, sympy.atan2):
             return self._arctangent(*node.args)
         return node

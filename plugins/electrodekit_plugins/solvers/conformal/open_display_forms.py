@@ -131,6 +131,22 @@ class OpenMaps(Maps):
         size = sqrt(between(others[0], others[2]) / (between(others[0], last) * between(others[2], last)))
         return exp(turn / 2) * size * self.root(last) * CarlsonRF(*arguments)
 
+    def d2u_dz2_terms(self, partners: Sequence[int]) -> list[Expr]:
+        """With two open ends the logarithmic derivative is shorter, since it has no exponentials."""
+        if self.closed or self.height is None:
+            return super().d2u_dz2_terms(partners)
+        corners, ends = self.unshared()
+        rates = [sum(1 if corner.place.on_top else -1 for corner in corners)]
+        for wall, other in ((Place.LEFT, sinh), (Place.RIGHT, cosh)):
+            row = [end for end in ends if end.place is wall]
+            # Two ends of one wall have one numerator, as coth a + coth b = sinh(a + b) / (sinh a sinh b).
+            for first, last in zip(row[: len(row) // 2], row[::-1], strict=False):
+                middle = sympy.factor(first.offset + last.offset) / 2
+                rates.append(sinh(2 * self._of_position(-middle)) / (self.root(first) * self.root(last)) ** 2)
+            if len(row) % 2:
+                rates.append(other(self._of_position(-row[len(row) // 2].offset)) / self.root(row[len(row) // 2]) ** 2)
+        return [-self.du_dz() * self._angle(S.Half) * rate for rate in rates if rate != 0]
+
     def half_plane(self, mirrored: bool = False) -> Expr:
         """The map that users see. A closed channel's is that of a rectangle, and with no lid it has no unit."""
         return self.half_plane_at(self._position)

@@ -20,6 +20,8 @@ from electrodekit_plugins.solvers.conformal.stable_forms import OFFSETS, WIDTH, 
 
 _FAR = 1e50  # m: stands for infinity in a quarter or half plane
 _DEAD_LENGTH = 520  # widths of a channel, in which the slowest mode falls below every double
+_TAIL_START = 2.5  # widths, where s⁴ is 2e-14
+_GAUSS_NODES = (0.5 - math.sqrt(1 / 12), 0.5 + math.sqrt(1 / 12))
 
 
 class OpenCell(ConformalCell):
@@ -28,7 +30,6 @@ class OpenCell(ConformalCell):
     In a channel X starts from the wall that is nearer to the coordinate 0, so that no digits of a point are lost.
     """
 
-    fusable = True
     _degree = 0  # there is no theta series
 
     def __init__(self, cell: ek.Cell) -> None:
@@ -41,6 +42,7 @@ class OpenCell(ConformalCell):
             self._mirrored = bool(np.abs(floor) <= np.abs(lid))
             points = [self._across_and_along(x, y, cell.vertices) for x, y in cell.vertices]
             self._tall = Rectangle.with_places(cell, self._standard.width, math.inf, points, places_of(points))
+        self.fusable = not self._grounded_ends
 
     def _across_and_along(
         self, x: Length, y: Length, vertices: Sequence[tuple[Length, Length]]
@@ -84,18 +86,41 @@ class OpenCell(ConformalCell):
         return tuple(ends[nearest_first.index(corner)] for corner in corners)
 
     @cached_property
-    def _live_range(self) -> tuple[FloatArray, FloatArray]:
-        """The least and the greatest Y at which the potential differs from its limits."""
+    def _extent(self) -> tuple[FloatArray, FloatArray]:
+        """The least and the greatest Y of a channel's closing wall and its electrodes' ends."""
         tall = self._tall
-        levels = np.broadcast_arrays(*(np.asarray(tall.offset(k)) for k in tall.ends if tall.places[k].on_wall), 0.0)
-        levels, margin = levels if self._layout.floor else levels[:-1], _DEAD_LENGTH * np.asarray(tall.width)
-        return np.min(levels, axis=0) - margin, np.max(levels, axis=0) + margin
+        levels = [np.asarray(tall.points[k][1]) for k in tall.ends if tall.places[k].on_wall]
+        levels = list(np.broadcast_arrays(*levels, *[0.0] * self._layout.floor))
+        return np.min(levels, axis=0), np.max(levels, axis=0)
+
+    @cached_property
+    def _grounded_ends(self) -> list[int]:
+        """The directions along a channel, 1 or −1, in which both of its walls are at 0."""
+        far = [side for side, level in enumerate(self.cell.sides) if level == 0 and self.cell.is_at_infinity(side)]
+        is_channel = self._open_frame.on_lid is not None
+        return sorted({1 if self._tall.places[side].on_top else -1 for side in far if is_channel})
 
     def _in_tall_frame(self, orders: tuple[int, ...], x: FloatArray, y: FloatArray) -> list[PhasorArray]:
-        """Further down a channel, differences of huge exponents would cost the potential its digits."""
-        if 0 in orders and self._layout.left_wall:
-            y = np.minimum(np.maximum(y, self._live_range[0]), self._live_range[1])
-        return super()._in_tall_frame(orders, x, y)
+        if orders != (0,) or not self._layout.left_wall:
+            return super()._in_tall_frame(orders, x, y)
+        # Further down a channel nothing changes, but differences of huge exponents would cost digits.
+        (low, high), width = self._extent, np.asarray(self._tall.width)
+        y = np.minimum(np.maximum(y, low - _DEAD_LENGTH * width), high + _DEAD_LENGTH * width)
+        (omega,) = super()._in_tall_frame(orders, x, y)
+        for direction in self._grounded_ends:
+            if (is_far := direction * (y - (high if direction > 0 else low)) > _TAIL_START * width).any():
+                omega = np.where(is_far, self._tail(direction, x, y) + 1j * omega.imag, omega)
+        return [omega]
+
+    def _tail(self, direction: int, x: FloatArray, y: FloatArray) -> FloatArray:
+        """The potential far between two grounded walls, where it is below the rounding of the stream function.
+
+        It is the integral of the field from infinity. In s = exp(−π distance / width) that integrand is almost
+        constant, so Gauss's rule with two nodes is exact to rounding.
+        """
+        length = direction * np.asarray(self._tall.width) / math.pi
+        slopes = (self._in_tall_frame((1,), x, y - length * math.log(node))[0] / node for node in _GAUSS_NODES)
+        return np.asarray(length * np.imag(sum(slopes)) / 2)
 
     def _stream_in_tall_frame(self, vertex: int) -> PhasorArray:
         if self._tall.end_on_streamline(vertex) is not None:

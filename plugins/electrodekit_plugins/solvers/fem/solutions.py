@@ -21,7 +21,6 @@ from electrodekit_plugins.solvers.fem.meshes import graded_mesh, side_lines, sin
 
 _POWERS = np.array([(i, j) for i in range(5) for j in range(5 - i)])  # the monomials sⁱ tʲ of a quartic
 _CHANNEL_LENGTH = 16  # widths: where an open end is closed, the field has fallen by 1e-11
-_PLANE_SIZE = 1e4  # of a quarter or half plane, in sizes of its electrodes
 
 
 class ElementCell(ek.CellSolution):
@@ -29,7 +28,9 @@ class ElementCell(ek.CellSolution):
 
     def __init__(self, cell: ek.Cell, refinement: int) -> None:
         super().__init__(cell)
-        closed = cell.truncated(_CHANNEL_LENGTH if cell.opening < math.inf else _PLANE_SIZE)
+        if cell.opening == math.inf:
+            raise ek.UnsupportedError("it meshes channels, but no quarter or half plane; give a finite height")
+        closed = cell.truncated(_CHANNEL_LENGTH)
         vertices, self._bounds = np.array(closed.vertices, float), np.reshape(closed.bounds, (2, 2))
         self._origin, self._scale = vertices[0], np.ptp(vertices, axis=0).max()
         vertices = (vertices - self._origin) / self._scale

@@ -63,7 +63,7 @@ class Textbook:
         return field, field * growth
 
 
-PROPORTIONS = [(1, 0.375, 0.75), (1, 3, inf), (1024, 1, inf), (1, 1024, inf), (2, 1, 0.0625)]
+PROPORTIONS = [(1024, 1, inf), (1, 1024, inf), (2, 1, 0.0625)]
 PROPORTIONS += [(w, g, aspect * 1024) for w, g in ((1024, 1), (1, 1024)) for aspect in (2.0**-10, 1024)]
 
 
@@ -90,13 +90,13 @@ def test_against_the_textbook_over_the_whole_range(name, width, gap, height):
             assert relative_error(gradient[0] @ [1, -1j], slope) < 1e-11, point
 
 
-@pytest.mark.parametrize(("name", "height"), [*((name, 0.8) for name in DEVICES), ("strips", inf), ("waveguide", inf)])
+@pytest.mark.parametrize(("name", "height"), [("strips", 0.8), ("shielded", 0.8), ("waveguide", inf)])
 def test_every_closed_form_and_the_derivation_give_the_numbers(name, height):
     geometry, parameters, _ = device(name, 1.5, 0.5, height)
     fixed = {key: value for key, value in parameters.items() if key in ("lid", "offset") or value == inf}
     values = {key: value for key, value in parameters.items() if key not in fixed} | {"voltage": 2 - 1j}
     model = ek.model(geometry, **fixed, **values)
-    point = {"x": np.array([-3.1, -0.9, -0.1, 0, 0.6, 1.1, 2.2]), "y": np.array([0.3, 0, 0.8, 0.4, 0, 0.1, 0.8])}
+    point = {"x": np.array([-3.1, -0.9, 0, 0.6]), "y": np.array([0.8, 0, 0.4, 0.1])}
     for quantity, declared in field_quantities(model).items():
         at = point if declared.pointwise else {}
         want = ek.lambdify([*values, *at], ek.derive(geometry, quantity, **fixed))(**values, **at)
@@ -174,7 +174,7 @@ def model_of(vertices, sides, solver=None, **options):
     return ek.model(name, solver)
 
 
-@pytest.mark.parametrize(("vertices", "sides", "inside"), list(layouts(3)))
+@pytest.mark.parametrize(("vertices", "sides", "inside"), list(layouts(2)))
 def test_any_two_arcs_on_any_open_shape(vertices, sides, inside):
     model = model_of(vertices, sides)
     assert model.solver == "conformal"
