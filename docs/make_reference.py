@@ -14,6 +14,7 @@ from electrodekit.models.interface import brief
 _VALUES = {
     "ELECTRODE": "The axis of a quantity that has one value for each electrode.",
     "FIELD_QUANTITIES": "The declarations of the quantities that solvers give, by name.",
+    "NUMPY_MODULES": "The `modules` with which SymPy's own `lambdify` computes our forms, in plain doubles.",
     "SPACE": "The axis of a vector's components.",
     "hookimpl": "Marks a function as the implementation of a hook.",
 }
@@ -55,6 +56,12 @@ def names(owner: Any, public: Iterable[str]) -> str:
     return table(("Name", "What it is"), [(f"`{name}`", summary(name)) for name in sorted(public, key=str.casefold)])
 
 
+def own_quantities(model: ek.Model) -> list[ek.Quantity]:
+    """What a model's solver gives beyond the quantities of every field."""
+    entries = model._catalogue.entries.values()
+    return [one.quantity for one in entries if not one.physics and one.quantity.name not in ek.FIELD_QUANTITIES]
+
+
 def reference() -> str:
     registry = installed()
     blocks = [
@@ -81,19 +88,22 @@ def reference() -> str:
                     f"`model.{method}`: {(inspect.getdoc(one) or '').splitlines()[0]}"
                     for method, one in getattr(item, "methods", {}).items()
                 ]
-    layout = ek.model("layout", electrodes={"a": [(0, 0), (1, 0), (0, 1)]}).quantities
-    theirs = {quantity.name for physics in registry.declared["physics"].values() for quantity in physics.quantities}
-    surface = [quantity for name, quantity in layout.items() if name not in theirs and name not in ek.FIELD_QUANTITIES]
+    layout = ek.model("layout", electrodes={"a": [(0, 0), (1, 0), (0, 1)]})
+    comb = ek.model("comb", generator_width=1, collector_width=1, gap=1, fingers=2, length=1, above=[["inf", 1]])
     blocks += [
         "## Quantities from solvers",
         *quantities(ek.FIELD_QUANTITIES.values()),
         "Surface geometries also have:",
-        *quantities(surface),
+        *quantities(own_quantities(layout)),
+        "Bands in layers have:",
+        *quantities(own_quantities(comb)),
     ]
     members = [name for name in dir(ek.Model) if not name.startswith("_")]
     blocks += ["## `electrodekit`", names(ek, ek.__all__), "## A model", names(ek.Model, members)]
     blocks += [
         "A model's `problem` is the problem that its geometry made.",
+        "The result of `fit` has `model`, `values`, `errors`, `correlation`, `residuals`, `chi_squared`, `notes`,\n"
+        "`plot` and `save`. A `Context` has `model`, `memo`, `shared_memo`, `solve` and `compile`.",
         "## `electrodekit.symbolic`",
         names(symbolic, symbolic.__all__),
     ]

@@ -5,12 +5,13 @@ forms are kept here, and an expression is taken to come from the one with which 
 """
 
 import collections
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import sympy
 
 from electrodekit.errors import ElectrodekitError
+from electrodekit.symbolic.subexpressions import subexpressions
 
 _FORMS_KEPT = 256
 
@@ -40,15 +41,15 @@ def ignored_defaults(components: Sequence[sympy.Expr], unused: set[str]) -> dict
     known = list(_LATEST)
     if not any(unused & derived.defaults.keys() for derived in known):
         return {}
-    parts = _parts(components)
+    parts = subexpressions(components)
 
     def likeness(derived: _Derived) -> float:
-        others = _parts([derived.form])
+        others = subexpressions([derived.form])
         return len(parts & others) / len(parts | others)
 
     source = max(known, key=likeness)
     # Algebra and a few substitutions leave most of a form's symbols and functions. Another expression lacks them.
-    words = _vocabulary(_parts([source.form]))
+    words = _vocabulary(subexpressions([source.form]))
     if not (2 * len(words & _vocabulary(parts)) >= len(words) > 0 or source.form in components):
         return {}
     return {name: value for name, value in source.defaults.items() if name in unused and _matters(source, name)}
@@ -59,16 +60,6 @@ def _matters(derived: _Derived, name: str) -> bool:
         return sympy.Symbol(name) in derived.with_free(name).free_symbols
     except ElectrodekitError:  # the form holds only for some values of it
         return True
-
-
-def _parts(expressions: Iterable[sympy.Basic]) -> set[sympy.Basic]:
-    """Every subexpression. Each is visited once, since a form repeats its parts many times."""
-    found, waiting = set(), list(expressions)
-    while waiting:
-        if (node := waiting.pop()) not in found:
-            found.add(node)
-            waiting += node.args
-    return found
 
 
 def _vocabulary(parts: set[sympy.Basic]) -> set[object]:
