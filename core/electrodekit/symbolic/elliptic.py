@@ -125,6 +125,12 @@ class EllipticKPrime(Special):
         # A zero is most likely an underflow, whose K′ is far from infinite.
         return carlson("elliprf", 0.0, np.where(m == 0, np.nan, m), 1.0)
 
+    @classmethod
+    def _imp_(cls, *arguments: object) -> object:
+        """A theta function's values have a complex type, which a conductance should not inherit."""
+        value = super()._imp_(*arguments)
+        return value.real if isinstance(value, np.ndarray | np.complexfloating) and not value.imag.any() else value
+
     @staticmethod
     def with_mpmath(m: MpNumber) -> MpNumber:
         return mpmath.elliprf(0, m, 1)

@@ -33,3 +33,9 @@ def test_constant_entries_broadcast_and_roots_may_be_imaginary():
     t = sympy.Symbol("t")
     got = with_sympy(sympy.Matrix([0, sympy.sqrt(t)]), t=np.array([4.0, -9.0]))
     assert got == close_to(np.array([[0, 2], [0, 3j]]), rel=1e-15)
+
+
+def test_a_conductance_is_real():
+    sizes = {"width": 2, "gap": 3, "height": 1}
+    got = with_sympy(ek.derive("dep", "conductance"), **sizes)
+    assert np.isrealobj(got) and got == close_to(ek.model("dep", **sizes).evaluate("conductance"), rel=1e-13)
