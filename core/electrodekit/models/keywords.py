@@ -134,10 +134,15 @@ class Keywords:
             # In a table of numbers all the rest is one name, which may hold dots.
             flat = isinstance(table := self.slots[slots[0]], TableOf) and isinstance(table.item, Number | Voltage)
             return slots, [".".join(path)] if flat and path else path
+        raise self.unknown_key(key)
+
+    def unknown_key(self, key: str) -> UsageError:
+        """The error for a key that reaches no slot."""
+        head = str(key).partition(".")[0]
         for solver in installed().declared["solver"].values():
             if any(parameter.name == head for parameter in solver.parameters):
-                raise UsageError(f"{key} is a parameter of solver={solver.name!r}, which is not the one in use.")
-        raise unknown_name(f"{self.geometry.name} parameter", key, self._plain)
+                return UsageError(f"{key} is a parameter of solver={solver.name!r}, which is not the one in use.")
+        return unknown_name(f"{self.geometry.name} parameter", key, self._plain)
 
     def declaration(self, key: str) -> Parameter:
         """The declaration of what a key reaches."""

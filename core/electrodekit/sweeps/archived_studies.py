@@ -137,7 +137,7 @@ def study_of(dataset: xr.Dataset, path: Path | None = None, only_held: bool = Fa
         if key in dataset.variables and study.declaration(key).unit == ANY_UNIT
     }
     bare = study.bare | {key for key in units if key not in study.units}
-    return dataclasses.replace(study, labels=labels, units=study.units | units, bare=bare)
+    return dataclasses.replace(study, labels=labels, units=study.units | units, bare=bare, may_drop_points=True)
 
 
 def _target(keywords: Keywords, key: str) -> object:

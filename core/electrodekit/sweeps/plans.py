@@ -135,7 +135,11 @@ def make_plan(study: Study) -> tuple[Plan, Model]:
 
 def _for_model(study: Study, model: Model) -> Study:
     """The study with what only a model can tell: the names of its coordinates, and of its quantities."""
-    return with_needed_quantities(study.in_coordinates(model.coordinates), model)
+    study = with_needed_quantities(study.in_coordinates(model.coordinates), model)
+    if not study.may_drop_points or uses_position(study) or any(model._find(q)[0].pointwise for q in study.quantities):
+        return study
+    ties = {key: tie for key, tie in study.ties.items() if key not in study.tied_points}
+    return replace(study, points={}, tied_points={}, ties=ties, scattered=False, untitled_points=False, spherical=False)
 
 
 def _find_sample(study: Study) -> tuple[dict[str, int], Model, tuple[Output, ...]]:

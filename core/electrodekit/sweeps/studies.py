@@ -86,6 +86,7 @@ class Study:
     tied: dict[str, Varying] = field(default_factory=dict)  # the values of the ties, but for those of points
     tied_points: dict[str, Varying] = field(default_factory=dict)
     formulas: "dict[str, UnitFormula]" = field(default_factory=dict)  # the user's own results
+    may_drop_points: bool = False  # a slice may keep a point, but none of the results that depend on position
 
     @cached_property
     def keywords(self) -> Keywords:
@@ -167,6 +168,11 @@ def is_keyword(keywords: Keywords, key: str) -> bool:
         return bool(keywords.declaration(key))
     except ParameterError:
         return False
+
+
+def is_free_variable(parameter: Parameter) -> bool:
+    """Whether `declaration_of` made this declaration, for a key that is no parameter."""
+    return parameter.meaning == FREE_VARIABLE
 
 
 def declaration_of(keywords: Keywords, key: str) -> Parameter:

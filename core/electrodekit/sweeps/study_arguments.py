@@ -55,19 +55,19 @@ def make_study(
 
     given = [*typed_parameters, *typed_axes]
     finder = TieFinder(keywords, typed_parameters, [*given, *grid], has_table=designs is not None)
-    untied = finder.without_ties(typed_parameters)
+    untied, tied_parameters = finder.separate(typed_parameters)
     tied_points = {name: read_formula(name, one) for name, one in grid.items() if finder.is_tie(coordinate(name), one)}
     table = Designs({}, {}, {}, {})
     if designs is not None:
-        used = {name for one in (finder.ties | tied_points | results).values() for name in one.names}
+        used = {name for one in (tied_parameters | tied_points | results).values() for name in one.names}
         not_columns = {*grid, *results, *names, *(f"{name}_{axis}" for name in names for axis in "xyz")}
         variables = (used | archived_units.keys()) - not_columns
         table = read_designs(designs, keywords, given, variables, finder, None if is_archived else names)
         # Only now are all the keys known, which tell a tie from the formula that a surface's voltage may be.
         finder = TieFinder(keywords, typed_parameters, [*given, *grid, *table.cells], has_table=False)
-        untied = finder.without_ties(typed_parameters)
-    keys = {"parameters": list(untied | finder.ties), "over": list(typed_axes), "designs": list(table.cells)}
-    ties: dict[str, Tie] = {**finder.ties, **tied_points, **table.tied}
+        untied, tied_parameters = finder.separate(typed_parameters)
+    keys = {"parameters": list(untied | tied_parameters), "over": list(typed_axes), "designs": list(table.cells)}
+    ties: dict[str, Tie] = {**tied_parameters, **tied_points, **table.tied}
     free = [key for listed in keys.values() for key in listed if not is_keyword(keywords, key)]
     refuse_unused(
         [key for key in free if key not in archived_units],

@@ -16,10 +16,10 @@ from electrodekit.inputs.parameters import Number, Parameter, Voltage
 from electrodekit.inputs.tables import plain_name
 from electrodekit.inputs.unit_formulas import UnitFormula, is_meant_as_formula, names_in, read_formula
 from electrodekit.models.keywords import Keywords
-from electrodekit.sweeps.studies import FREE_VARIABLE, TiedColumn, declaration_of, is_keyword
+from electrodekit.sweeps.studies import TiedColumn, declaration_of, is_free_variable, is_keyword
 
 _GREEK = {"θ": "theta", "φ": "phi", "ϕ": "phi"}
-
+_STEP_BETWEEN_TEMPORARY_VALUES = 2**-10  # any small step would do
 
 Tie = UnitFormula | TiedColumn
 
@@ -33,46 +33,42 @@ class TieFinder:
 
     def __init__(self, keywords: Keywords, given: Mapping[str, object], keys: Iterable[str], has_table: bool) -> None:
         self._keywords, self._keys, self._has_table = keywords, set(keys), has_table
-        self.ties: dict[str, UnitFormula] = {}
         # The names in tables, such as a surface's constants, which a Formula parameter reads by itself.
         self._constants = {str(key).rpartition(".")[2] for key in self._keys if "." in str(key)}
         self._constants |= {name for value in given.values() if isinstance(value, Mapping) for name in value}
 
-    def without_ties(self, given: Mapping[str, object]) -> dict[str, object]:
-        """The values that are not tied. The others are added to `ties`."""
-        values = {key: self._untied(declaration_of(self._keywords, key), key, value) for key, value in given.items()}
-        return {key: value for key, value in values.items() if key not in self.ties}
+    def separate(self, given: Mapping[str, object]) -> tuple[dict[str, object], dict[str, UnitFormula]]:
+        """The values that are not tied, and the ties, each by its key."""
+        ties: dict[str, UnitFormula] = {}
+        values = {
+            key: self._take_out_ties(declaration_of(self._keywords, key), key, value, ties)
+            for key, value in given.items()
+        }
+        return {key: value for key, value in values.items() if key not in ties}, ties
 
-    def _untied(self, parameter: Parameter, key: str, value: object) -> object:
-        """A tie inside a list or a table gets a dotted key, and a number holds its place until each row is made."""
+    def _take_out_ties(self, parameter: Parameter, key: str, value: object, ties: dict[str, UnitFormula]) -> object:
+        """The value with a temporary number in place of each formula. The formulas are added to `ties`.
+
+        A formula inside a list or a table gets a dotted key, such as "vertices.2.0".
+        """
         if self.is_tie(parameter, value):
-            self.ties[key] = read_formula(key, value)
-            return self._stand_in(parameter)
-        if not isinstance(parameter, ListOf | TableOf | Record | Vertices | Formula):
+            ties[key] = read_formula(key, value)
+            return _temporary_value(parameter, len(ties))
+        has_parts = isinstance(parameter, ListOf | TableOf | Record | Vertices | Formula)
+        if not has_parts or not isinstance(value, Mapping | list | tuple) or _is_valid(parameter, value):
             return value
-        with contextlib.suppress(ParameterError):
-            if not isinstance(value, Mapping | list | tuple) or parameter.read(value):
-                return value
 
         def part(step: object, item: object) -> object:
             try:
                 declared = parameter.part(str(step))
             except ParameterError:  # reading the whole will say so
                 return item
-            return self._untied(declared, f"{key}.{step}", item)
+            return self._take_out_ties(declared, f"{key}.{step}", item, ties)
 
         if isinstance(value, Mapping):
             return {step: part(step, item) for step, item in value.items()}
-        assert isinstance(value, list | tuple)
         fields = dict(enumerate(field.name for field in parameter.fields)) if isinstance(parameter, Record) else {}
         return [part(fields.get(place, place), item) for place, item in enumerate(value)]
-
-    def _stand_in(self, parameter: Parameter) -> object:
-        """The numbers differ, since an outline drops a last corner that equals its first."""
-        for candidate in (1 + len(self.ties) / 1024, parameter.example, parameter.default):
-            with contextlib.suppress(ParameterError):
-                return parameter.read(candidate)
-        return 1
 
     def is_tie(self, parameter: Parameter, value: object) -> bool:
         """Whether a value is a formula that the study has to work out."""
@@ -81,19 +77,43 @@ class TieFinder:
         if isinstance(value, Mapping):
             return "formula" in value or "sympy" in value
         names = names_in(value) if isinstance(value, str) else {symbol.name for symbol in value.free_symbols}
-        names_a_key = any(name in self._keys or name in self._keywords.names for name in names)
         if isinstance(parameter, Formula) and names & {*parameter.variables, *self._constants}:
-            return False
+            return False  # such as "cos(phi)" for a surface's voltage, which the parameter reads by itself
         if not isinstance(value, str):
             return bool(names)
-        if parameter.meaning == FREE_VARIABLE and set(value) & set("*/") and names & self._keys:
-            return True  # "1 / h" is not one an hour
+        # A free variable takes any unit, so "1 / h" could be read as "per hour". If the study sets h, it means that h.
+        if is_free_variable(parameter) and ("*" in value or "/" in value) and names & self._keys:
+            return True
+        mentions_a_study_value = any(name in self._keys or name in self._keywords.names for name in names)
         try:
-            is_own_formula = isinstance(parameter.read(value), str) and isinstance(parameter, Formula)
+            read = parameter.read(value)
         except ParameterError:
-            return names_a_key or is_meant_as_formula(value)
-        # Its names may be the columns of a table, which is not yet read.
-        return is_own_formula and bool(names - {"pi", "π"}) and (names_a_key or self._has_table)
+            return mentions_a_study_value or is_meant_as_formula(value)
+        if not (isinstance(parameter, Formula) and isinstance(read, str)):
+            return False  # it is a plain value, such as "20 um"
+        # A Formula parameter accepts any names. They make a tie if they are the study's, or may be columns of a table
+        # of designs that has not been read yet.
+        return bool(names - {"pi", "π"}) and (mentions_a_study_value or self._has_table)
+
+
+def _is_valid(parameter: Parameter, value: object) -> bool:
+    try:
+        parameter.read(value)
+    except ParameterError:
+        return False
+    return True
+
+
+def _temporary_value(parameter: Parameter, tie_number: int) -> object:
+    """A valid value that lets the list around a tie be read. Each row later puts the tie's own value in its place.
+
+    Each tie gets a different number. Reading an outline drops its last vertex if that equals the first, and so two
+    tied vertices must not look alike. The numbers stay near 1, which nearly every parameter allows.
+    """
+    for candidate in (1 + tie_number * _STEP_BETWEEN_TEMPORARY_VALUES, parameter.example, parameter.default):
+        with contextlib.suppress(ParameterError):
+            return parameter.read(candidate)
+    return 1
 
 
 def _is_one_number(parameter: Parameter) -> bool:
@@ -117,7 +137,8 @@ def unknown_in(formula: UnitFormula, name: str, valid: Iterable[str]) -> UsageEr
     """The error for a name in a formula that means nothing."""
     is_unit = len(name) <= 3 and any(name in names_in(part) for part in str(formula).split("/")[1:])
     advice = " A unit of several parts goes in brackets, as in 0.1 [S/m]." * (is_unit and bool(formula.quantities))
-    return formula.invalid(f"u{str(unknown_name('name', name, valid))[1:]}{advice}")
+    cause = str(unknown_name("name", name, valid)).replace("Unknown", "unknown", 1)  # it follows a colon
+    return formula.invalid(cause + advice)
 
 
 def refuse_unused(free: Iterable[str], formulas: Collection[UnitFormula], keys: list[str], keywords: Keywords) -> None:
@@ -128,7 +149,8 @@ def refuse_unused(free: Iterable[str], formulas: Collection[UnitFormula], keys: 
         if key not in used:
             if near := difflib.get_close_matches(str(key), unknown, n=1):
                 raise unknown_in(used[near[0]], near[0], keys)
-            keywords.resolve(key)
+            if str(key).isidentifier():  # a dotted key gets its own error later, which names the wrong part
+                raise keywords.unknown_key(key)
 
 
 def in_working_order(needs: Mapping[str, Iterable[str]], formulas: Mapping[str, Tie]) -> list[str]:

@@ -126,3 +126,22 @@ def test_describe_tells_the_study_dimensions_units_failures_and_versions(cli):
     assert facts["dimensions"]["design"] == 3 and facts["failures"]["count"] == 4
     assert facts["variables"]["field_y"]["unit"] == "V/m" and facts["study"]["geometry"] == "cell"
     assert "no archive" in cli("describe missing.nc", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    "points", [{"x": 0, "y": [0.1, 0.5]}, {"x": "width / 4", "y": [0.1, 0.5]}, [(0, 0.1), (0, 0.5)]]
+)
+@pytest.mark.parametrize("kept", ["conductance", "twice", "moment"])
+def test_a_slice_may_keep_a_point_that_none_of_its_results_needs(points, kept, repeated):
+    swept = ek.sweep(
+        "dep",
+        parameters={"gap": 1, "height": 3},
+        over={"width": [1, 2]},
+        points=points,
+        quantities=["conductance", "potential"],
+        formulas={"twice": "2 * conductance", "moment": "y * conductance"},
+    )
+    part = swept.isel(y=0, point=0, missing_dims="ignore")[[kept]]
+    saved = repeated(part)
+    assert saved[kept].values.tolist() == part[kept].values.tolist()
+    assert ("points" in saved.attrs["study"]) == (kept == "moment")
