@@ -11,8 +11,9 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from electrodekit.authoring.formula_units import doubts_about_formulas
 from electrodekit.authoring.probes import evaluate_at, relative_difference
-from electrodekit.authoring.samples import TOLERANCE, NotApplicable, Sample
+from electrodekit.authoring.samples import TOLERANCE, Doubtful, NotApplicable, Sample
 from electrodekit.errors import ElectrodekitError, ParameterError
 from electrodekit.inputs.compound_parameters import Formula, Record
 from electrodekit.inputs.parameters import REQUIRED, Parameter, Size
@@ -31,7 +32,7 @@ _POWERS = {
 
 
 def declared_units(sample: Sample) -> None:
-    """Each parameter has a usable name, a meaning and a known unit."""
+    """Each parameter has a usable name, a meaning and a known unit, and each formula gives its declared unit."""
     for parameter in sample.model._keywords.geometry.parameters:
         if parameter.name in ("solver", *sample.model.coordinates) or not parameter.name.isidentifier():
             raise ValueError(f"{parameter.name!r} cannot name a parameter. Rename it.")
@@ -40,6 +41,8 @@ def declared_units(sample: Sample) -> None:
             raise ValueError(f"The size {parameter.name} has a default. Give it an example instead.")
         if not parameter.meaning:
             raise ValueError(f"{parameter.name} has no meaning. Say what it is.")
+    if doubts := doubts_about_formulas(sample.model):
+        raise Doubtful(" ".join(doubts))
 
 
 def scaling(sample: Sample) -> float:

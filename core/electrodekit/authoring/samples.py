@@ -1,7 +1,7 @@
 """What each of `check_plugin`'s checks is given, and how it answers.
 
 A check is a function of a Sample. It returns a relative error, or None if there is nothing to measure. It raises
-NotApplicable to be skipped, and any other exception to fail.
+NotApplicable to be skipped, Doubtful to pass with a warning, and any other exception to fail.
 """
 
 from functools import cached_property
@@ -18,6 +18,10 @@ _SPHERE_RADIUS = 0.2  # of the distance to the nearest wall, so that the quadrat
 
 class NotApplicable(Exception):
     """A check cannot be made on this geometry. The message says why."""
+
+
+class Doubtful(Exception):
+    """A check has found what is most likely a mistake, but need not be. The message says what."""
 
 
 class Sample:

@@ -52,8 +52,9 @@ def check_plugin(
     geometry: str, assignments: tuple[str, ...], solver: str | None, draw: Path | None, as_json: bool
 ) -> None:
     """Check a geometry's physics, units and archives, at its examples or given values. Exits with 1 on a failure."""
-    from electrodekit.authoring.checking import FailedChecks, example_model
+    from electrodekit.authoring.checking import FailedChecks, example_model, refuse_other_kinds
 
+    refuse_other_kinds(geometry)
     solver, parameters, point = read_model_arguments(geometry, solver, assignments)
     try:
         checks = ek.check_plugin(geometry, solver, **parameters, **point)

@@ -65,7 +65,7 @@ class _Placeholders:
         own = entry.physics.parameters if entry.physics else ()
         slots = [f"{entry.physics.name}.{parameter.name}" for parameter in own if entry.physics]
         self._parameters = {
-            slot: _with_leaves(value, self._own_symbol, slot)
+            slot: with_leaves(value, self._own_symbol, slot)
             for slot in slots
             if not isinstance(value := model._values.get(model._keywords.source(model._values, slot)), Exception)
         }
@@ -98,7 +98,7 @@ class _Placeholders:
         return self.pointwise[name]
 
     def of_problem(self, read: Callable[..., object]) -> object:
-        return _with_leaves(read(self._model.problem), self._constant)
+        return with_leaves(read(self._model.problem), self._constant)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -107,12 +107,12 @@ def _supplied(number: int, symbols: tuple[sympy.Symbol, ...]) -> sympy.Expr:
     return _SUPPLIED(number, *symbols)
 
 
-def _with_leaves(value: object, leaf: Callable[[object, str], sympy.Expr], key: str = "") -> object:
+def with_leaves(value: object, leaf: Callable[[object, str], sympy.Expr], key: str = "") -> object:
     """The same structure with each number replaced. `leaf` gets the number and its dotted key."""
     if isinstance(value, dict):
-        return {name: _with_leaves(item, leaf, f"{key}.{name}") for name, item in value.items()}
+        return {name: with_leaves(item, leaf, f"{key}.{name}") for name, item in value.items()}
     if isinstance(value, tuple | list):
-        return tuple(_with_leaves(item, leaf, f"{key}.{index}") for index, item in enumerate(value))
+        return tuple(with_leaves(item, leaf, f"{key}.{index}") for index, item in enumerate(value))
     return value if value is None or isinstance(value, str | bool) else leaf(value, key)
 
 

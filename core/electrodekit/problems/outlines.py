@@ -1,9 +1,36 @@
-"""Checks that an outline is a simple polygon."""
+"""Checks that an outline is a list of points, and a simple polygon."""
+
+from collections.abc import Collection, Mapping
+from numbers import Number
+from typing import TypeGuard
 
 import numpy as np
 
 from electrodekit.arrays.types import FloatArray
 from electrodekit.errors import ParameterError
+
+
+def is_number(value: object) -> bool:
+    """Whether a value is a number, or a sweep's column of numbers."""
+    if isinstance(value, float | int | Number):
+        return True
+    return isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufc"
+
+
+def is_list(value: object) -> TypeGuard[Collection[object]]:
+    """Whether a value is a list, a tuple, an array or the like."""
+    return isinstance(value, tuple | list) or (np.iterable(value) and not isinstance(value, str | Mapping))
+
+
+def check_vertices(vertices: object, name: str = "vertices") -> None:
+    """Raise ParameterError, naming the vertex at fault, unless each is a pair of numbers."""
+    if isinstance(vertices, np.ndarray) and vertices.shape[1:] == (2,) and is_number(vertices):
+        return
+    if not is_list(vertices):
+        raise ParameterError(f"{name}: {vertices!r:.60} is no outline. Give a list of pairs (x, y).")
+    for index, vertex in enumerate(vertices):
+        if not (isinstance(vertex, tuple | list | np.ndarray) and len(vertex) == 2 and all(map(is_number, vertex))):
+            raise ParameterError(f"{name}: vertex {index} is {vertex!r:.60}. Give a pair (x, y) of numbers in m.")
 
 
 def check_outline(vertices: FloatArray, name: str = "vertices") -> None:

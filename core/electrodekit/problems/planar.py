@@ -13,7 +13,7 @@ from electrodekit.arrays.types import BoolArray, FloatArray
 from electrodekit.errors import ParameterError
 from electrodekit.problems.base import BoundaryCondition, Outline, Problem, Window, plain_numbers
 from electrodekit.problems.cells import Cell, Scalar, SideVoltages, Vertex, runs_of_equal_sides
-from electrodekit.problems.outlines import check_outline
+from electrodekit.problems.outlines import check_outline, check_vertices, is_list, is_number
 from electrodekit.problems.planar_fingers import FingerArray
 from electrodekit.problems.planar_mirrors import MirrorSymmetry, Parity, SingleMirror
 from electrodekit.problems.planar_open_ends import (
@@ -79,7 +79,11 @@ class PlanarProblem(Problem):
     mirror: bool = False
 
     def validate(self) -> None:
+        check_vertices(self.vertices)
+        if not is_number(self.voltage):
+            raise ParameterError(f"Invalid voltage {self.voltage!r:.60}. Give a number in V.")
         for sides in (self.sides, self.quadrature or self.sides):
+            _check_sides(sides)
             if len(sides) != len(self.vertices):
                 raise ParameterError(f"There are {len(self.vertices)} vertices but {len(sides)} sides: give one each.")
             if all(side is None for side in sides):
@@ -300,3 +304,12 @@ class PlanarProblem(Problem):
                 level, drive = sides[side], voltage if phase is None else phase
                 conditions.append(BoundaryCondition(points, None if level is None else level * drive, normal, phase))
         return conditions
+
+
+def _check_sides(sides: SideVoltages) -> None:
+    advice = "a number, which multiplies the voltage, or None if it is insulating"
+    if not is_list(sides):
+        raise ParameterError(f"Invalid sides {sides!r:.60}. Give a list that has for each side {advice}.")
+    for index, side in enumerate(sides):
+        if side is not None and not is_number(side):
+            raise ParameterError(f"Invalid side {index}, {side!r:.60}. Give {advice}.")

@@ -7,7 +7,7 @@ from the origin. Patches add up, so a hole is a patch at minus the voltage aroun
 import math
 import operator
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, fields, is_dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from electrodekit.arrays.types import FloatArray
 from electrodekit.errors import ParameterError, unknown_name
 from electrodekit.problems.base import BoundaryCondition, Outline, Problem, Window, plain_numbers
-from electrodekit.problems.outlines import check_outline
+from electrodekit.problems.outlines import check_outline, check_vertices, is_list, is_number
 
 if TYPE_CHECKING:
     import shapely
@@ -34,6 +34,13 @@ class _Patch:
     def voltages(self) -> tuple[Any, ...]:
         """The voltage of each sector or side, or else the one voltage."""
         return self.voltage if isinstance(self.voltage, tuple) else (self.voltage,)
+
+    def _check_voltage(self, name: str, variables: Sequence[str]) -> None:
+        is_row = isinstance(self.voltage, np.ndarray) and self.voltage.ndim == 1 and self.voltage.size > 1
+        if is_row or isinstance(self.voltage, list):
+            raise ParameterError(f"{name}: give a patch's voltages as a tuple, and not as a list or an array.")
+        for voltage in self.voltages:
+            _check_number_or_formula(name, "voltage", voltage, variables)
 
 
 @dataclass(frozen=True)
@@ -58,7 +65,14 @@ class PolygonPatch(_Patch):
     voltage: Any = 1
 
     def validate(self, name: str) -> None:
-        check_outline(self.outline(), name)
+        try:
+            outline = self.outline()
+        except (TypeError, ValueError):
+            outline = np.empty(0)
+        if outline.shape[1:] != (2,):
+            check_vertices(self.vertices, name)
+        check_outline(outline, name)
+        self._check_voltage(name, ("phi", "s"))
         if isinstance(self.voltage, tuple) and len(self.voltage) != len(self.vertices):
             raise ParameterError(
                 f"voltage has {len(self.voltage)} values, but the outline has {len(self.vertices)} sides."
@@ -93,6 +107,8 @@ class PolarPatch(_Patch):
     angles: Sequence[float] | None = None
 
     def validate(self, name: str) -> None:
+        _check_number_or_formula(name, "radius", self.radius, ("phi",))
+        self._check_voltage(name, ("phi", "s"))
         if self.angles is None:
             return
         if not isinstance(self.voltage, tuple) or len(self.angles) != len(self.voltage) + 1:
@@ -138,6 +154,9 @@ class StripPatch(_Patch):
     voltage: Any = 1
 
     def validate(self, name: str) -> None:
+        for edge in (self.low, self.high):
+            _check_number_or_formula(name, "edge", edge, ())
+        self._check_voltage(name, ())
         if not self.low < self.high:
             raise ParameterError(f"{name}: a strip from y = {self.low} to {self.high} m has no width.")
 
@@ -181,7 +200,17 @@ class SurfaceProblem(Problem):
     @cached_property
     def patches(self) -> Mapping[str, Sequence[Patch]]:
         """The patches of each electrode."""
-        return self.electrodes if isinstance(self.electrodes, Mapping) else {"electrode_0": self.electrodes}
+        named = self.electrodes if isinstance(self.electrodes, Mapping) else {"electrode_0": self.electrodes}
+        for name, patches in named.items():
+            if not is_list(patches):
+                raise ParameterError(f"electrode {name!r}: give a list of patches, even of one, not {patches!r:.60}.")
+            for patch in patches:
+                if not is_dataclass(patch):
+                    raise ParameterError(
+                        f"electrode {name!r}: {patch!r:.60} is not a patch. Give ek.PolygonPatch(vertices), "
+                        "ek.PolarPatch(radius) or ek.StripPatch(low, high)."
+                    )
+        return named
 
     @cached_property
     def all_patches(self) -> tuple[Patch, ...]:
@@ -198,6 +227,7 @@ class SurfaceProblem(Problem):
         for name in self.voltages or ():
             if name not in self.patches:
                 raise unknown_name("electrode in voltages:", name, self.patches)
+            _check_number_or_formula(f"electrode {name!r}", "voltage", self.voltage_of(name), ())
         for name, patches in self.patches.items():
             for patch in patches:
                 patch.validate(f"electrode {name!r}" if isinstance(self.electrodes, Mapping) else "vertices")
@@ -313,6 +343,27 @@ class SurfaceProblem(Problem):
         if self.cover_height < math.inf:
             conditions.append(BoundaryCondition(at_height(self.cover_height), 0))
         return conditions
+
+
+def _check_number_or_formula(name: str, role: str, value: object, variables: Sequence[str]) -> None:
+    """Raise ParameterError unless a patch's value is a number, or SymPy in plain symbols with these names."""
+    if is_number(value):
+        return
+    allowed = f"a number in SI, or SymPy in {' and '.join(variables)}" if variables else "a number in SI"
+    symbols = getattr(value, "free_symbols", None)
+    if symbols is None:
+        try:
+            complex(value)  # type: ignore[call-overload]
+        except (TypeError, ValueError):
+            raise ParameterError(f"{name}: invalid {role} {value!r:.60}. Give {allowed}.") from None
+    for symbol in sorted(symbols or (), key=str):
+        if symbol.name not in variables:
+            raise ParameterError(f"{name}: the {role} depends on {symbol}. Give {allowed}.")
+        if symbol.is_Dummy or symbol != type(symbol)(symbol.name):
+            raise ParameterError(
+                f"{name}: the {role} has a symbol {symbol.name} with assumptions, which SymPy takes for another "
+                f"symbol. Use sympy.Symbol({symbol.name!r})."
+            )
 
 
 def _outline(patch: Patch, reach: float) -> FloatArray:

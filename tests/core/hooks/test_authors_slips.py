@@ -10,6 +10,8 @@ import pytest
 import sympy
 
 import electrodekit as ek
+from electrodekit.authoring.checking import example_model
+from electrodekit.authoring.formula_units import doubt_about
 from support import close_to
 
 
@@ -186,3 +188,70 @@ def test_physics_that_is_registered_later_gets_the_values_that_were_given(defaul
         model.evaluate("own")
     assert model.replace(gap=3).evaluate("own") == pickle.loads(pickle.dumps(model)).evaluate("own") == 0.1
     assert model.replace(conductivity=2).evaluate("own") == 2
+
+
+def test_check_plugin_says_how_to_check_physics_or_a_solver(cli):
+    ek.register(ek.Physics("in_space", "", [], [], applies=lambda problem: len(problem.coordinates) == 3))
+    with pytest.raises(ek.ParameterError, match="in_space is physics") as refusal:
+        ek.check_plugin("in_space")
+    assert example_model(str(refusal.value).split("'")[1], None, {}).coordinates == ("x", "y", "z")
+    assert "--solver fourier" in cli("check-plugin fourier", status=1).stderr
+
+
+def test_check_plugin_warns_of_a_formula_in_another_unit():
+    def heat(m):
+        return m.conductivity * m.field_magnitude**2 / 2
+
+    quantities = [
+        ek.Quantity("right", "", unit="W/m^3", formula=heat),
+        ek.Quantity("wrong", "", unit="W", formula=heat),
+        ek.Quantity("mixed", "", unit="V", formula=lambda m: m.potential + m.y),
+        ek.Quantity("misspelt", "", unit="V", formula=lambda m: m.potental),
+    ]
+    ek.register(ek.Physics("heating", "", [ek.Number("conductivity", "σ", unit="S/m", example=1)], quantities))
+    with pytest.warns(ek.ElectrodekitWarning, match="^wrong is declared in W, but.*mixed do not agree.*'potental'"):
+        assert ek.check_plugin("hull_cell").results["units"][0] == "WARNING"
+
+
+@pytest.mark.parametrize("geometry", ["ida", "twdep", "five_wire"])
+def test_the_built_in_formulas_give_their_units(geometry):
+    model = example_model(geometry, None, {})
+    assert not [doubt for entry in model._catalogue.entries.values() if (doubt := doubt_about(model, entry))]
+
+
+CORNERS = [(0, 0), (1, 0), (1, 1), (0, 1)]
+
+
+def surface(patches):
+    return ek.SurfaceProblem({"rf": patches})
+
+
+@pytest.mark.parametrize(
+    ("problem", "words"),
+    [
+        (lambda: ek.PlanarProblem(CORNERS, ["1 V", None, 0, None]), "side 0, '1 V'"),
+        (lambda: ek.PlanarProblem(CORNERS, [1, "insulating", 0, None]), "side 1.*None if it is insulating"),
+        (lambda: ek.PlanarProblem(CORNERS, {0: 1, 2: 0}), "Invalid sides"),
+        (lambda: ek.PlanarProblem(CORNERS, [1, None, 0, None], voltage="1 V"), "Invalid voltage"),
+        (lambda: ek.PlanarProblem([(*one, 0) for one in CORNERS], [1, None, 0, None]), "vertex 0 is .0, 0, 0."),
+        (lambda: ek.PlanarProblem([*CORNERS[:3], (0, "1 um")], [1, None, 0, None]), "vertex 3"),
+        (lambda: ek.PlanarProblem([*map(sympy.Point, CORNERS)], [1, None, 0, None]), "vertex 0"),
+        (lambda: surface([ek.PolarPatch(1, np.array([1, -1]))]), "as a tuple"),
+        (lambda: surface(ek.PolygonPatch(CORNERS)), "'rf': give a list of patches"),
+        (lambda: ek.SurfaceProblem(ek.PolarPatch(1)), "give a list of patches"),
+        (lambda: surface([CORNERS]), "is not a patch"),
+        (lambda: surface([ek.PolygonPatch([(*one, 0) for one in CORNERS])]), "vertex 0 is .0, 0, 0."),
+        (lambda: surface([ek.PolygonPatch([*CORNERS[:3], (0, "1 um")])]), "vertex 3"),
+        (lambda: surface([ek.PolygonPatch(CORNERS, [1, 0, 1, 0])]), "as a tuple"),
+        (lambda: surface([ek.PolarPatch(1, "cos(phi)")]), "invalid voltage.*SymPy in phi"),
+        (lambda: surface([ek.PolarPatch(lambda phi: 1)]), "invalid radius"),
+        (lambda: surface([ek.PolarPatch(2 + sympy.cos(sympy.Symbol("theta")))]), "radius depends on theta"),
+        (lambda: surface([ek.PolarPatch(2 + sympy.cos(sympy.Symbol("phi", real=True)))]), "phi with assumptions"),
+        (lambda: surface([ek.StripPatch("1 um", 2)]), "invalid edge"),
+        (lambda: ek.SurfaceProblem({"rf": [ek.PolarPatch(1)]}, voltages={"rf": "1 V"}), "invalid voltage"),
+    ],
+)
+def test_a_slip_in_a_problem_is_named(problem, words):
+    ek.register(ek.Geometry("slip", "", [], problem))
+    with pytest.raises(ek.ParameterError, match=words):
+        ek.model("slip")
