@@ -200,7 +200,12 @@ def test_formula_and_compute_must_agree_with_a_closed_form_or_without(geometry, 
         return factor * context.tiny * context.model.evaluate(base, **dict(zip("xy", point, strict=False)))
 
     both = ek.Quantity(
-        "both", "", pointwise=pointwise, formula=lambda m: 2 * m.tiny * getattr(m, base), compute=compute
+        "both",
+        "",
+        unit="V" if pointwise else "1",
+        pointwise=pointwise,
+        formula=lambda m: 2 * m.tiny * getattr(m, base),
+        compute=compute,
     )
     ek.register(ek.Physics("mine", "", [ek.Number("tiny", "a number", example=1e-20)], [both]))
     assert outcome(geometry, "formula against compute")[0] == verdict
