@@ -1,8 +1,8 @@
 """Evaluates a quantity by one piece of fused code, from the coordinates to the components.
 
-That needs a solution that is `fusable`: its `evaluate` takes placeholders for the coordinates, and passes them only
-through arithmetic and compiled programs. The points that the fused code leaves, such as those on an electrode or
-outside the domain, go the ordinary way.
+That needs a solution that is `fusable`: in place of the coordinates its `evaluate` takes placeholders, objects that
+record what is done to them, and passes them only through arithmetic and compiled programs. The points that the fused
+code leaves, such as those on an electrode or outside the domain, go the ordinary way.
 """
 
 import math
