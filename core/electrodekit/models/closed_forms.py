@@ -79,7 +79,7 @@ class ClosedForms:
         """A quantity as one SymPy object. `finish` may change its components first."""
         shape = self.witness._shape(self.witness._find(name)[0])
         try:
-            components = [exactly(sympy.sympify(component, strict=True)) for component in self.components(name)]
+            components = list(exactly(sympy.Tuple(*(sympy.sympify(one, strict=True) for one in self.components(name)))))
         except UnsupportedError as reason:
             raise self._absence(f"closed form for {name}", reason) from None
         components = finish(components)

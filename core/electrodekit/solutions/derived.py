@@ -36,7 +36,9 @@ def _field_magnitude(m: _Field) -> "sympy.Expr":
 def _grad_field_squared(m: _Field) -> list["sympy.Expr"]:
     from electrodekit.symbolic import Conjugate, Re
 
-    return [2 * Re(product) for product in m.field.applyfunc(Conjugate).T * m.field_gradient]
+    # A product of matrices would ask of every entry whether it is zero, which for a long form takes seconds.
+    conjugates, columns = list(map(Conjugate, m.field)), zip(*m.field_gradient.tolist(), strict=True)
+    return [2 * Re(sum(a * b for a, b in zip(conjugates, column, strict=True))) for column in columns]
 
 
 def _cross(first: "sympy.Matrix", second: "sympy.Matrix") -> "sympy.Expr":

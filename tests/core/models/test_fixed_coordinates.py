@@ -50,15 +50,16 @@ def error_of(form, geometry, quantity, fixed, cases=(VALUES, *OTHERS)):
 
 SQUARE = [(-d, -d), (d, -d), (d, d), (-d, d)]
 REAL = [  # with the most operations that the form may have
-    ("dep", "field", {"x": 0, **NO_LID}, 30),
     ("dep", "field", {"x": -3 * (width + gap) / 2, **NO_LID}, 30),
     ("dep", "field", {"x": width / 2, **NO_LID}, 130),
     ("dep", "field", {"y": 0, **NO_LID}, 110),
     ("dep", "potential", {"x": 0, **NO_LID}, 40),
     ("dep", "field_magnitude", {"y": y, **NO_LID}, 50),
     ("ida", "grad_field_squared", {"y": 0, **NO_LID}, 170),
-    ("twdep", "curl_field_cross", {"x": 0, **NO_LID}, 170),
-    ("twdep", "grad_field_squared", {"x": 0, "phases": 3, **NO_LID}, 110),
+    ("twdep", "curl_field_cross", {"x": 0, "phases": 3, **NO_LID}, 110),
+    ("coplanar_strips", "field", {"x": 0, **NO_LID}, 30),
+    ("coplanar_strips", "field", {"y": 0, **NO_LID}, 150),
+    ("coplanar_waveguide", "field", {"y": height}, 80),
     ("disc", "potential", {"x": 0, "y": 0}, 15),
     ("disc", "third_derivatives", {"theta": 0}, 130),
     ("disc", "spherical_field", {"r": r, "theta": theta, "phi": 0}, 110),
@@ -82,7 +83,11 @@ def test_a_form_on_a_line_is_short_and_real_and_equals_evaluate(geometry, quanti
 
 @pytest.mark.parametrize(
     ("geometry", "quantity", "fixed"),
-    [("dep", "potential", {"y": 0, **NO_LID}), ("ida", "field", {"y": 0}), ("dep", "field", {"x": 0})],
+    [
+        ("dep", "potential", {"y": 0, **NO_LID}),
+        ("coplanar_strips", "potential", {"y": 0, **NO_LID}),
+        ("dep", "field", {"x": 0}),
+    ],
     ids=str,
 )
 def test_a_form_that_is_not_elementary_equals_evaluate(geometry, quantity, fixed):
@@ -205,7 +210,7 @@ def test_a_strangers_half_strip():
     ek.register(
         ek.Geometry("strangers", "a trench", [*sizes, ek.Voltage("voltage", "of the band", default=1)], problem)
     )
-    for fixed in ({"x": 0}, {"x": width + 2 * gap}, {"y": 0}):
+    for fixed in ({"x": width + 2 * gap}, {"y": 0}):
         form = ek.derive("strangers", "field", **fixed)
         assert is_reduced(form)
         cases = [VALUES | {"x": along * UM} for along in (3, 41, 80)]

@@ -43,6 +43,10 @@ class FunctionRules:
             sign = region.sign(self._short(node.lhs - node.rhs))
             # A value that is never negative may still be zero on an edge of the region, where both pieces agree.
             return node if sign is None else node.func(sign, 0)
+        if isinstance(node, sympy.Sum | sympy.Integral) and node.function == 0:
+            return S.Zero
+        if node.is_Mul and any(isinstance(factor, sympy.Piecewise) for factor in node.args):
+            return _with_moduli(node)
         if node.is_Pow and node.exp.is_negative and node.exp.is_integer and self._short(node.base) == 0:
             return sympy.zoo
         if node.is_Pow and node.exp.is_Rational and not node.exp.is_integer:
@@ -146,8 +150,8 @@ class FunctionRules:
         across, up = self.region.sign(adjacent), self.region.sign(opposite)
         if up == 0 and self.region.is_real(adjacent):
             return pi * sympy.Heaviside(-adjacent if across is None else -across)
-        if across == 0 and up:
-            return up * pi / 2
+        if across == 0 and self.region.is_real(opposite):
+            return (up or sympy.sign(opposite)) * pi / 2
         for wave in opposite.atoms(sin):  # a point's azimuth, in spherical coordinates
             angle, size = wave.args[0], opposite / wave
             if adjacent == size * cos(angle) and self.region.sign(size) == 1:
@@ -190,6 +194,14 @@ class FunctionRules:
 
 def _is_part_or_sign(factor: Expr) -> bool:
     return isinstance(factor, Re | Im | MirrorSign)
+
+
+def _with_moduli(product: Expr) -> Expr:
+    """A factor times its own sign, which is how a single mirror is written, is its modulus."""
+    for factor in product.args:
+        if factor.is_real and (sign := sympy.Piecewise((-1, factor < 0), (1, True))) in product.args:
+            return product / factor / sign * sympy.Abs(factor)
+    return product
 
 
 def _operations(angle: Expr) -> int:

@@ -46,8 +46,8 @@ def reduced(forms: Sequence[Expr], point: Point, approaches: Sequence[Point], re
     if _are_finite(plain):
         return plain
     raise NoResultError(
-        "The closed form has no limit that can be found at this point, which may be singular, as an electrode's edge "
-        "is. Leave a coordinate free, or use model.evaluate."
+        "The closed form is not finite at this point, and no limit was found. The point may be singular, as an "
+        "electrode's edge is, or the form too long. Leave a coordinate free, or use model.evaluate."
     )
 
 

@@ -1,5 +1,7 @@
 """The closed forms of a polygon: elementary for one voltage a side, and an Integral along each side for a formula."""
 
+import functools
+
 import sympy
 from sympy import Expr, Integral, Matrix, atan2, pi, sqrt
 
@@ -14,6 +16,11 @@ from electrodekit_plugins.solvers.biot_savart.display_forms.elements import (
     spoke,
 )
 from electrodekit_plugins.solvers.biot_savart.display_forms.user_formulas import is_undefined, may_jump
+
+
+@functools.lru_cache(maxsize=1024)  # a force needs it for the field and again for the gradient
+def _field_of_side(start: sympy.Tuple, end: sympy.Tuple) -> tuple[Expr, ...]:
+    return tuple(edge(start, end).field())
 
 
 class PolygonForms:
@@ -54,9 +61,10 @@ class PolygonForms:
         if varies(self.patch.voltage):
             terms = [contour_integral(*self.along(side), ALONG, 0, length) for side, length in enumerate(self.lengths)]
         else:
-            fields = (Matrix(edge(*ends).field()) for ends in self.sides)
-            terms = [voltage * field / (2 * pi) for voltage, field in zip(self.voltages, fields, strict=True)]
-        return self.orientation * sum(terms, ZERO)
+            sides = zip(self.voltages, self.sides, strict=True)
+            terms = [[voltage / (2 * pi) * one for one in _field_of_side(*ends)] for voltage, ends in sides]
+        # SymPy's arithmetic on matrices asks of every entry whether it is zero, which is slow.
+        return Matrix([self.orientation * sympy.Add(*component) for component in zip(*terms, strict=True)])
 
     def radial(self) -> Matrix:
         if not varies(self.patch.voltage):
@@ -70,4 +78,4 @@ class PolygonForms:
         return self.orientation * sum(terms, ZERO)
 
     def field(self, *, contour_only: bool) -> Matrix:
-        return self.contour() + (ZERO if contour_only else self.radial())
+        return Matrix([a + b for a, b in zip(self.contour(), ZERO if contour_only else self.radial(), strict=True)])
