@@ -1,5 +1,6 @@
 """The coordinates that `ek.derive` is asked to fix, and the closed form that is left at that point or on that line."""
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 
@@ -7,7 +8,7 @@ import numpy as np
 import sympy
 from sympy import Expr, cos, pi, sin
 
-from electrodekit.errors import ParameterError, UsageError
+from electrodekit.errors import ElectrodekitError, ParameterError, UsageError
 from electrodekit.inputs.coordinates import CARTESIAN, SPHERICAL, read_spherical
 from electrodekit.inputs.units import read_array
 from electrodekit.models import symbol_ranges
@@ -70,7 +71,8 @@ def in_real_terms(forms: ClosedForms, components: Sequence[Expr]) -> list[Expr]:
     is_rational = not any(node.is_Function or (node.is_Pow and not node.exp.is_Integer) for node in inside)
     is_short = sum(map(written_length, components)) < _LONGEST_RATIONAL
     if sympy.I in inside and is_rational and is_short:
-        return at_fixed_coordinates(forms, components, {})
+        with contextlib.suppress(ElectrodekitError):  # the form is right as it is
+            return at_fixed_coordinates(forms, components, {})
     return list(components)
 
 

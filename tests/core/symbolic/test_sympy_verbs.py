@@ -185,3 +185,15 @@ def test_doit_works_out_a_short_part():
 def test_simplify_keeps_the_value(quantity, fixed):
     form = ek.derive("cell", quantity, **fixed)
     assert relative_error(value_of(sympy.simplify(form), POINTS[0]), value_of(form, POINTS[0])) < 1e-13
+
+
+def test_the_series_of_a_discs_field_about_its_axis_follows_from_laplaces_equation():
+    rho, z = sympy.symbols("rho z", positive=True)
+    field = ek.derive("disc", "field", radius=1, voltage=1, x=rho, y=0, z=z)[2]
+    on_axis = (1 + z**2) ** Rational(-3, 2)
+    known = on_axis - rho**2 / 4 * on_axis.diff(z, 2)
+    series = field.subs(z, Rational(3, 4)).series(rho, 0, 3).removeO()
+    assert sympy.expand(series - known.subs(z, Rational(3, 4))) == 0
+    off_axis = field.subs(z, 1)
+    slope = off_axis.series(rho, Rational(1, 2), 2).removeO().diff(rho)
+    assert float(slope) == close_to(float(off_axis.diff(rho).subs(rho, Rational(1, 2))), rel=1e-13)

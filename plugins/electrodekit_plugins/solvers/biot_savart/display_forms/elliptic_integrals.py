@@ -1,5 +1,6 @@
 """Legendre's elliptic integrals for the closed forms, such that `evalf` gives every digit asked for."""
 
+import math
 from collections.abc import Callable
 
 import sympy
@@ -36,6 +37,22 @@ class Precise(Special):
 
     def _eval_expand_func(self, **hints: object) -> Expr:
         return self.args[0]
+
+    def _near_zero(self, x: sympy.Symbol, order: int) -> Expr:
+        """SymPy cannot expand K or E in part of a form. At m = 0, on an axis, the series is DLMF 19.5.1 and 2."""
+        kind, (*others, m) = self.args[0].func, self.args[0].args
+        if others or not ((start := m.limit(x, 0)).is_finite and sympy.factor(start - 1).is_nonzero):
+            return super()._near_zero(x, order)
+        change, parameter = sympy.factor(m - start), sympy.Dummy()
+        count = max(1, sympy.ceiling(order / change.leadterm(x)[1]))
+
+        def coefficient(k: int) -> Expr:
+            if start != 0:
+                derivative = kind(parameter).diff(parameter, k).subs(parameter, start)
+                return with_precise_integrals(derivative) / math.factorial(k)
+            return sympy.pi / 2 * sympy.binomial(-sympy.S.Half, k) ** 2 / (1 if kind is sympy.elliptic_k else 1 - 2 * k)
+
+        return sympy.Add(*(coefficient(k) * change**k for k in range(count)))
 
     def _latex(self, printer: Printer, exp: str | None = None) -> str:
         return str(printer._print(self.args[0], exp=exp))
