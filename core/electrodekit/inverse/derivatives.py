@@ -11,6 +11,7 @@ from electrodekit.arrays.types import BoolArray, PhasorArray
 from electrodekit.errors import AccuracyWarning, ElectrodekitError, NoResultError, UsageError
 from electrodekit.inputs.coordinates import from_spherical
 from electrodekit.inverse.differences import Estimate, differentiate
+from electrodekit.inverse.observables import read_observable
 from electrodekit.inverse.variables import current_value, number_declared, trial_models, typical_size
 from electrodekit.models.arguments import read_arguments
 from electrodekit.models.closed_forms import ClosedForms
@@ -36,6 +37,7 @@ def derivative(model: Model, quantity: str, parameter: str, /, **point: object) 
     ----------
     model : Model
     quantity : str
+        A quantity, or a component or part of one, such as "field_y" or "impedance_phase".
     parameter : str
         A parameter or dotted key that is one number. A phasor is varied in its real part.
     **point
@@ -61,6 +63,10 @@ def derivative(model: Model, quantity: str, parameter: str, /, **point: object) 
     if not isinstance(model, Model):
         raise UsageError(f"derivative takes a model, from ek.model, and not {model!r:.60}.")
     number_declared(model, parameter)
+    if quantity not in model.quantities:  # one component, or a part of a complex value
+        one = read_observable(model, quantity)
+        slope = np.asarray(derivative(model, one.quantity, parameter, **point))
+        return one.slope(np.asarray(model.evaluate(one.quantity, **point)), slope)
     if parameter in point:
         return _at_each_value(model, quantity, parameter, point)
     value = current_value(model, parameter)

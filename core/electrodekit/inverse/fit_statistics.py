@@ -21,7 +21,7 @@ _RARE = 1e-4  # a right model is called poor by each test about once in this man
 _LARGE_MISFIT = 0.2
 
 
-class Uncertainties(NamedTuple):
+class StandardErrors(NamedTuple):
     """Each of the `groups` holds parameters that the data cannot tell apart, whose `errors` are infinite."""
 
     errors: FloatArray
@@ -29,7 +29,7 @@ class Uncertainties(NamedTuple):
     groups: list[list[int]]
 
 
-def linear_uncertainties(jacobian: FloatArray, size: float, variance: float) -> Uncertainties:
+def linear_errors(jacobian: FloatArray, size: float, variance: float) -> StandardErrors:
     """`size` is the norm of the weighted prediction, and `variance` that of a weighted residual."""
     lengths = np.linalg.norm(jacobian, axis=0)
     idle = lengths <= _NO_EFFECT * size
@@ -44,10 +44,10 @@ def linear_uncertainties(jacobian: FloatArray, size: float, variance: float) -> 
     correlation = known.T @ known / np.outer(deviations, deviations)
     np.fill_diagonal(correlation, 1)
     errors = np.where(linked.diagonal(), math.inf, deviations * math.sqrt(variance))
-    return Uncertainties(errors, correlation, [list(group) for group in groups])
+    return StandardErrors(errors, correlation, [list(group) for group in groups])
 
 
-def undetermined_in_words(names: Sequence[str], found: Uncertainties, logarithmic: Sequence[bool]) -> list[str]:
+def undetermined_in_words(names: Sequence[str], found: StandardErrors, logarithmic: Sequence[bool]) -> list[str]:
     """A sentence for each group, and one for the positive parameters whose errors exceed their own values."""
     errors, _, groups = found
     notes = [

@@ -25,7 +25,6 @@ def fit(
     model: Model,
     data: object,
     quantity: str,
-    /,
     vary: str | Sequence[str] | Mapping[str, Bounds | None],
     *,
     uncertainty: object = None,
@@ -71,7 +70,7 @@ def fit(
     """
     if not isinstance(model, Model):
         raise UsageError(f"fit takes a model, from ek.model, and not {model!r:.60}.")
-    variables, observable = read_variables(model, vary), read_observable(model, quantity)
+    variables, observable = read_variables(model, vary, whole_range=False), read_observable(model, quantity)
     measured = read_measurements(model, data, observable, [one.key for one in variables])
     if measured.part:
         observable = read_observable(model, f"{quantity}_{measured.part}")
@@ -79,31 +78,31 @@ def fit(
         measured = dataclasses.replace(measured, uncertainties=_read_uncertainty(uncertainty, measured, observable))
     with WeightedMisfit(model, variables, observable, measured, scale, progress) as misfit:
         point = misfit.best_point()
-        uncertainties = misfit.uncertainties(point)
+        standard = misfit.standard_errors(point)
     best = model.replace(**values_at(variables, point))
     predicted = misfit.predict(best)  # outside the search, so that the model's own warnings are seen
     factor, residuals = misfit.factor(misfit(point)), misfit.residuals(point)
     values = values_at(variables, point) | ({"scale": factor} if scale else {})
-    slopes = np.array([one.slope(at) for one, at in zip(variables, point, strict=True)] + [abs(factor)] * scale)
-    distance = misfit_in_words(residuals, misfit.target, misfit.freedom, misfit.knows_uncertainties)
-    notes = undetermined_in_words(list(values), uncertainties, [one.step is None for one in variables])
+    slopes = [one.slope(at) for one, at in zip(variables, point, strict=True)] + ([abs(factor)] if scale else [])
+    quality = misfit_in_words(residuals, misfit.target, misfit.freedom, misfit.knows_uncertainties)
+    notes = undetermined_in_words(list(values), standard, [one.logarithmic for one in variables])
     notes += _bounds_reached(variables, point)
     if misfit.is_poor(point):
-        notes.insert(0, f"The fit is poor: {distance}. The model may lack something, or the start be too far off.")
+        notes.insert(0, f"The fit is poor: {quality}. The model may lack something, or the start be too far off.")
     for note in notes:
         warnings.warn(note, ElectrodekitWarning, stacklevel=2)
     return Fit(
         model=best,
         values=values,
-        errors=dict(zip(values, (uncertainties.errors * slopes).tolist(), strict=True)),
-        correlation=uncertainties.correlation,
+        errors=dict(zip(values, (standard.errors * slopes).tolist(), strict=True)),
+        correlation=standard.correlation,
         residuals=measured.values - factor * predicted,
         chi_squared=float(residuals @ residuals),
         notes=tuple(notes),
         _measured=measured,
         _observable=observable,
         _units=dict(zip(values, [*(one.unit for one in variables), "1"], strict=False)),
-        _misfit=f"{distance}; {misfit.weighting}",
+        _misfit=f"{quality}; {misfit.weighting}",
     )
 
 

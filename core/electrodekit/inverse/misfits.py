@@ -7,7 +7,7 @@ import numpy as np
 
 from electrodekit.arrays.types import FloatArray, PhasorArray
 from electrodekit.errors import NoResultError, ParameterError
-from electrodekit.inverse.fit_statistics import Uncertainties, is_poor, linear_uncertainties
+from electrodekit.inverse.fit_statistics import StandardErrors, is_poor, linear_errors
 from electrodekit.inverse.measurements import Measurements
 from electrodekit.inverse.observables import Observable, require_real
 from electrodekit.inverse.trials import Trials
@@ -92,7 +92,7 @@ class WeightedMisfit(Trials):
         """Whether the residuals are more than noise."""
         return is_poor(self.residuals(point), self.target, self.neighbours, self.freedom, self.knows_uncertainties)
 
-    def uncertainties(self, best: FloatArray) -> Uncertainties:
+    def standard_errors(self, best: FloatArray) -> StandardErrors:
         """Of the search coordinates, and of the logarithm of the scale.
 
         Errors from the Jacobian hold only if the minimum is a parabola. So each loose parameter is also held five
@@ -103,7 +103,7 @@ class WeightedMisfit(Trials):
         jacobian = factor * (np.column_stack([jacobian, predicted]) if self.has_scale else jacobian)
         estimated = least / self.freedom if self.freedom else math.inf
         variance = 1.0 if self.knows_uncertainties and not self.is_poor(best) else estimated
-        found = linear_uncertainties(jacobian, float(np.linalg.norm(factor * predicted)), variance)
+        found = linear_errors(jacobian, float(np.linalg.norm(factor * predicted)), variance)
         for index, error in enumerate(found.errors[: len(best)].copy()):
             for move in (-_FAR * error, _FAR * error) if _LOOSE < error < 1 else ():
                 start = best + move * np.eye(len(best))[index]

@@ -34,6 +34,15 @@ class Observable:
         values = np.asarray(model.evaluate(self.quantity, **where)[(..., *self.index)])
         return PARTS[self.part](values) if self.part else values
 
+    def slope(self, values: PhasorArray, slopes: PhasorArray) -> PhasorArray:
+        """Its derivative, from the whole quantity's values and their derivatives."""
+        value, slope = (
+            np.moveaxis(one, range(-len(self.index), 0), range(len(self.index)))[self.index] for one in (values, slopes)
+        )
+        if self.part == "modulus":
+            return np.abs(value) * np.real(slope / value)
+        return np.imag(slope / value) if self.part == "phase" else PARTS[self.part](slope) if self.part else slope
+
 
 def read_observable(model: Model, name: str) -> Observable:
     """A component is named by its labels along the quantity's axes, joined by underscores."""

@@ -17,7 +17,8 @@ from scipy.spatial import KDTree
 from scipy.stats import qmc
 
 from electrodekit.arrays.types import FloatArray
-from electrodekit.errors import ElectrodekitWarning, NoResultError, ParameterError, UsageError
+from electrodekit.errors import ElectrodekitWarning, NoResultError, ParameterError, UsageError, unknown_name
+from electrodekit.inputs.coordinates import SPHERICAL
 from electrodekit.inputs.units import read_array
 from electrodekit.inverse.observables import Observable, read_observable, require_real
 from electrodekit.inverse.trials import Trials
@@ -55,7 +56,7 @@ def tune(
     maximise: str | None = None,
     minimise: str | None = None,
     progress: bool = False,
-    **point: object,
+    **where: object,
 ) -> Model:
     """Vary parameters within bounds to meet requirements, and to make a quantity as large or as small as it can be.
 
@@ -69,11 +70,11 @@ def tune(
         For each quantity a value, or a range (low, high) in which None is no bound. A component is named as in
         "field_y" or "flux_generator", and a part of a complex value as in "impedance_modulus".
     maximise, minimise : str, optional
-        One quantity, named in the same way.
+        One quantity, named in the same way, or one of the parameters that vary.
     progress : bool
         Whether to count the trials on standard error, once they have taken two seconds.
-    **point
-        One point, for the quantities that depend on position.
+    **where
+        One point, for the quantities that depend on position, and new values for any other parameters.
 
     Returns
     -------
@@ -94,13 +95,19 @@ def tune(
     """
     if not isinstance(model, Model) or not isinstance(vary, Mapping) or not isinstance(require or {}, Mapping):
         raise UsageError('Call ek.tune(model, vary={"gap": (low, high)}, require={"capacitance": value}).')
+    fixed = {key: where.pop(key) for key in list(where) if "." in key or key in model._keywords.names}
+    if unknown := where.keys() - {*model.coordinates, *SPHERICAL}:
+        raise unknown_name("keyword", min(unknown), ["maximise", "minimise", "require", *model.coordinates])
+    if twice := fixed.keys() & vary.keys():
+        raise UsageError(f"{min(twice)} is both given and varied. Leave one out.")
+    model = model.replace(**fixed) if fixed else model
     if maximise and minimise:
         raise UsageError("Give maximise or minimise, and not both.")
     goal = maximise or minimise
     if not (goal or require):
         raise UsageError("There is nothing to tune for. Give require, maximise or minimise.")
     requirements = [_read_requirement(model, name, target) for name, target in (require or {}).items()]
-    with _Search(model, vary, requirements, goal, point, progress) as search:
+    with _Search(model, vary, requirements, goal, where, progress) as search:
         solutions = search.solutions()
         if not solutions:
             raise NoResultError(search.why_none())
@@ -129,7 +136,10 @@ def _read_requirement(model: Model, name: str, target: object) -> _Requirement:
 
 
 class _Search(Trials):
-    """A trial gives the value of each requirement. The goal may cost more, and is asked for only where it is needed."""
+    """A `point` here is a set of search coordinates, one for each parameter that varies.
+
+    A trial gives the value of each requirement. The goal may cost more, and is asked for only where it is needed.
+    """
 
     def __init__(
         self,
@@ -137,20 +147,19 @@ class _Search(Trials):
         vary: Mapping[str, Bounds],
         requirements: Sequence[_Requirement],
         goal: str | None,
-        point: Mapping[str, object],
+        where: Mapping[str, object],
         progress: bool,
     ) -> None:
-        variables = read_variables(model, vary)
-        if unbounded := [one.key for one in variables if not math.isfinite(one.high - one.low)]:
-            raise UsageError(f"Give {unbounded[0]} two finite bounds, as (low, high).")
+        variables = read_variables(model, vary, whole_range=True)
         if len(variables) > _MOST_VARIABLES:
             raise UsageError(f"tune varies at most {_MOST_VARIABLES} parameters, and not {len(variables)}.")
-        self.requirements, self.point = requirements, point
+        self.requirements, self.where = requirements, where
         self.observables = [one.observable for one in requirements]
-        self.goals = [read_observable(model, goal)] if goal else []
+        self.varied_goal = goal if goal in vary and goal not in model.quantities else None
+        self.goals = [read_observable(model, goal)] if goal and not self.varied_goal else []
         self._observe_goal = partial(self.observe, observables=self.goals)
-        if point and not any(one.pointwise for one in self.observables + self.goals):
-            raise UsageError(f"None of these quantities depends on position. Leave out {', '.join(point)}.")
+        if where and not any(one.pointwise for one in self.observables + self.goals):
+            raise UsageError(f"None of these quantities depends on position. Leave out {', '.join(where)}.")
         observe = partial(self.observe, observables=self.observables)
         super().__init__(model, variables, observe, len(requirements), progress)
         self.box = search_box(variables)
@@ -158,11 +167,13 @@ class _Search(Trials):
 
     def goal_at(self, point: FloatArray) -> float:
         """The quantity that is maximised or minimised."""
+        if self.varied_goal:
+            return values_at(self.variables, point)[self.varied_goal]
         return float(self.look(point, self._observe_goal, 1)[0])
 
     def observe(self, model: Model, observables: Sequence[Observable]) -> FloatArray:
         """One real number for each observable."""
-        found = [one.evaluate(model, self.point if one.pointwise else {}) for one in observables]
+        found = [one.evaluate(model, self.where if one.pointwise else {}) for one in observables]
         if any(value.ndim for value in found):
             raise UsageError("tune takes one point. Give one number for each coordinate.")
         return np.array([require_real(one, value) for one, value in zip(observables, found, strict=True)])

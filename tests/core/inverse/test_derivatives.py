@@ -103,3 +103,11 @@ def test_only_the_point_at_a_moving_edge_has_no_derivative():
 def test_what_cannot_be_varied(parameter, message):
     with pytest.raises(ek.ParameterError, match=message):
         ek.derivative(ek.model("twdep", width=1, gap=1, height="inf"), "flux", parameter)
+
+
+def test_a_component_s_parts_by_the_voltage_of_a_grounded_electrode():
+    pads = {"a": [(0, 0), (1, 0), (0, 1)], "b": [(2, 0), (3, 0), (2, 2)]}
+    model, point = ek.model("layout", electrodes=pads, voltages={"a": 1 + 1j}), {"x": 1, "y": 0.3, "z": 0.5}
+    a, b = model.evaluate("unit_field", **point)[:, 2]
+    slopes = [ek.derivative(model, f"field_z{part}", "voltages.b", **point) for part in ("", "_modulus", "_phase")]
+    assert slopes == close_to([b, np.sign(a) * b / 2**0.5, -b / (2 * a)], rel=1e-9)

@@ -43,6 +43,7 @@ def test_it_converges_from_three_times_off(factors):
         ("f [kHz];Z′ [kΩ];−Z″ [kΩ]", [FREQUENCIES / 1e3, Z.real / 1e3, -Z.imag / 1e3]),
         ("freq/Hz\tRe(Z)/Ohm\t-Im(Z)/Ohm\tcycle", [FREQUENCIES, Z.real, -Z.imag, 0 * FREQUENCIES]),
         ("frequency,|Z| (MOhm),-Phase (°)", [FREQUENCIES, abs(Z) / 1e6, -np.angle(Z, deg=True)]),
+        ("Time(Sec),Freq(Hz),R (Ohm),X (Ohm)", [0 * FREQUENCIES, FREQUENCIES, Z.real, Z.imag]),
         ("Freq Zmod Zphz", [FREQUENCIES, abs(Z), np.angle(Z, deg=True)]),
         ("frequency,impedance [ohm],phase [rad]", [FREQUENCIES, abs(Z), np.angle(Z)]),
         ("frequency [Hz],impedance_imag [ohm]", [FREQUENCIES, Z.imag]),
@@ -78,6 +79,18 @@ def test_what_is_ambiguous_is_refused(columns, message):
 def test_a_misspelt_column_is_told():
     with pytest.warns(ek.ElectrodekitWarning, match="Did you mean voltage"):
         ek.fit(ek.model("disc", radius=1), on_axis(disc_potential(2)) | {"voltge": HEIGHTS}, "potential", vary="radius")
+
+
+def test_a_part_that_is_not_recognised_is_told():
+    with pytest.warns(ek.ElectrodekitWarning, match="Only the real part is fitted"):
+        ek.fit(COMB, {"f": FREQUENCIES, "Z'": Z.real, "Zquad": Z.imag}, "impedance", vary="above.1.conductivity")
+
+
+def test_wide_bounds_and_a_column_of_percentages_leave_the_errors_as_they_are():
+    start, data = ek.model("disc", radius=1), {"x": 0, "y": 0, "z [m]": HEIGHTS, "potential": disc_potential(0.8)}
+    free = ek.fit(start, data, "potential", vary=["radius", "voltage"], uncertainty="2 %")
+    bounded = ek.fit(start, data | {"uncertainty (%)": 2}, "potential", {"radius": (0, 1e6), "voltage": (-1e6, 1e6)})
+    assert bounded.errors == close_to(free.errors, rel=1e-6)
 
 
 def test_a_sweep_and_a_data_frame_are_data():

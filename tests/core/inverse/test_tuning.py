@@ -89,6 +89,7 @@ def test_the_deepest_ring_at_a_given_height():
         ({"vary": {"radius": (1, None)}, "maximise": "potential"}, "two finite bounds"),
         ({"vary": {"radius": (1, "2 V")}, "maximise": "potential"}, "Invalid radius"),
         ({"vary": {"radius": (1, 2)}}, "nothing to tune for"),
+        ({"vary": {"radius": (1, 2)}, "maximize": "potential"}, "Did you mean 'maximise'"),
         ({"vary": {"radius": (1, 2)}, "maximise": "field"}, "field_x, field_y, field_z"),
         ({"vary": {"radius": (1, 2)}, "require": {"potential": "1 pF"}}, "Invalid potential"),
         ({"vary": {"radius": (1, 2)}, "maximise": "potentail"}, "Did you mean 'potential'"),
@@ -107,3 +108,14 @@ def test_the_command(cli):
     assert cli("tune disc.toml").stdout.split() == ["radius", "3", "mm", "potential", "200", "mV"]
     assert json.loads(cli("tune disc.toml --json").stdout)["radius"] == close_to(3e-3, rel=1e-9)
     assert "Unknown study key" in cli("fit disc.toml", status=1).stderr
+
+
+@pytest.mark.parametrize("start", [0.1, 2])
+def test_a_bound_of_zero_and_one_far_too_large(start):
+    tuned = ek.tune(DISC.replace(radius=start), {"radius": (0, 1e4)}, maximise="field_z", **ON_AXIS)
+    assert tuned.parameters["radius"] == close_to(2**0.5, rel=1e-6)
+
+
+def test_the_largest_parameter_that_meets_a_requirement():
+    tuned = ek.tune(DISC, {"radius": (0, 9)}, {"potential": (None, 0.4)}, maximise="radius", voltage=2, **ON_AXIS)
+    assert tuned.parameters["radius"] == close_to(3 / 4, rel=1e-7)

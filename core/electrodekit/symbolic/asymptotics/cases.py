@@ -87,7 +87,7 @@ class Cases:
         inside = np.flatnonzero(self._distances(case.samples) == 0)
         symbols = sorted(sympy.Tuple(*self._rates).free_symbols, key=sympy.default_sort_key)
         sizes = [np.abs(self._domain.values(symbol))[inside] for symbol in symbols]
-        ratios = [first / second for first, second in itertools.combinations([*sizes, 1], 2)]
+        ratios = [first / second for first, second in itertools.combinations([*sizes, np.ones(len(inside))], 2)]
         ratios += [size / sum(sizes) for size in sizes if len(sizes) > 2]
         return [int(inside[pick(ratio)]) for ratio in ratios for pick in (np.argmin, np.argmax)]
 

@@ -82,7 +82,8 @@ def _sum(values: Sequence[MpNumber]) -> MpNumber:
 
 
 def _is_noise(value: MpNumber, *parts: MpNumber) -> bool:
-    return mpmath.isfinite(value) and mpmath.mag(value) <= max(map(mpmath.mag, parts)) + _NOISE_BITS - mpmath.mp.prec
+    rounding = max(map(mpmath.mag, parts)) + _NOISE_BITS - mpmath.mp.prec
+    return bool(mpmath.isfinite(value) and mpmath.mag(value) <= rounding)
 
 
 def _without_noise(value: MpNumber) -> MpNumber:

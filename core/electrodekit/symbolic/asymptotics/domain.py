@@ -149,8 +149,8 @@ def _draw(symbol: sympy.Symbol, size: float, generator: np.random.Generator) -> 
     if symbol.is_positive or symbol.is_negative:
         return factors * (size if symbol.is_positive else -size)
     if symbol.is_real:
-        return factors * size * generator.choice([-1, 1], _SAMPLES)
-    return factors * np.exp(1j * generator.uniform(-np.pi, np.pi, _SAMPLES))
+        return np.asarray(factors * size * generator.choice([-1, 1], _SAMPLES))
+    return np.asarray(factors * np.exp(1j * generator.uniform(-np.pi, np.pi, _SAMPLES)))
 
 
 def _typical_size(form: sympy.Basic) -> float:
@@ -169,7 +169,9 @@ def _typical_size(form: sympy.Basic) -> float:
 def _monomials(terms: Sequence[sympy.Expr]) -> Iterator[tuple[float, float]]:
     """The size of the number, and the degree, of each term that is a number times powers of symbols."""
     for term in terms:
-        number, rest = term.as_independent(*term.free_symbols, as_Add=False) if term.free_symbols else (term, 1)
+        number, rest = (
+            term.as_independent(*term.free_symbols, as_Add=False) if term.free_symbols else (term, sympy.S.One)
+        )
         powers = {} if rest == 1 else rest.as_powers_dict()
         is_monomial = all(base.is_Symbol and power.is_Rational for base, power in powers.items())
         if is_monomial and not number.has(sympy.Function) and 0 < (size := abs(complex(number))) < math.inf:

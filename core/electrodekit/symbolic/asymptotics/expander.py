@@ -143,7 +143,7 @@ class Expander:
         if function in _STEPS:
             return self._stepwise(node, first)
         if function is JacobiTheta and arguments[2].trend() > 0:
-            return special_functions.tall_theta(int(node.args[0]), *arguments[1:3], int((*node.args, 0)[3]))
+            return special_functions.tall_theta(int(node.args[0]), arguments[1], arguments[2], int((*node.args, 0)[3]))
         if function is JacobiTheta and arguments[2].trend() < 0:
             v, tau = map(self._symbol_for, arguments[1:3])
             exponent, rest = _imaginary_transformation(node.args[0], v, tau)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import mpmath
+import numpy as np
 import sympy
 from sympy.simplify.fu import TR8
 
@@ -125,7 +126,7 @@ def _unfolded(formula: sympy.Expr, sample: Sample) -> sympy.Expr:
     plain = formula.xreplace({one: one.func(sympy.S.Half, *one.args[1:]) for one in mirrors if one.func is not Fold})
     plain = plain.replace(Fold, lambda position: position)
     folded_values, plain_values = sample.domain.values(formula), sample.domain.values(plain)
-    differs = abs(folded_values - plain_values) > _SAME_IN_DOUBLES * abs(folded_values)
+    differs = np.abs(folded_values - plain_values) > _SAME_IN_DOUBLES * np.abs(folded_values)
     if differs.mean() < 0.01:  # doubles lose their digits at a few samples
         return plain
     return formula.replace(

@@ -197,7 +197,8 @@ class Series:
         result, power = self.like(coefficient(0)), self.like(1)
         for n in range(1, 2 * self.sample.length + 2):  # every other coefficient may be zero
             power = power.times(self, result.error)
-            if not power.terms or (len(result.terms) == self.sample.length and power.size > result.terms[-1].scale):
+            is_full = len(result.terms) == self.sample.length
+            if not power.terms or (is_full and power.terms[0].scale > result.terms[-1].scale):
                 break
             result += power * coefficient(n)
         else:

@@ -20,7 +20,7 @@ from sympy import I, exp
 
 import electrodekit as ek
 from electrodekit.symbolic import Program, Special
-from electrodekit_plugins.array_types import ComplexArray, FloatArray
+from electrodekit_plugins.array_types import ComplexArray, FloatArray, PhasorArray
 from electrodekit_plugins.solvers.fourier.exact_cell import ExactFourierCell
 
 _MOST_TERMS = 50_000
@@ -67,7 +67,7 @@ def _floor_potential(cell: ek.Cell, parity: tuple[int, int]) -> tuple[FloatArray
     _, floor, width, _ = cell.bounds
     known = {x: cell.sides[k] for run in cell.electrodes for k in run for x, y in cell.ends(k) if y == floor}
     xs = np.union1d(list(known), [0, width])
-    values = np.interp(xs, sorted(known), [known[x] for x in sorted(known)])
+    values = np.interp(xs, sorted(known), np.array([known[x] for x in sorted(known)]))
     left, right = parity
     # One reflection makes a period if the mirrors are alike, and otherwise two do.
     for sign in (right,) if left == right else (right, left):
@@ -93,7 +93,7 @@ class FourierCell(ek.CellSolution):
         if terms > _MOST_TERMS:
             raise ek.UnsupportedError(f"a lid this low needs over {_MOST_TERMS} terms")
         self._wavenumbers = 2 * math.pi / self._period * np.arange(1, terms + 1)
-        self._stream_origin = 0.0
+        self._stream_origin: float | PhasorArray = 0.0
         with np.errstate(all="ignore"):
             self._stream_origin = self.stream_at(0)
 

@@ -102,8 +102,8 @@ def general_steps(problem: ek.SurfaceProblem, defined_later: Collection[Expr]) -
             "the integral, this is contour_field.",
             [(Function("b")(u, v, t_x, t_y), _cross((t_x, t_y), (X - u, Y - v)) / (2 * pi * distance**3))],
         ),
-        *([_first_side(first[ek.PolygonPatch])] if ek.PolygonPatch in first else []),
-        *([_first_strip(first[ek.StripPatch])] if ek.StripPatch in first else []),
+        *(_first_side(patch) for patch in first.values() if isinstance(patch, ek.PolygonPatch)),
+        *(_first_strip(patch) for patch in first.values() if isinstance(patch, ek.StripPatch)),
         Step(
             "Radial term",
             "Where a patch's voltage changes with the angle, its sectors do not cancel along the ray that they share. "
