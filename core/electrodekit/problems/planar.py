@@ -165,6 +165,8 @@ class PlanarProblem(Problem):
     def _joined_sides(self) -> SideVoltages:
         if self.periodic or not self._outline.is_open:
             return self.sides
+        if is_open_only_upwards(self._outline) and len(self.names) == len(runs_of_equal_sides(self.sides)):
+            return self.sides  # a half-strip's two walls stay apart if each has a name of its own
         return joined_at_infinity(self._outline, self.sides)
 
     @property

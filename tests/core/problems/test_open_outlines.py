@@ -171,3 +171,11 @@ def test_the_shape_of_an_open_outline():
     assert problem.window({}) == {"x": close_to((-8.8, 8.8), 1e-15), "y": close_to((0, 4.8), 1e-15)}
     drawn = problem.outlines_to_draw({"x": (-10, 7), "y": (0, 3)})
     assert sorted(sorted(ends[:, 0]) for ends, name in drawn if name == "ground") == [[-10, -4], [4, 7]]
+
+
+def test_the_walls_of_a_half_strip_stay_two_electrodes_if_each_is_named():
+    vertices, sides = [(0, 0), (1, 0), (2, 0), (4, 0), (4, np.inf), (0, np.inf)], [None, 1, None, 0, None, 0]
+    for names in (("band", "right", "left"), ("band", "walls")):
+        problem = ek.PlanarProblem(vertices, sides, names=names)
+        problem.validate()
+        assert len(problem.cells[0].electrodes) == len(names)
