@@ -215,3 +215,12 @@ def test_a_strangers_half_strip():
         assert is_reduced(form)
         cases = [VALUES | {"x": along * UM} for along in (3, 41, 80)]
         assert error_of(form, "strangers", "field", fixed, cases) < 1e-12
+
+
+def test_a_strangers_azimuth_keeps_its_cut():
+    def problem(**values):
+        return ek.PotentialProblem(sympy.atan2(y, x) * z / d, values, region=dict.fromkeys("xyz", (-1e-3, 1e-3)))
+
+    ek.register(ek.Geometry("strangers", "a screw", [ek.Size("d", "a length", example="1 mm")], problem))
+    form = ek.derive("strangers", "potential", d=1, r=2, theta=pi / 3)
+    assert [form.subs("phi", angle) for angle in (pi / 2, pi, 3 * pi / 2)] == [pi / 2, pi, -pi / 2]

@@ -151,7 +151,7 @@ class ComplexParts:
             else:
                 size, phase = size * self.modulus(base, p), phase + k * sympy.atan2(b, a)
         size *= sympy.Mul(*(self.modulus(base, p) for base, (p, _) in either_sign.items()))
-        cosine, sine = (_over_the_signs(wave, phase, either_sign) for wave in (cos, sin))
+        cosine, sine = (_over_the_signs(wave, phase, either_sign, self.region) for wave in (cos, sin))
         return size * (real * cosine - imaginary * sine), size * (real * sine + imaginary * cosine)
 
     def _left_whole(self, size: Expr, turn: Expr, factors: Powers) -> Parts:
@@ -237,12 +237,15 @@ def _product(factors: Powers) -> Expr:
     return plain * Conjugate(sympy.Mul(*(base ** ((p - k) / 2) for base, (p, k) in factors.items())))
 
 
-def _over_the_signs(wave: type[Expr], phase: Expr, either_sign: Powers) -> Expr:
+def _over_the_signs(wave: type[Expr], phase: Expr, either_sign: Powers, region: Region) -> Expr:
     """The sine or cosine of a phase that gains kπ for each real factor that is negative, as on a band but not a gap."""
     total = S.Zero
     for signs in itertools.product((1, -1), repeat=len(either_sign)):
         chosen = list(zip(signs, either_sign.items(), strict=True))
-        steps = sympy.Mul(*(sympy.Heaviside(sign * base) for sign, (base, _) in chosen))
+        positives = [sign * base for sign, (base, _) in chosen]
+        if any(region.sign(first + second) == -1 for first, second in itertools.combinations(positives, 2)):
+            continue  # no point has these signs
+        steps = sympy.Mul(*map(sympy.Heaviside, positives))
         total += steps * wave(phase + pi * sum(k for sign, (_, (_, k)) in chosen if sign < 0))
     return total
 

@@ -155,7 +155,7 @@ class FunctionRules:
         for wave in opposite.atoms(sin):  # a point's azimuth, in spherical coordinates
             angle, size = wave.args[0], opposite / wave
             if adjacent == size * cos(angle) and self.region.sign(size) == 1:
-                return angle - 2 * pi * self._in_its_cell(Periods(angle / pi))
+                return angle + 2 * pi * self._in_its_cell(Periods(-angle / pi))
         return sympy.atan2(opposite, adjacent)
 
     def _in_its_cell(self, node: Expr) -> Expr:
