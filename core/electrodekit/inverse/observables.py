@@ -40,7 +40,7 @@ class Observable:
             np.moveaxis(one, range(-len(self.index), 0), range(len(self.index)))[self.index] for one in (values, slopes)
         )
         if self.part == "modulus":
-            return np.abs(value) * np.real(slope / value)
+            return np.asarray(np.abs(value) * np.real(slope / value))
         return np.imag(slope / value) if self.part == "phase" else PARTS[self.part](slope) if self.part else slope
 
 
