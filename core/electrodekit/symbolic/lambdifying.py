@@ -33,7 +33,8 @@ _SINGULAR_FALL, _SMALL_MOVE = 100, 1e-9
 _FALL_AT_ZERO, _MOVE_FROM_ZERO = 1e-10, -1e-3
 _LARGE_MOVE = 0.2  # to a point that shows how large a sum is beside one of its zeros
 _SI_FACTOR = (
-    r"(?:1|SI|m|kg|s|A|K|mol|rad|Hz|N|Pa|J|W|C|V|F|S|T|H|Ω|[Oo]hm|met(?:er|re)|second|volt)(?:(?:\^|\*\*)?-?\d+|[²³])?"
+    r"(?:1|SI|m|kg|s|A|K|mol|rad|Hz|N|Pa|J|W|C|V|F|S|T|H|Ω|dimensionless|(?i:(?:ohm|met(?:er|re)|second|volt|radian)s?"
+    r"|hertz|siemens))(?:(?:\^| ?\*\* ?)?-?\d+|[²³])?"
 )
 _SI_UNIT = re.compile(rf"\(?{_SI_FACTOR}\)?(?:[ */·]+\(?{_SI_FACTOR}\)?)*")
 
@@ -58,15 +59,15 @@ def lambdify(
     -------
     function
         It takes plain numbers or arrays in SI units, in the order of `symbols` or by name, and broadcasts them
-        (DataArrays by the names of their dimensions, in the order in which those first appear; one whose
-        `units` are not SI is refused). The result
-        is a NumPy array with that shape followed by the expression's, in which a column matrix is one axis.
+        (DataArrays by the names of their dimensions, in the order in which those first appear). The result is a NumPy
+        array with that shape followed by the expression's, in which a column matrix is one axis.
         It is good to about 1e-12 of its largest component, and is real unless some value has an imaginary part.
 
     Warns
     -----
     ElectrodekitWarning
-        If an argument would be ignored, because `ek.derive` fixed that parameter at its default.
+        If an argument would be ignored, because `ek.derive` fixed that parameter at its default. When the
+        function is given an array whose units are not SI, since its numbers are not converted.
     AccuracyWarning
         When the function is called at a singular point, where its value is not finite, or where an infinite sum
         diverges or falls short of 1e-10.
@@ -108,7 +109,7 @@ class _Function:
             raise ParameterError(f"This function takes one value each for {', '.join(names) or 'nothing'}.")
         given = [*positional, *(named[name] for name in names[len(positional) :])]
         for name, value in zip(names, given, strict=True):
-            _refuse_units(name, value)
+            _check_units(name, value)
         values = _aligned(given)
         arguments = [_numbers(name, value) for name, value in zip(names, values, strict=True)]
         try:
@@ -292,18 +293,22 @@ def _aligned(values: list[ArrayLike]) -> list[ArrayLike]:
     return [grids.get(index, value) for index, value in enumerate(values)]
 
 
-def _refuse_units(name: str, value: object) -> None:
+def _check_units(name: str, value: object) -> None:
     """A form does not know the units of its symbols, so it cannot convert. An array may say that it is in SI."""
-    labels = getattr(value, "attrs", {})
-    if (unit := str(labels.get("units") or labels.get("unit") or "").strip()) and not _SI_UNIT.fullmatch(unit):
-        raise ParameterError(
-            f"Invalid {name}: its units are {unit!r}, and this function takes SI with no prefixes. Convert the values, "
-            "and set or remove the attribute 'units'."
-        )
-    held = value.data if hasattr(value, "dims") and hasattr(value, "data") else value
-    is_quantity = isinstance(held, np.ndarray) and (hasattr(held, "unit") or hasattr(held, "units"))
-    if is_quantity or hasattr(held, "magnitude"):
+    if hasattr(value, "magnitude"):
         raise _not_numbers(name, value)
+    held = getattr(value, "data", value) if hasattr(value, "dims") else value
+    is_quantity = isinstance(held, np.ndarray) or hasattr(held, "magnitude")
+    carried = getattr(held, "unit", getattr(held, "units", "")) if is_quantity else ""
+    labels = getattr(value, "attrs", {})
+    unit = str(carried).strip() or str(labels.get("units") or labels.get("unit") or "").strip()
+    if unit and not _SI_UNIT.fullmatch(unit):
+        warnings.warn(
+            f"The units of {name} are {unit!r}, but its numbers are used as they are, and a form from ek.derive takes "
+            "SI with no prefixes. Convert the values, and pass them as a plain array.",
+            ElectrodekitWarning,
+            stacklevel=3,
+        )
 
 
 def _not_numbers(name: str, value: object) -> ParameterError:

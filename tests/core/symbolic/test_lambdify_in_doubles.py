@@ -71,11 +71,19 @@ def test_the_fused_loop_gives_what_numpy_does():
         assert relative_error(function(**point), model.evaluate("field", **point)) < 1e-12
 
 
-def test_an_array_in_other_units_is_refused():
-    function = ek.lambdify(t, 2 * t)
-    assert function(xarray.DataArray([1.0], attrs={"units": "V/m"})).tolist() == [2]
-    with pytest.raises(ek.ParameterError, match="units are 'um'"):
-        function(xarray.DataArray([1.0], attrs={"units": "um"}))
+@pytest.mark.parametrize("unit", ["V/m", "meters", "V m-1", "dimensionless", "volt / meter ** 2"])
+def test_an_array_in_si_units_is_taken_with_no_warning(unit):
+    assert ek.lambdify(t, 2 * t)(xarray.DataArray([1.0], attrs={"units": unit})).tolist() == [2]
+
+
+@pytest.mark.parametrize("unit", ["um", "ms", "V/cm"])
+def test_an_array_in_other_units_is_used_as_it_is_with_a_warning(unit):
+    class Quantity(np.ndarray):  # as those of astropy and unyt are
+        units = unit
+
+    for array in (xarray.DataArray([1.0], attrs={"units": unit}), np.ones(1).view(Quantity)):
+        with pytest.warns(ek.ElectrodekitWarning, match=f"units of t are '{unit}'"):
+            assert ek.lambdify(t, 2 * t)(array).tolist() == [2]
 
 
 def test_a_component_that_is_nan_leaves_the_others_real():
