@@ -15,8 +15,10 @@ from electrodekit.models.interface import Model
 from electrodekit.sweeps.outputs import Output
 from electrodekit.sweeps.recorded_warnings import recorded_warnings
 from electrodekit.sweeps.studies import Study
+from electrodekit.symbolic import Prevertex
 from electrodekit.symbolic.abbreviations import abbreviate
 from electrodekit.symbolic.derivations import latex_equations
+from electrodekit.symbolic.subexpressions import holds
 
 
 def latex_forms(study: Study, output: Output, sample: Model) -> dict[str, dict[str, str]]:
@@ -78,6 +80,8 @@ class _Request:
 def _latex_by_variable(request: _Request) -> dict[str, str]:
     components = ClosedForms.like(request.model, request.parts).components(request.output.name)
     if len(components) != math.prod(request.output.shape):  # other rows have more electrodes
+        return {}
+    if any(holds(sympy.sympify(one), Prevertex) for one in components):  # it means nothing without its derivation
         return {}
     whole = np.array(components, object).reshape(request.output.shape)
     parts = {name: whole[index] for name, _, index in request.output.variables()}

@@ -9,7 +9,7 @@ from scipy import optimize
 import electrodekit as ek
 from support import close_to
 
-ION = {"rf_voltage": 50, "rf_frequency": "30 MHz", "ion_mass": "40 u"}
+ION = {"rf_voltage": 10, "rf_frequency": "30 MHz", "ion_mass": "40 u"}
 DISC, ON_AXIS = ek.model("disc", radius=0.1), {"x": 0, "y": 0, "z": 1}
 
 
