@@ -20,10 +20,10 @@ from electrodekit.symbolic import Derivation
 
 
 class ClosedForms:
-    """A numerical model that picks the solver, with the `exact` numbers or symbols that replace its values."""
+    """A `numerical` model that picks the solver, with the `exact` numbers or symbols that replace its values."""
 
-    def __init__(self, witness: SolvedGeometry, exact: Mapping[str, object]) -> None:
-        self.witness, self.exact = witness, exact
+    def __init__(self, numerical: SolvedGeometry, exact: Mapping[str, object]) -> None:
+        self.numerical, self.exact = numerical, exact
 
     @classmethod
     def of_model(cls, model: SolvedGeometry) -> Self:
@@ -44,7 +44,7 @@ class ClosedForms:
 
     def problem(self) -> Problem:
         """The problem in SymPy."""
-        geometry = self.witness._keywords.geometry
+        geometry = self.numerical._keywords.geometry
         try:
             return geometry.problem(**{parameter.name: self.exact[parameter.name] for parameter in geometry.parameters})
         except ElectrodekitError:
@@ -54,7 +54,7 @@ class ClosedForms:
 
     def parameter(self, slot: str, purpose: str) -> object:
         """One parameter of some physics, for its formula."""
-        (value,) = self.witness._keywords.take(self.exact, [slot], purpose).values()
+        (value,) = self.numerical._keywords.take(self.exact, [slot], purpose).values()
         return value
 
     def of_problem(self, read: Callable[..., object]) -> object:
@@ -63,21 +63,21 @@ class ClosedForms:
 
     def components(self, name: str) -> list[sympy.Expr]:
         """A quantity's components."""
-        entry = self.witness._catalogue.find(name)
+        entry = self.numerical._catalogue.find(name)
         if entry.physics is None and not entry.derived:
-            return list(self.witness._solution.expression(entry.quantity.name, self.problem()))
-        return apply_formula(self.witness, entry, self)
+            return list(self.numerical._solution.expression(entry.quantity.name, self.problem()))
+        return apply_formula(self.numerical, entry, self)
 
     def symbolic_numbers(self) -> list[SymbolicNumber]:
         """Every single value that holds symbols."""
-        slots, values = self.witness._keywords.slots, self.witness._values
+        slots, values = self.numerical._keywords.slots, self.numerical._values
         return [
             one for slot, value in self.exact.items() for one in symbolic_numbers(slots[slot], value, values.get(slot))
         ]
 
     def expression(self, name: str, finish: Callable[[list[sympy.Expr]], list[sympy.Expr]] = list) -> sympy.Expr:
         """A quantity as one SymPy object. `finish` may change its components first."""
-        shape = self.witness._shape(self.witness._find(name)[0])
+        shape = self.numerical._shape(self.numerical._find(name)[0])
         try:
             components = list(exactly(sympy.Tuple(*(sympy.sympify(one, strict=True) for one in self.components(name)))))
         except UnsupportedError as reason:
@@ -90,13 +90,13 @@ class ClosedForms:
     def derivation(self) -> Derivation:
         """The solver's steps."""
         try:
-            steps = self.witness._solution.steps(self.problem())
+            steps = self.numerical._solution.steps(self.problem())
         except UnsupportedError as reason:
             raise self._absence("derivation", reason) from None
-        return Derivation(f"{self.witness.geometry}: {self.witness._keywords.geometry.summary}", steps)
+        return Derivation(f"{self.numerical.geometry}: {self.numerical._keywords.geometry.summary}", steps)
 
     def _absence(self, what: str, reason: UnsupportedError) -> UnsupportedError:
-        model = self.witness
+        model = self.numerical
         passed_over = "".join(f" It does not suit {refusal}." for refusal in model._solved.refusals)
         return UnsupportedError(
             f"This {model.geometry} (solver {model.solver}) has no {what}: {str(reason).rstrip('.')}.{passed_over}"

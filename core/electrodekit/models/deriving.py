@@ -67,8 +67,8 @@ def derive(geometry: str, quantity: str, /, solver: str | None = None, **fixed: 
             parameters.setdefault(symbol.name, symbol)
     forms = _closed_forms(keywords, parameters)
     given = {slot for key in parameters for slot in keywords.resolve(key)[0]}
-    _refuse_examples(keywords, forms.witness._values, given, forms.witness.solver)
-    if not forms.witness._find(quantity)[0].pointwise:
+    _refuse_examples(keywords, forms.numerical._values, given, forms.numerical.solver)
+    if not forms.numerical._find(quantity)[0].pointwise:
         if point:
             raise UsageError(f"{quantity} does not depend on position. Leave out {', '.join(point)}.")
         form = forms.expression(quantity)
@@ -143,7 +143,7 @@ def _refuse_impossible_ties(forms: ClosedForms, symbolic: Mapping[str, object]) 
     numbers = forms.symbolic_numbers()
     positive = {symbol: sympy.Dummy(**known) for symbol, known in assumptions(numbers).items()}
     with contextlib.suppress(UnsupportedError):  # which is reported when a form is asked for
-        for length in size_inequalities(numbers, forms.witness.problem, forms.problem()):
+        for length in size_inequalities(numbers, forms.numerical.problem, forms.problem()):
             if length.xreplace(positive).is_negative:
                 listed = ", ".join(f"{key} = {value}" for key, value in symbolic.items())
                 raise ParameterError(f"No geometry has {listed}: one of its lengths would be {length}.")

@@ -28,31 +28,31 @@ _FINEST_ANGLE = 360  # an angle that is a multiple of π/360 to within rounding 
 
 def at_fixed_coordinates(forms: ClosedForms, components: Sequence[Expr], given: Mapping[str, object]) -> list[Expr]:
     """A quantity's components with the coordinates `given`, reduced, in the caller's own symbols."""
-    witness, exact = forms.witness.problem, forms.problem()
+    numerical, exact = forms.numerical.problem, forms.problem()
     numbers = forms.symbolic_numbers()
     in_parameters = {symbol for _, value, _ in numbers for symbol in value.free_symbols}
-    coordinates = _all_coordinates(witness.coordinates, given, in_parameters)
+    coordinates = _all_coordinates(numerical.coordinates, given, in_parameters)
 
     # The work is done in private symbols, which carry all that is known of the caller's.
     known = symbol_ranges.assumptions(numbers)
     for symbol in set().union(*(value.free_symbols for value in coordinates.values())):
         known.setdefault(symbol, {})["real"] = True
-    limits = symbol_ranges.domain_inequalities(witness, exact)
+    limits = symbol_ranges.domain_inequalities(numerical, exact)
     for bound in _bounds_on(coordinates, limits):
         if bound.is_Symbol:
             known.setdefault(bound, {})["positive"] = True
-    plain = set(map(sympy.Symbol, witness.coordinates))
+    plain = set(map(sympy.Symbol, numerical.coordinates))
     others = {one for one in subexpressions([*components, *limits]) if one.is_Symbol} - plain
     private = {one: _private_symbol(one, known.get(one, {})) for one in {*known, *in_parameters, *others}}
     inward = replacing(private)
-    length = exactly(float(f"{np.min(witness.smallest_feature()):.1g}"))
+    length = exactly(float(f"{np.min(numerical.smallest_feature()):.1g}"))
     matched = symbol_ranges.matching_values([(value, number) for _, value, number in numbers])
     typical = {private[one]: abs(float(matched.get(one, 0))) or None for one in private}
     typical |= {private[one]: 1.0 for name in SPHERICAL[1:] for one in coordinates.get(name, sympy.S.One).free_symbols}
 
-    sizes = [inward(one) for one in symbol_ranges.size_inequalities(numbers, witness, exact)]
+    sizes = [inward(one) for one in symbol_ranges.size_inequalities(numbers, numerical, exact)]
     bounds = [inward(one) for one in _bounds_on(coordinates, limits)]
-    _refuse_if_outside(witness, coordinates, given, Region(sizes), bounds, is_numerical=not in_parameters)
+    _refuse_if_outside(numerical, coordinates, given, Region(sizes), bounds, is_numerical=not in_parameters)
     samples = symbol_ranges.samples_within([*sizes, *bounds], typical, float(length))
     region = Region([*sizes, *bounds], samples, has_real_roots=_has_real_roots(components))
 
@@ -146,7 +146,7 @@ def _private_symbol(symbol: sympy.Symbol, known: Mapping[str, bool]) -> sympy.Du
 
 
 def _refuse_if_outside(
-    witness: Problem,
+    numerical: Problem,
     coordinates: Mapping[str, Expr],
     given: Mapping[str, object],
     sizes: Region,
@@ -157,7 +157,7 @@ def _refuse_if_outside(
     is_outside = any(bound != 0 and sizes.sign(bound) == -1 for bound in bounds)
     point = list(_cartesian(coordinates).values())
     if is_numerical and all(value.is_number for value in point):
-        is_outside = not witness.contains_points(*(np.array([float(value)]) for value in point)).all()
+        is_outside = not numerical.contains_points(*(np.array([float(value)]) for value in point)).all()
     if is_outside:
         listed = ", ".join(f"{name} = {value}" for name, value in given.items())
         raise ParameterError(f"The point at {listed} is outside the domain. Give one inside it or on its boundary.")

@@ -16,7 +16,7 @@ from electrodekit.problems.planar import PlanarProblem
 from electrodekit.problems.potentials import PotentialProblem
 from electrodekit.problems.surface import SurfaceProblem
 
-SymbolicNumber = tuple[Parameter, Expr, object]  # a declaration, its value in SymPy, and that in the witness
+SymbolicNumber = tuple[Parameter, Expr, object]  # a declaration, its value in SymPy, and that in the numerical model
 
 _SAMPLES = 12
 _FEWEST_SAMPLES = 3
@@ -64,23 +64,23 @@ def _is_never_negative(parameter: Parameter) -> bool:
     return any(bound is not None and bound >= 0 for bound in bounds)
 
 
-def size_inequalities(numbers: Sequence[SymbolicNumber], witness: Problem, exact: Problem) -> list[Expr]:
+def size_inequalities(numbers: Sequence[SymbolicNumber], numerical: Problem, exact: Problem) -> list[Expr]:
     """Expressions that are positive in any valid geometry. Each level or upright side keeps its direction."""
     found = [value for parameter, value, _ in numbers if _is_never_negative(parameter)]
-    if isinstance(witness, PlanarProblem) and isinstance(exact, PlanarProblem):
-        for k, axis in ((k, axis) for k in range(len(witness.vertices)) for axis in (0, 1)):
-            (start, end), (first, second) = ((one.vertices[k - 1], one.vertices[k]) for one in (witness, exact))
+    if isinstance(numerical, PlanarProblem) and isinstance(exact, PlanarProblem):
+        for k, axis in ((k, axis) for k in range(len(numerical.vertices)) for axis in (0, 1)):
+            (start, end), (first, second) = ((one.vertices[k - 1], one.vertices[k]) for one in (numerical, exact))
             if start[1 - axis] == end[1 - axis] and math.isfinite(step := end[axis] - start[axis]):
                 found.append(sympy.S(exactly(second[axis] - first[axis])) * (1 if step > 0 else -1))
     return [one for one in found if one.free_symbols]
 
 
-def domain_inequalities(witness: Problem, exact: Problem) -> list[Expr]:
+def domain_inequalities(numerical: Problem, exact: Problem) -> list[Expr]:
     """Expressions in the plain coordinates that are not negative in the domain."""
     found = []
-    for axis, (name, limits) in enumerate(witness.domain_limits().items()):
+    for axis, (name, limits) in enumerate(numerical.domain_limits().items()):
         for side, limit in zip((1, -1), limits, strict=True):
-            if math.isfinite(limit) and (bound := _exact_limit(witness, exact, axis, limit)) is not None:
+            if math.isfinite(limit) and (bound := _exact_limit(numerical, exact, axis, limit)) is not None:
                 found.append(side * (sympy.Symbol(name) - bound))
     if isinstance(exact, PotentialProblem):
         values = {sympy.Symbol(name): exactly(value) for name, value in exact.values.items()}
@@ -93,10 +93,10 @@ def domain_inequalities(witness: Problem, exact: Problem) -> list[Expr]:
     return found
 
 
-def _exact_limit(witness: Problem, exact: Problem, axis: int, limit: float) -> Expr | None:
-    """The expression for which one of the witness's `domain_limits` stands, if that is known."""
-    if isinstance(witness, PlanarProblem) and isinstance(exact, PlanarProblem):
-        pairs = zip(witness.vertices, exact.vertices, strict=True)
+def _exact_limit(numerical: Problem, exact: Problem, axis: int, limit: float) -> Expr | None:
+    """The expression for which one of the numerical problem's `domain_limits` stands, if that is known."""
+    if isinstance(numerical, PlanarProblem) and isinstance(exact, PlanarProblem):
+        pairs = zip(numerical.vertices, exact.vertices, strict=True)
         return next((exactly(vertex[axis]) for numbers, vertex in pairs if numbers[axis] == limit), None)
     if limit == 0:
         return sympy.S.Zero
