@@ -10,7 +10,7 @@ import re
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from electrodekit.errors import CauseWithAdvice
+from electrodekit.errors import CauseWithAdvice, ElectrodekitError
 
 if TYPE_CHECKING:
     import pint
@@ -139,9 +139,10 @@ def _one(given: str, typed: bool = True) -> "pint.Quantity[Decimal]":
     spelt = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", given)  # cm2 is cm^2
     for name, meaning in _LABORATORY_NAMES.items():
         spelt = re.sub(rf"\b{name}\b", meaning, spelt)
+    registry = _registry()
     try:
-        quantity: pint.Quantity[Decimal] = _registry().Quantity(Decimal(1), re.sub("^/", "1/", spelt))
-        zero = _registry().Quantity(Decimal(0), quantity.units).to_base_units()
+        quantity: pint.Quantity[Decimal] = registry.Quantity(Decimal(1), re.sub("^/", "1/", spelt))
+        zero = registry.Quantity(Decimal(0), quantity.units).to_base_units()
     except Exception:  # pint's parser raises errors of many kinds
         raise ValueError(f"{given!r} is not a unit") from None
     if zero.magnitude != 0:
@@ -155,6 +156,11 @@ def _one(given: str, typed: bool = True) -> "pint.Quantity[Decimal]":
 
 @functools.cache
 def _registry() -> "pint.UnitRegistry[Decimal]":
-    import pint
-
+    try:
+        import pint
+    except Exception as error:  # pint imports Dask if it is there, and Dask reads every package's entry points
+        raise ElectrodekitError(
+            f"The library pint, which reads units, could not be imported ({type(error).__name__}: {error}). Run "
+            'python -c "import pint" to see why. Another installed package may be damaged.'
+        ) from error
     return pint.UnitRegistry(non_int_type=Decimal)

@@ -29,8 +29,8 @@ def cannot_expand(function: sympy.Expr) -> UnsupportedError:
     """The refusal. It is not SymPy's PoleError, after which `limit` would guess by substituting."""
     return UnsupportedError(
         f"There is no series or limit of {function.func.__name__} at this point: it is singular, on a branch cut or at "
-        "an infinite argument. Evaluate the form near the point with ek.lambdify. For an infinite size, derive it "
-        'with that size fixed at "inf".'
+        "an infinite argument. Try ek.asymptotic, or evaluate the form near the point with ek.lambdify. For an "
+        'infinite size, derive it with that size fixed at "inf".'
     )
 
 

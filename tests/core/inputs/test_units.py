@@ -8,6 +8,7 @@ import pint
 import pytest
 
 import electrodekit as ek
+from electrodekit.inputs import unit_names
 from electrodekit.inputs.units import base_unit_of, read_array, read_number
 from support import close_to
 
@@ -112,3 +113,10 @@ def test_common_units_load_neither_pint_nor_xarray():
         "print([name for name in ('pint', 'xarray', 'pandas') if name in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_a_right_unit_is_not_blamed_when_pint_cannot_be_imported(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pint", None)
+    monkeypatch.setattr(unit_names, "_registry", unit_names._registry.__wrapped__)  # past the cache
+    with pytest.raises(ek.ElectrodekitError, match="pint, which reads units, could not be imported"):
+        read_number("3 nautical_mile", "m")
