@@ -37,7 +37,7 @@ def argument_names(
     for name, default in ignored_defaults(components, set(names) - used).items():
         warnings.warn(
             f"The argument {name} will be ignored: this form was derived with {name} fixed at its default, {default}. "
-            f'To keep it free, give ek.derive {name}=sympy.Symbol("{name}").',
+            f'Give ek.derive the value that you want, or {name}=sympy.Symbol("{name}") to keep it free.',
             ElectrodekitWarning,
             stacklevel=3,
         )
