@@ -6,6 +6,10 @@ polygon with two electrodes, which a conformal map solves, and the sides' admitt
 With the edges a < b < c < d, the map s = 1 / (d − z) takes the upper half plane to itself and d to infinity. For an
 endless array the cotangent takes the place of 1 / z, and under a lid the hyperbolic cotangent. The complex potential is
 then the integral of 1 / √((s − s_a)(s − s_b)(s − s_c)), which is Carlson's R_F. An endless comb under a lid is `ida`.
+
+A grounded lid is a third electrode. If the bands are alike, the middle of a gap is a line of symmetry: insulating when
+they are at the same voltage (the even mode), and grounded when at opposite ones (the odd mode). Either leaves a polygon
+with two electrodes, and the two modes give the matrices.
 """
 
 from collections.abc import Callable
@@ -16,13 +20,13 @@ import sympy
 from sympy import Expr, I, pi
 
 import electrodekit as ek
-from electrodekit.symbolic import VACUUM_PERMITTIVITY, CarlsonRF, EllipticKPrime, Im
+from electrodekit.symbolic import VACUUM_PERMITTIVITY, CarlsonRF, EllipticKPrime, Im, JacobiTheta
 from electrodekit_plugins.solvers.galerkin.stack_formulas import admittivity, stretch
 
 x, y = sympy.symbols("x y")
 _SCOPE = (
     "Exact forms are for two electrodes of ideal metal, as one pair of bands or an endless comb, with one layer on "
-    "a side: between half-spaces, or under an insulating lid"
+    "a side: between half-spaces, or under a lid. A grounded lid needs equal widths, and has only matrices and totals"
 )
 
 
@@ -49,10 +53,15 @@ class TwoBands:
         _refuse_unless(heights[0] == heights[-1], "its two sides differ in thickness")
         self._height = heights[0]  # of the isotropic layer that acts as the real one does
         self._is_lidded_array = exact.period is not None and self._height != sympy.oo
+        grounds = {stack.is_grounded for stack in exact.stacks if stack.layers}
+        _refuse_unless(len(grounds) == 1, "only one of its two sides ends on a ground")
+        self.is_grounded = grounds.pop()
         if self._height != sympy.oo:
             self._require_real_stretch()
+        a, b, c, d = self.edges
+        if self.is_grounded:
+            _refuse_unless(sympy.expand((b - a) - (d - c)) == 0, "its two widths differ, under a grounded lid")
         if self._is_lidded_array:
-            a, b, c, d = self.edges
             _refuse_unless(sympy.expand(exact.period - (d - a) - (c - b)) == 0, "its two gaps differ, under a lid")
 
     def _require_real_stretch(self) -> None:
@@ -61,6 +70,7 @@ class TwoBands:
     def components(self, quantity: str) -> list[Expr]:
         """In row-major order."""
         if quantity in ("potential", "field", "field_gradient"):
+            _refuse_unless(not self.is_grounded, "its layers end on a ground")
             self._require_real_stretch()
             sides = [self._in_filling(quantity, one) for one in self.fillings]
             if len(sides) == 1:
@@ -68,10 +78,15 @@ class TwoBands:
             return [sympy.Piecewise((above, y >= 0), (below, True)) for above, below in zip(*sides, strict=True)]
         _refuse_unless(quantity != "error_estimate", "an estimate belongs to the numerical solution")
         medium = self._permittivity() if quantity.startswith("capacitance") else self.admittivity
-        total = medium * self._exact.length * self.conductance
+        if self.is_grounded:
+            even, odd = self.even_and_odd_conductances
+            conductances = [(odd + even) / 2, (odd - even) / 2]
+        else:
+            conductances = [self.conductance] * 2
+        own, mutual = (medium * self._exact.length * one for one in conductances)
         if quantity.endswith("_matrix"):
-            return [total, -total, -total, total]
-        return [1 / total if quantity == "impedance" else total]
+            return [own, -mutual, -mutual, own]
+        return [1 / mutual if quantity == "impedance" else mutual]
 
     @property
     def admittivity(self) -> Expr:
@@ -95,6 +110,20 @@ class TwoBands:
         if self._is_lidded_array:
             return 2 * self._of_ida("conductance")
         return sympy.elliptic_k(self.cross_ratio) / EllipticKPrime(self.cross_ratio)
+
+    @property
+    def even_and_odd_conductances(self) -> list[Expr]:
+        """The flux out of one band on one side of a grounded stack, per volt, unit length and admittivity."""
+        a, b, c, _ = self.edges
+        width, gap = sympy.expand(b - a), sympy.expand(c - b)
+        if self._exact.period is None:
+            inner, outer = (pi * distance / (4 * self._height) for distance in (gap, gap + 2 * width))
+            cells, moduli = 1, [one(inner) / one(outer) for one in (sympy.cosh, sympy.sinh)]
+        else:
+            angle, tau = pi * width / (2 * (width + gap)), 2 * I * self._height / (width + gap)
+            zero, edge = ({j: JacobiTheta(j, v, tau) for j in (2, 3, 4)} for v in (sympy.S.Zero, angle))
+            cells, moduli = 2, [zero[4] * edge[j] / (zero[j] * edge[4]) for j in (3, 2)]  # dn and cn at a band's edge
+        return [cells * EllipticKPrime(modulus**2) / sympy.elliptic_k(modulus**2) for modulus in moduli]
 
     @property
     def cross_ratio(self) -> Expr:
@@ -157,7 +186,6 @@ def _fillings(exact: ek.LayeredProblem) -> list[Filling]:
     fillings = []
     for stack in exact.stacks:
         _refuse_unless(len(stack.layers) < 2, f"it has {len(stack.layers)} layers {stack.side} the bands")
-        _refuse_unless(not stack.is_grounded, f"the layers {stack.side} the bands end on a ground")
         for thickness, permittivity, conductivity, reaction in stack.layers:
             _refuse_unless(reaction == 0, "a layer has a reaction")
             along, across = (admittivity(sympy.sympify(one), conductivity, exact.frequency) for one in permittivity)

@@ -159,6 +159,8 @@ def _surfaces(exact: ek.LayeredProblem) -> list[Step]:
 
 
 def _exact_form(bands: TwoBands) -> Step:
+    if bands.is_grounded:
+        return _even_and_odd_modes(bands)
     conductance = Dummy("G")
     text = (
         "In this stack no flux crosses the gaps, so a conformal map gives the flux G of one side per volt, unit "
@@ -167,3 +169,18 @@ def _exact_form(bands: TwoBands) -> Step:
     return Step(
         "The exact form", text, [(conductance, bands.conductance), (Dummy("Y"), bands.admittivity * conductance)]
     )
+
+
+def _even_and_odd_modes(bands: TwoBands) -> Step:
+    even, odd = Dummy("G_even"), Dummy("G_odd")
+    text = (
+        "The middle of a gap is insulating if the two bands are at the same voltage, and grounded if they are at "
+        "opposite ones. In each case a conformal map gives the flux G out of a band on one side, per volt, unit length "
+        "and admittivity. These give the matrix Y per unit length, which with no frequency is the capacitance."
+    )
+    equations = [
+        *zip((even, odd), bands.even_and_odd_conductances, strict=True),
+        (Dummy("Y_00"), bands.admittivity * (even + odd) / 2),
+        (Dummy("Y_01"), bands.admittivity * (even - odd) / 2),
+    ]
+    return Step("The exact form", text, equations)

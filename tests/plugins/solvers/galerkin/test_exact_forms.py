@@ -31,6 +31,25 @@ def test_exact_forms_agree_with_the_numbers(fingers, stack):
         assert relative_error(model.evaluate(name, x=x, y=y), exact) < 1e-7, name
 
 
+@pytest.mark.parametrize("fingers", [2, "inf"])
+def test_even_and_odd_modes_under_a_grounded_lid(fingers):
+    width, height = sympy.symbols("w h")
+    fixed = {"fingers": fingers, "gap": 2, "length": 0.01, "top": "grounded"}
+    form = ek.derive(
+        "comb", "capacitance_matrix", generator_width=width, collector_width=width, above=[[height, [2, 8]]], **fixed
+    )
+    model = ek.model("comb", generator_width=3, collector_width=3, above=[[2.5, [2, 8]]], **fixed)
+    heights = np.array([0.02, 2.5, 400])
+    numbers = model.evaluate("capacitance_matrix", **{"above.0.thickness": heights})
+    for exact, expected in zip(ek.lambdify([width, height], form)(3, heights), numbers, strict=True):
+        assert relative_error(exact, expected) < 1e-9
+    stripline = model.replace(below=[[1.25, 4, 1e-9]], bottom="grounded", frequency=10)
+    assert stripline.evaluate("impedance") == close_to(complex(stripline.expression("impedance").evalf()), 1e-9)
+    assert "G_odd" in model.derivation().text()
+    with pytest.raises(ek.UnsupportedError, match="end on a ground"):
+        model.expression("potential")
+
+
 def test_a_ratchet_with_its_bands_listed_from_the_right():
     edges = [[4, 7], [0, 1]]
     model = ek.model("bands", edges=edges, voltages=[2, -1], period=7.5, length=1, below=[["inf", 3]])
@@ -70,7 +89,8 @@ def test_a_resistance_in_symbols():
     [
         ({"fingers": 3}, "3 bands"),
         ({"above": [[1, 2], ["inf", 3]]}, "2 layers above"),
-        ({"above": [[1, 2]], "top": "grounded"}, "end on a ground"),
+        ({"above": [[1, 2]], "top": "grounded"}, "widths differ"),
+        ({"above": [[1, 2]], "below": [[1, 2]], "top": "grounded"}, "only one of its two sides"),
         ({"below": [[1, 2]]}, "differ in thickness"),
         ({"frequency": 1, "double_layer_capacitance": sympy.Symbol("c")}, "surface admittance"),
         ({"frequency": 1, "above": [[1, [2, 3], 1]]}, "uniaxial and lossy"),
