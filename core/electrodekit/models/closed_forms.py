@@ -50,7 +50,13 @@ class ClosedForms:
         except ElectrodekitError:
             raise
         except Exception as error:  # it ran on numbers, so the symbols are the cause
-            raise UnsupportedError(f"the geometry does not take symbols ({error})") from error
+            counts = [
+                parameter.name
+                for parameter in geometry.parameters
+                if getattr(parameter, "structural", False) and getattr(self.exact[parameter.name], "free_symbols", None)
+            ]
+            cause = f"for {' and '.join(counts)}. Give a number" if counts else f"({error})"
+            raise UnsupportedError(f"the geometry does not take symbols {cause}") from error
 
     def parameter(self, slot: str, purpose: str) -> object:
         """One parameter of some physics, for its formula."""

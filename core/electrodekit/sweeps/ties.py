@@ -159,4 +159,5 @@ def in_working_order(needs: Mapping[str, Iterable[str]], formulas: Mapping[str, 
         return [key for key in graphlib.TopologicalSorter(needs).static_order() if key in formulas]
     except graphlib.CycleError as error:
         circle = ", ".join(f"{key} = {str(formulas_of(formulas[key])[0])!r:.80}" for key in error.args[1][:0:-1])
-        raise UsageError(f"These formulas go round in a circle: {circle}. Give one of them a value.") from None
+        where = " in every row of the designs" * any(isinstance(formulas[key], TiedColumn) for key in error.args[1])
+        raise UsageError(f"These formulas go round in a circle: {circle}. Give one of them a value{where}.") from None

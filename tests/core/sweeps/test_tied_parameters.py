@@ -226,3 +226,9 @@ def test_a_tied_layer_and_its_archive(cli):
 def test_a_bare_free_length_gets_the_warning_of_a_bare_size(cli):
     Path("study.toml").write_text(STUDY.replace('["30 um", "50 um"]', "[30, 50]"))
     assert "pitch" in cli("sweep study.toml").stderr
+
+
+def test_columns_that_are_tied_to_each_other_in_different_rows_say_what_to_do():
+    designs = [{"width": "5 um", "gap": "2 * width"}, {"width": "3 * gap", "gap": "2 um"}]
+    with pytest.raises(ek.UsageError, match="a value in every row of the designs"):
+        ek.sweep("dep", designs=designs, parameters={"height": "inf"}, quantities=["conductance"])

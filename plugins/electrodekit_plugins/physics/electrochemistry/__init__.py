@@ -10,22 +10,13 @@ from typing import cast
 
 import electrodekit as ek
 from electrodekit_plugins.physics.electrochemistry.array_ends import warn_of_ends
+from electrodekit_plugins.redox_array_parameters import REDOX_ARRAY_PARAMETERS
 
 PARAMETERS = [
     ek.Number("conductivity", "conductivity of the medium", unit="S/m", minimum=0, example="1 S/m"),
     ek.Number("permittivity", "relative permittivity of the medium", above=0, example=78),
     ek.Number("substrate_permittivity", "relative permittivity of a thick substrate", above=0, example=3.9),
-    ek.Number("fingers", "number of fingers of both combs together", integer=True, minimum=2, example=100),
-    ek.Size("length", "length over which the fingers overlap", example="2 mm"),
-    ek.Number("diffusivity", "diffusion coefficient of the redox species", unit="m^2/s", above=0, example=6.5e-10),
-    ek.Number(
-        "concentration",
-        "difference in concentration between the two bands' surfaces",
-        unit="mol/m^3",
-        minimum=0,
-        example="1 mM",
-    ),
-    ek.Number("electrons", "electrons exchanged by one molecule", integer=True, minimum=1, example=1),
+    *REDOX_ARRAY_PARAMETERS,
 ]
 
 

@@ -5,21 +5,12 @@ The species moves by diffusion alone, and each comb holds the concentration at i
 """
 
 import electrodekit as ek
+from electrodekit_plugins.redox_array_parameters import REDOX_ARRAY_PARAMETERS
 
 PARAMETERS = [
     ek.Number("time", "time since the generator's concentration was stepped", unit="s", above=0, example="10 ms"),
     ek.Number("frequency", "frequency of the drive", unit="Hz", above=0, example="1 Hz"),
-    ek.Number("fingers", "number of fingers of both combs together", integer=True, minimum=2, example=100),
-    ek.Size("length", "length over which the fingers overlap", example="2 mm"),
-    ek.Number("diffusivity", "diffusion coefficient of the redox species", unit="m^2/s", above=0, example=6.5e-10),
-    ek.Number(
-        "concentration",
-        "difference in concentration between the two bands' surfaces",
-        unit="mol/m^3",
-        minimum=0,
-        example="1 mM",
-    ),
-    ek.Number("electrons", "electrons exchanged by one molecule", integer=True, minimum=1, example=1),
+    *REDOX_ARRAY_PARAMETERS,
 ]
 
 

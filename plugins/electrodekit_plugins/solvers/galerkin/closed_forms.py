@@ -113,17 +113,26 @@ class TwoBands:
 
     @property
     def even_and_odd_conductances(self) -> list[Expr]:
-        """The flux out of one band on one side of a grounded stack, per volt, unit length and admittivity."""
+        """The flux out of one band on one side of a grounded stack, per volt, unit length and admittivity.
+
+        Each is K(m) / K(1 − m) for a cell. Both m and 1 − m are written as products, since either may be tiny.
+        """
         a, b, c, _ = self.edges
         width, gap = sympy.expand(b - a), sympy.expand(c - b)
         if self._exact.period is None:
-            inner, outer = (pi * distance / (4 * self._height) for distance in (gap, gap + 2 * width))
-            cells, moduli = 1, [one(inner) / one(outer) for one in (sympy.cosh, sympy.sinh)]
+            scale = pi / (4 * self._height)
+            inner, outer = scale * gap, scale * (gap + 2 * width)
+            product = sympy.sinh(2 * scale * width) * sympy.sinh(2 * scale * (width + gap))
+            modes = [(product / one(outer) ** 2, (one(inner) / one(outer)) ** 2) for one in (sympy.cosh, sympy.sinh)]
         else:
             angle, tau = pi * width / (2 * (width + gap)), 2 * I * self._height / (width + gap)
-            zero, edge = ({j: JacobiTheta(j, v, tau) for j in (2, 3, 4)} for v in (sympy.S.Zero, angle))
-            cells, moduli = 2, [zero[4] * edge[j] / (zero[j] * edge[4]) for j in (3, 2)]  # dn and cn at a band's edge
-        return [cells * EllipticKPrime(modulus**2) / sympy.elliptic_k(modulus**2) for modulus in moduli]
+            zero, edge = ({j: JacobiTheta(j, v, tau) for j in (1, 2, 3, 4)} for v in (sympy.S.Zero, angle))
+            modes = [  # k² sn² and dn², then sn² and cn², at a band's edge
+                ((zero[i] * edge[1] / (zero[j] * edge[4])) ** 2, (zero[4] * edge[j] / (zero[j] * edge[4])) ** 2)
+                for i, j in ((2, 3), (3, 2))
+            ]
+        cells = 1 if self._exact.period is None else 2
+        return [cells * EllipticKPrime(complement) / EllipticKPrime(m) for m, complement in modes]
 
     @property
     def cross_ratio(self) -> Expr:

@@ -1,4 +1,8 @@
-"""The quantities of bands in layers. Nothing is solved until one of them is asked for."""
+"""The quantities of bands in layers. Nothing is solved until one of them is asked for.
+
+Any number in the problem may be a column, with one value for each row of a sweep. A single model is one row. The rows
+are solved once for the matrices, and again with more functions if a potential or a field is asked for.
+"""
 
 import math
 import threading
@@ -20,11 +24,13 @@ from electrodekit_plugins.solvers.galerkin.media import Media, by_row, surface_a
 from electrodekit_plugins.solvers.galerkin.refinement import SURFACE_ALLOWANCE, Rows, Solved, entry_scales, solve_rows
 
 _VACUUM_PERMEABILITY = 1.25663706127e-6  # H/m, CODATA 2022
-_MOST_INDUCTION = 0.1  # the square of the phase that a wave gains across the device, here a twentieth of a turn
+# The quasi-static limit, as (wavenumber × size)². A device a twentieth of a wavelength long has (2π / 20)² ≈ 0.1.
+_MOST_INDUCTION = 0.1
 
 _ERROR_ESTIMATE = ek.Quantity(
     "error_estimate", "solver's estimate of its error, as a fraction of the voltage or the matrix", pointwise=False
 )
+# The derivatives of the potential that each quantity needs, as their orders in x and in y.
 _DERIVATIVES: dict[str, list[Derivative]] = {
     "potential": [(0, 0)],
     "field": [(1, 0), (0, 1)],
@@ -39,8 +45,8 @@ class GalerkinSolution(ek.Solution):
 
     def __init__(self, problem: ek.LayeredProblem, tolerance: float) -> None:
         self.problem, self.tolerance = problem, tolerance
-        self._solved: dict[bool, list[Solved]] = {}
-        self._fields: dict[int, Field] = {}
+        self._solved: dict[bool, list[Solved]] = {}  # by whether they were refined for fields, or for matrices only
+        self._fields: dict[int, Field] = {}  # by row
         self._lock = threading.Lock()
 
     @property
@@ -52,13 +58,14 @@ class GalerkinSolution(ek.Solution):
         if quantity in ("capacitance", "impedance") and len(self.problem.voltages) != 2:
             return "it needs exactly two electrodes; ask for capacitance_matrix or admittance_matrix instead"
         if quantity in ("conductance", "conductance_matrix", "flux"):
-            return "its layers differ; ask for capacitance_matrix or admittance_matrix instead"
+            return "in layers the flux depends on the media; ask for capacitance_matrix or admittance_matrix instead"
         if quantity in _DERIVATIVES and self._reacts:
             return "with a reaction only the matrices are computed"
         return None
 
     @cached_property
     def _reacts(self) -> bool:
+        """Whether a layer obeys ∇²φ = reaction × φ, as the Laplace transform of diffusion does."""
         return "reaction" in self.problem.required_features()
 
     def evaluate(self, quantity: str, *point: FloatArray) -> Sequence[PhasorArray]:
@@ -69,8 +76,10 @@ class GalerkinSolution(ek.Solution):
             values = self._error_estimates()[None, :, None]
         else:
             values = self._totals(quantity)[..., None]
-        # A component is by row and point. Only a sweep's batch keeps the axis of rows.
-        return list(values if self._has_columns else values[:, 0] if point else values[:, 0, 0])
+        # The axes are component, row and point. A single model has no axis of rows, and its totals none of points.
+        if self._has_columns:
+            return list(values)
+        return list(values[:, 0] if point else values[:, 0, 0])
 
     def expression(self, quantity: str, exact: ek.LayeredProblem) -> Sequence[sympy.Expr]:
         from electrodekit_plugins.solvers.galerkin.closed_forms import TwoBands
@@ -106,7 +115,7 @@ class GalerkinSolution(ek.Solution):
 
     @cached_property
     def _arrangements(self) -> list[Arrangement]:
-        """Each row's. Rows with the same bands share one."""
+        """The positions of the bands in each row. Rows in which they are equal are solved together."""
         problem, order = self.problem, self.problem.bands_from_left
         electrode_of_band = problem.electrode_of_band
         electrodes = tuple(electrode_of_band[band] for band in order)
@@ -165,7 +174,7 @@ class GalerkinSolution(ek.Solution):
         return (1 / (values + 0j) if quantity == "impedance" else values + 0j).T
 
     def _error_estimates(self) -> FloatArray:
-        """The larger of the matrices' and the potential's."""
+        """For each row, the relative error of the matrices or of the potential, whichever is larger."""
         solved = self._rows(for_fields=False)
         errors = [_fractions(row.matrix_errors, entry_scales(row.matrix)).max() for row in solved]
         if self._reacts:
@@ -202,7 +211,7 @@ class GalerkinSolution(ek.Solution):
         return self._fields[row]
 
     def _is_on_edge(self, x: FloatArray, y: FloatArray) -> BoolArray:
-        """By row and point. The field is infinite there."""
+        """Whether each point of each row lies on a band's edge, where the field of ideal metal is infinite."""
         result = y == 0
         for row in np.flatnonzero(result.any(axis=1)):
             arrangement = self._arrangements[row]
@@ -255,7 +264,7 @@ def _components(field: Field, quantity: str, side: int, layer: int, x: FloatArra
 
 
 def _fractions(errors: FloatArray, scales: FloatArray) -> FloatArray:
-    """An entry that is exactly 0, as that of a blocked electrode is, has no error."""
+    """errors / scales, with 0 / 0 taken as 0: an electrode whose surface passes no current has exactly no flux."""
     return np.where(errors == 0, 0, errors / np.where(scales > 0, scales, np.finfo(float).tiny ** 0.5))
 
 

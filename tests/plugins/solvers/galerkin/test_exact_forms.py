@@ -39,7 +39,7 @@ def test_even_and_odd_modes_under_a_grounded_lid(fingers):
         "comb", "capacitance_matrix", generator_width=width, collector_width=width, above=[[height, [2, 8]]], **fixed
     )
     model = ek.model("comb", generator_width=3, collector_width=3, above=[[2.5, [2, 8]]], **fixed)
-    heights = np.array([0.02, 2.5, 400])
+    heights = np.array([0.02, 2.5, 40000])
     numbers = model.evaluate("capacitance_matrix", **{"above.0.thickness": heights})
     for exact, expected in zip(ek.lambdify([width, height], form)(3, heights), numbers, strict=True):
         assert relative_error(exact, expected) < 1e-9
@@ -123,3 +123,8 @@ def test_the_derivation_can_be_worked_through_to_the_impedance():
     bordered = np.block([[matrix, net[:, None]], [net, 0]])
     flux = np.linalg.solve(bordered, np.append(net * (band == 0), 0))[0]
     assert model.evaluate("impedance") == close_to(1 / (flux * COMB["length"]), 1e-5)
+
+
+def test_a_symbol_for_the_number_of_fingers_is_refused_by_name():
+    with pytest.raises(ek.UnsupportedError, match=r"symbols for fingers\. Give a number"):
+        ek.derive("comb", "capacitance", fingers=sympy.Symbol("N"), above=[["inf", 2]])
