@@ -4,7 +4,7 @@ import json
 import math
 import textwrap
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TypedDict
 
 import numpy as np
@@ -105,7 +105,10 @@ def summary_text(summary: Summary) -> str:
         return f"{(', ' if is_whole else ' … ').join(texts)} {'' if one['unit'] == '1' else one['unit']}".strip()
 
     fixed = {name: values(name) for name, one in coordinates.items() if not one["dimensions"]}
-    others = {key: brief(value) for key, value in _table(study, "parameters").items() if key not in coordinates}
+    parameters = _table(study, "parameters")
+    others = {
+        key: brief(_fixed_parts(key, one, coordinates)) for key, one in parameters.items() if key not in coordinates
+    }
     tables: dict[str, list[tuple[str, ...]]] = {
         "Dimensions": [(name, str(size), values(name) if name in coordinates else "") for name, size in sizes.items()],
         "Fixed": list((fixed | others).items()),
@@ -130,6 +133,17 @@ def summary_text(summary: Summary) -> str:
     blocks = [f"{summary['geometry']}, solved by {summary['solver']} ({summary['method']})\n{summary['history']}"]
     blocks += [f"{title}\n{text_table(rows, '  ')}" for title, rows in tables.items() if rows]
     return "\n\n".join(blocks + ["No row failed."] * (not failures["count"]))
+
+
+def _fixed_parts(key: str, value: object, coordinates: Collection[str]) -> object:
+    """A list or a table without the parts that a dotted key sweeps or ties, whose stored numbers no row uses."""
+    if key in coordinates:
+        return "…"
+    if isinstance(value, dict):
+        return {name: _fixed_parts(f"{key}.{name}", part, coordinates) for name, part in value.items()}
+    if isinstance(value, list):
+        return [_fixed_parts(f"{key}.{place}", part, coordinates) for place, part in enumerate(value)]
+    return value
 
 
 def _table(study: Mapping[str, object], title: str) -> dict[str, object]:

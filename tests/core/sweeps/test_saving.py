@@ -145,3 +145,11 @@ def test_a_slice_may_keep_a_point_that_none_of_its_results_needs(points, kept, r
     saved = repeated(part)
     assert saved[kept].values.tolist() == part[kept].values.tolist()
     assert ("points" in saved.attrs["study"]) == (kept == "moment")
+
+
+def test_describe_does_not_call_a_tied_or_swept_part_of_a_list_fixed(cli):
+    parameters = {"edges": [[0, "2 * w"], [5, 6]], "voltages": [1, 0], "length": 1, "above": [["inf", 2]]}
+    ek.sweep(
+        "bands", parameters=parameters, over={"w": [1, 2], "edges.1.1": [7]}, quantities="capacitance", path="a.nc"
+    )
+    assert "edges [[0.0, '…'], [5.0, '…']]" in " ".join(cli("describe a.nc").stdout.split())
