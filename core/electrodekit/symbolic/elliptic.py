@@ -115,6 +115,8 @@ class EllipticKPrime(Special):
 
     @classmethod
     def eval(cls, m: sympy.Expr) -> sympy.Expr | None:
+        if m is sympy.nan:  # or a ratio of two would cancel
+            return sympy.nan
         is_algebraic = m.is_number and not m.atoms(sympy.Function, sympy.Float, sympy.NumberSymbol)
         if is_algebraic and (m == 0 or abs(complex(m)) > _SMALLEST_SUBTRACTED):
             return sympy.elliptic_k(1 - _tidy_surd(m))

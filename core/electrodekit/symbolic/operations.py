@@ -118,6 +118,7 @@ SCIPY_NAMES = {"besselj": "jv", "bessely": "yv", "besseli": "iv", "besselk": "kv
 SCIPY_NAMES |= {"gamma": "gamma", "legendre": "eval_legendre"}
 for _name, _scipy in SCIPY_NAMES.items():
     OPERATIONS[getattr(sympy, _name)] = Operation(functools.partial(_from_scipy, _scipy), getattr(mpmath, _name))
+OPERATIONS[sympy.factorial] = Operation(lambda n: _from_scipy("gamma", n + 1), mpmath.factorial)
 OPERATIONS[sympy.legendre] = Operation(_legendre, mpmath.legendre)
 for _name, _inverse in {
     "cot": np.tan,

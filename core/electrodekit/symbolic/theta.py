@@ -56,6 +56,8 @@ class JacobiTheta(Special):
     ) -> sympy.Expr | None:
         if index not in (1, 2, 3, 4):
             raise ValueError(f"Invalid index {index} of a theta function. Use 1, 2, 3 or 4.")
+        if tau == 0 or sympy.nan in (v, tau):  # as when `subs` makes a cell endless
+            return sympy.nan
         if order == 0:
             return cls(index, v, tau)
         odd = (int(index == 1) + int(order or 0)) % 2

@@ -99,3 +99,9 @@ def test_an_inverse_function_on_its_cuts_takes_sympy_s_side(name):
     want = [complex(function(point).evalf()) for point in points]
     for sign in (1, -1):  # of the parts that are zero
         assert ek.lambdify(t, function(sign * t))(sign * points) == close_to(want, rel=1e-13)
+
+
+def test_a_difference_is_not_taken_for_exact_when_both_terms_are_disturbed_alike():
+    m = np.geomspace(1e-12, 1e-8, 100)
+    difference = ek.lambdify(t, sympy.elliptic_k(t / 4) - sympy.elliptic_e(t / 4))(4 * m)
+    assert difference / (np.pi * m / 4 * (1 + 3 * m / 8)) == close_to(np.ones(100), rel=1e-11)

@@ -17,6 +17,7 @@ ANGLES = np.array([0.05, 1.0, 3.0, 5.5])
     [
         (Sum(sympy.sin(n * t) / n, (n, 1, oo)), (np.pi - ANGLES) / 2),
         (Sum(sympy.cos(n * t) / n**2, (n, 1, oo)), np.pi**2 / 6 - np.pi * ANGLES / 2 + ANGLES**2 / 4),
+        (Sum(t**n / sympy.factorial(n), (n, 0, oo)), np.exp(ANGLES)),
         (Sum(t / n**2, (n, 1, oo)), ANGLES * np.pi**2 / 6),
         (Sum((-1) ** n * t / (2 * n + 1), (n, 0, oo)), ANGLES * np.pi / 4),
         (Sum(1 / (n**2 + t**2), (n, -oo, oo)), np.pi / ANGLES / np.tanh(np.pi * ANGLES)),
@@ -34,6 +35,11 @@ def test_a_sum_has_its_known_value(total, value):
 def test_a_sum_that_diverges_is_nan_with_a_warning(term):
     with pytest.warns(ek.AccuracyWarning, match="diverges"):
         assert np.isnan(ek.lambdify(t, Sum(term, (n, 1, oo)))(1.5))
+
+
+def test_a_sum_whose_first_terms_underflow_is_periodic_as_it_should_be():
+    values = ek.lambdify(t, Sum(sympy.exp(-((n - t) ** 2)), (n, -oo, oo)))([0.25, 100.25, -1000.75])
+    assert values == close_to(np.full(3, np.sqrt(np.pi)), rel=1e-11)
 
 
 def test_an_infinite_sum_whose_digits_cancel_gives_a_warning():

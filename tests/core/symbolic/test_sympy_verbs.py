@@ -197,3 +197,10 @@ def test_the_series_of_a_discs_field_about_its_axis_follows_from_laplaces_equati
     off_axis = field.subs(z, 1)
     slope = off_axis.series(rho, Rational(1, 2), 2).removeO().diff(rho)
     assert float(slope) == close_to(float(off_axis.diff(rho).subs(rho, Rational(1, 2))), rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("geometry", "size"), [("coplanar_strips", "height"), ("facing_electrodes", "channel_length"), ("cell", "width")]
+)
+def test_an_infinite_size_put_in_by_subs_gives_nan_and_no_wrong_number(geometry, size):
+    assert ek.derive(geometry, "conductance").subs(size, oo) is sympy.nan

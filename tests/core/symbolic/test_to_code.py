@@ -81,6 +81,7 @@ FORMS = [
     sympy.Sum(u**n / sympy.factorial(n), (n, 0, 5)) * VACUUM_PERMITTIVITY * 10**11 + u * 10**20 * I / 3**41,
     sympy.legendre(Rational(-1, 3), 1 - 2 * m) * sympy.legendre(Rational(-1, 12), m / 1000 - Rational(9, 10)),
     sympy.Matrix([inverse(I * u * sympy.sqrt(m - 2)) for inverse in (sympy.asin, sympy.acos, sympy.acosh)]),
+    sympy.factorial(m) * sympy.sinc(u),
     sympy.sqrt(2) * sympy.E + sympy.elliptic_k(Rational(1, 3)),
     sympy.Matrix([[u, 1, m], [0, u * m, -u]]),
 ]

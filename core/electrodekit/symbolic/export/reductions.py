@@ -93,6 +93,8 @@ _RULES: dict[object, Callable[..., sympy.Basic]] = {
     JacobiSN: _jacobi(1),
     JacobiCN: _jacobi(2),
     JacobiDN: _jacobi(3),
+    sympy.factorial: lambda n: sympy.gamma(n + 1),
+    sympy.sinc: lambda t: Piecewise((1, Eq(t, 0)), (sympy.sin(t) / t, True)),
     sympy.sign: lambda z: Piecewise((0, Eq(Abs(z), 0)), (z / Abs(z), True)),
     sympy.Heaviside: lambda t, middle: Piecewise((0, t < 0), (1, t > 0), (middle, Eq(t, 0))),
     sympy.Mod: lambda a, b: a - b * floor(a / b),

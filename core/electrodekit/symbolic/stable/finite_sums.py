@@ -12,7 +12,7 @@ from sympy import Expr
 
 from electrodekit.arrays.blocks import slabs
 from electrodekit.arrays.types import FloatArray, IntArray
-from electrodekit.symbolic.stable.rounding_errors import FormsInDoubles, Uncertain
+from electrodekit.symbolic.stable.rounding_errors import FormsInDoubles, Uncertain, rounding_error
 from electrodekit.symbolic.value_types import NumberArray
 
 COUNT = sympy.Dummy("n", integer=True, nonnegative=True)  # numbers the terms from 0
@@ -78,7 +78,7 @@ class FiniteSum(Series):
             terms, doubt = self._terms(inputs, counts, size)
             runs += terms.sum(axis=-1)
             error += doubt + np.spacing(np.abs(terms[0]).max(axis=-1))
-        return runs[0], error + np.abs(runs[1:] - runs[0]).max(axis=0)
+        return runs[0], error + rounding_error(runs)
 
 
 def take_out_finite_sums(

@@ -20,11 +20,13 @@ from sympy import Expr, oo
 from electrodekit.arrays.types import ComplexArray, FloatArray
 from electrodekit.errors import UnsupportedError
 from electrodekit.symbolic.stable.finite_sums import COUNT, Series
+from electrodekit.symbolic.stable.rounding_errors import rounding_error
 from electrodekit.symbolic.value_types import NumberArray
 
 _CUTOFFS = 2 ** np.arange(5, 17)  # the values of N
 _STEEPNESS = 12  # of σ, which is then 1 and 0 to rounding at its two ends
 _FIRST_EXTRAPOLATED = 1024  # with fewer terms, a slow oscillation could pass for a power
+_MOST_LEADING_ZEROS = 4096  # terms that underflow may yet rise, as those of a row of images do towards the point
 _MOST_POWERS = 6  # of 1/N that are removed
 _TOLERANCE = 1e-13
 _LEAST_FALL = 0.95  # of the largest term, from one range N/2 < n ≤ N to the next but one
@@ -86,13 +88,14 @@ class InfiniteSum(Series):
                 continue
             sizes = largest[left, : level + 1]
             are_falling = sizes[:, -1] <= _LEAST_FALL * sizes[:, max(level - 2, 0)]
+            has_begun = sizes.any(axis=-1) | (cutoff >= _MOST_LEADING_ZEROS)
             candidates = [(plain[:, left], start * sizes[:, -1]), *_extrapolated(smoothed[:, left, : level + 1])]
             is_done = np.isnan(sizes[:, -1])
             for runs, change in candidates:
-                rounding = np.abs(runs[1:] - runs[0]).max(axis=0)
+                rounding = rounding_error(runs)
                 is_settled = change <= _TOLERANCE * np.abs(runs[0]) + rounding
                 # Terms that are nothing but rounding errors, as on a wall, do not fall.
-                counts_as_sum = are_falling | (sizes.max(axis=-1) <= rounding)
+                counts_as_sum = has_begun & (are_falling | (sizes.max(axis=-1) <= rounding))
                 is_better = counts_as_sum & (change + rounding < error[left])
                 value[left[is_better]], error[left[is_better]] = runs[0][is_better], (change + rounding)[is_better]
                 is_done |= counts_as_sum & is_settled

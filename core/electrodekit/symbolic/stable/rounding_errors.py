@@ -1,9 +1,8 @@
 """Computes closed forms in doubles, through the compiler, and estimates what rounding has done to them.
 
 The method is stochastic arithmetic. One compiled program runs three times: as it is, and twice with every
-intermediate value disturbed by a few units in its last place. How far the results move estimates their error. Beside
-the results, the program gives the position of every jump, so that a point which rounding could put on either side
-is known.
+intermediate value slightly disturbed. How far the results move estimates their error. Beside the results, the program
+gives the position of every jump, so that a point which rounding could put on either side is known.
 
 Two things that move are no error, and both are the rule on a cell's walls. The real part of a complex number is zero
 on a grounded wall, and is then judged by the modulus. And a point on the mirror of an array may belong to either
@@ -29,7 +28,10 @@ from electrodekit.symbolic.stable.scaled_forms import ScaledProgram, is_real
 from electrodekit.symbolic.value_types import NumberArray
 
 _Array = TypeVar("_Array", bound=NumberArray)
-_DISTURBANCE = 2.0**-49  # up to 8 units in a double's last place
+# Disturbances of a few units in the last place can round alike in two close values, whose difference then seems exact.
+# So they are magnified, and the moves of the results are divided by the same factor.
+_MAGNIFICATION = 16
+_DISTURBANCE = _MAGNIFICATION * 2.0**-49  # stands for up to 8 units in a double's last place
 _NEAR_A_JUMP = 64  # a position that is within so many of its own disturbances of a jump may be on either side
 _SMALLEST_SAFE = 1e-290  # below this, a further product may lose digits to underflow
 _SMALLEST_RESULT = 1e-305  # a result below this may be off by its rounding to a subnormal number
@@ -57,6 +59,12 @@ def norm(values: Sequence[NumberArray]) -> FloatArray:
     """The size of the largest component."""
     largest: FloatArray = functools.reduce(np.maximum, map(np.abs, values))
     return largest
+
+
+def rounding_error(runs: NumberArray) -> FloatArray:
+    """The estimated error of a value, given its three runs along the first axis."""
+    error: FloatArray = np.abs(runs[1:] - runs[0]).max(axis=0) / _MAGNIFICATION
+    return error
 
 
 class _NaNIfUnderflowed(sympy.Function):  # type: ignore[misc]
@@ -129,7 +137,8 @@ class Estimate(NamedTuple):
 
     def error(self) -> FloatArray:
         """The estimate of the largest component's error."""
-        return norm([a - b for disturbed in self.runs[1:] for a, b in zip(self.values, disturbed, strict=True)])
+        moves = [a - b for disturbed in self.runs[1:] for a, b in zip(self.values, disturbed, strict=True)]
+        return norm(moves) / _MAGNIFICATION
 
     def is_at_a_jump(self) -> BoolArray:
         """Where rounding may have put a point on the wrong side of one."""
@@ -220,7 +229,8 @@ class _Disturbed:
             node = node.func(self._to_either_side(node.args[0]), *node.args[1:])
         if isinstance(node, Uncertain):
             middle, error = node.args
-            return let(middle + error * (_FIRST - _SECOND if is_real_valued else _FIRST + sympy.I * _SECOND))
+            direction = _FIRST - _SECOND if is_real_valued else _FIRST + sympy.I * _SECOND
+            return let(middle + _MAGNIFICATION * error * direction)
         value = let(node)
         if is_real_valued and node.is_Function and not isinstance(node, (Routine, *_EXACT, *_ELEMENTARY)):
             value = let(RealOrNaN(value))  # its NumPy code may turn to complex numbers by itself
