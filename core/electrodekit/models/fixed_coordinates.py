@@ -21,6 +21,7 @@ from electrodekit.symbolic.reduction.regions import Region
 from electrodekit.symbolic.subexpressions import from_the_leaves, replacing, subexpressions, written_length
 
 _COMPLEX_PARTS = (Re, Im, Conjugate, AbsSquared)
+_ANGLES = SPHERICAL[1:]
 _LONGEST_RATIONAL = 200  # nodes
 _ROUNDING = 4e-16  # of an angle in doubles
 _FINEST_ANGLE = 360  # an angle that is a multiple of π/360 to within rounding is taken as exactly that
@@ -34,30 +35,27 @@ def at_fixed_coordinates(forms: ClosedForms, components: Sequence[Expr], given: 
     coordinates = _all_coordinates(numerical.coordinates, given, in_parameters)
 
     # The work is done in private symbols, which carry all that is known of the caller's.
-    known = symbol_ranges.assumptions(numbers)
-    for symbol in set().union(*(value.free_symbols for value in coordinates.values())):
-        known.setdefault(symbol, {})["real"] = True
     limits = symbol_ranges.domain_inequalities(numerical, exact)
-    for bound in _bounds_on(coordinates, limits):
-        if bound.is_Symbol:
-            known.setdefault(bound, {})["positive"] = True
-    plain = set(map(sympy.Symbol, numerical.coordinates))
-    others = {one for one in subexpressions([*components, *limits]) if one.is_Symbol} - plain
+    others = {one for one in subexpressions([*components, *limits]) if one.is_Symbol}
+    others -= set(map(sympy.Symbol, numerical.coordinates))
+    known = _with_coordinates(symbol_ranges.assumptions(numbers), coordinates, limits)
     private = {one: _private_symbol(one, known.get(one, {})) for one in {*known, *in_parameters, *others}}
     inward = replacing(private)
-    length = exactly(float(f"{np.min(numerical.smallest_feature()):.1g}"))
-    matched = symbol_ranges.matching_values([(value, number) for _, value, number in numbers])
-    typical = {private[one]: abs(float(matched.get(one, 0))) or None for one in private}
-    typical |= {private[one]: 1.0 for name in SPHERICAL[1:] for one in coordinates.get(name, sympy.S.One).free_symbols}
 
     sizes = [inward(one) for one in symbol_ranges.size_inequalities(numbers, numerical, exact)]
     bounds = [inward(one) for one in _bounds_on(coordinates, limits)]
     _refuse_if_outside(numerical, coordinates, given, Region(sizes), bounds, is_numerical=not in_parameters)
+
+    # The reduction is checked in numbers, at points near the values of the numerical model. Angles are near 1 rad.
+    length = exactly(float(f"{np.min(numerical.smallest_feature()):.1g}"))
+    matched = symbol_ranges.matching_values([(value, number) for _, value, number in numbers])
+    typical = {private[one]: abs(float(matched.get(one, 0))) or None for one in private}
+    typical |= {private[one]: 1.0 for name in _ANGLES if name in coordinates for one in coordinates[name].free_symbols}
     samples = symbol_ranges.samples_within([*sizes, *bounds], typical, float(length))
     region = Region([*sizes, *bounds], samples, has_real_roots=_has_real_roots(components))
 
     point = private | {axis: inward(value) for axis, value in _cartesian(coordinates).items()}
-    # A step upwards leaves a plane. One along x leaves an axis, on which `evaluate` too takes the azimuth as 0.
+    # A 0/0 takes its limit from above. If that fails, as on an axis, it takes it along x, where the azimuth is 0.
     *across, up = _cartesian(coordinates)
     approaches = [point | {axis: point[axis] + length * DISTANCE} for axis in (up, *across)]
     result = reduced(components, point, approaches, region)
@@ -77,7 +75,7 @@ def in_real_terms(forms: ClosedForms, components: Sequence[Expr]) -> list[Expr]:
 
 
 def _has_real_roots(components: Sequence[Expr]) -> bool:
-    """Whether the form has no i in any root, logarithm or other function but those that take a complex part."""
+    """Whether no root, logarithm or other function has i in its argument. Re, Im and the like may."""
     nodes = subexpressions(components)
     functions = [one for one in nodes if one.is_Function or (one.is_Pow and not one.exp.is_Integer)]
     return sympy.I not in subexpressions(one for one in functions if not isinstance(one, _COMPLEX_PARTS))
@@ -115,7 +113,7 @@ def _read(name: str, value: object) -> Expr:
             f"Invalid {name} {value!r:.60}: give one finite number, or SymPy. For many points use model.evaluate."
         )
     steps = float(number) / math.pi * _FINEST_ANGLE
-    if name in SPHERICAL[1:] and abs(steps - round(steps)) <= _ROUNDING * abs(steps):
+    if name in _ANGLES and abs(steps - round(steps)) <= _ROUNDING * abs(steps):
         return round(steps) * pi / _FINEST_ANGLE
     return exactly(float(number))
 
@@ -138,11 +136,22 @@ def _bounds_on(coordinates: Mapping[str, Expr], limits: Sequence[Expr]) -> list[
     return bounds
 
 
+def _with_coordinates(
+    known: dict[sympy.Symbol, dict[str, bool]], coordinates: Mapping[str, Expr], limits: Sequence[Expr]
+) -> dict[sympy.Symbol, dict[str, bool]]:
+    """Adds assumptions: a coordinate's symbols are real, and positive if the domain says so, as z ≥ 0 does."""
+    for symbol in set().union(*(value.free_symbols for value in coordinates.values())):
+        known.setdefault(symbol, {})["real"] = True
+    for bound in _bounds_on(coordinates, limits):
+        if bound.is_Symbol:
+            known.setdefault(bound, {})["positive"] = True
+    return known
+
+
 def _private_symbol(symbol: sympy.Symbol, known: Mapping[str, bool]) -> sympy.Dummy:
-    """The caller's own assumptions come first."""
-    return sympy.Dummy(
-        symbol.name, **{k: True for k in known if getattr(symbol, f"is_{k}") is None}, **symbol.assumptions0
-    )
+    """A stand-in with the caller's own assumptions, and those of `known` that the caller left open."""
+    added = {fact: True for fact in known if getattr(symbol, f"is_{fact}") is None}
+    return sympy.Dummy(symbol.name, **added, **symbol.assumptions0)
 
 
 def _refuse_if_outside(
@@ -164,7 +173,10 @@ def _refuse_if_outside(
 
 
 def _in_own_symbols(form: Expr, outward: Mapping[sympy.Dummy, sympy.Symbol], region: Region) -> Expr:
-    """|u| becomes √(u²) unless the caller's symbols say that u is real, since SymPy could not differentiate it."""
+    """The form in the caller's symbols, with each real |u| as √(u²).
+
+    SymPy cannot differentiate |u| unless it knows that u is real. Where it does know, it turns the root back itself.
+    """
 
     def rule(node: Expr) -> Expr:
         if isinstance(node, AbsSquared) and node.args[0].is_Symbol:  # a voltage, which may be a phasor
@@ -172,7 +184,7 @@ def _in_own_symbols(form: Expr, outward: Mapping[sympy.Dummy, sympy.Symbol], reg
         return node
 
     moduli = [one for one in subexpressions([form]) if isinstance(one, sympy.Abs) and region.is_real(one.args[0])]
-    roots: dict[sympy.Basic, sympy.Basic] = dict(outward)
+    replacements: dict[sympy.Basic, sympy.Basic] = dict(outward)
     for one in sorted(moduli, key=written_length):  # an inner one first
-        roots[one] = sympy.sqrt(from_the_leaves(rule, roots)(one.args[0]) ** 2)
-    return from_the_leaves(rule, roots)(form)
+        replacements[one] = sympy.sqrt(from_the_leaves(rule, replacements)(one.args[0]) ** 2)
+    return from_the_leaves(rule, replacements)(form)

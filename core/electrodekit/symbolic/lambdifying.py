@@ -1,6 +1,12 @@
-"""`ek.lambdify`: any closed form as a NumPy function that is accurate or says that it is not."""
+"""`ek.lambdify`: any closed form as a NumPy function that is accurate or says that it is not.
+
+A call first finds the infinite sums. It then computes the form in doubles, with an estimate of the rounding error.
+Points at which that error is too large are "doubtful", and are computed again in mpmath. On a grid, a doubtful value
+that is merely a zero of the form is kept, since whole walls are such zeros.
+"""
 
 import functools
+import math
 import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -20,16 +26,15 @@ from electrodekit.symbolic.stable.infinite_sums import InfiniteSum, take_out_inf
 from electrodekit.symbolic.stable.rounding_errors import Estimate, FormsInDoubles, norm
 from electrodekit.symbolic.value_types import NumberArray
 
-# The disturbance is about ten times the rounding that it stands for, so this keeps errors near 1e-12.
-_TOLERANCE = 1e-11
-_TOLERANCE_OF_SUMS = 1e-9  # of an estimate that is as cautious
+# Both bound an estimate of the relative error, which is about ten times the true error.
+_TOLERANCE, _TOLERANCE_OF_SUMS = 1e-11, 1e-9
 _BITS = 45  # asked of mpmath, which is 3e-14
-_FEW_POINTS = 100
-_SINGLE_POINTS = 10  # in a call of no more, even a part that is lost beside its complex number is found in mpmath
-_WORTH_A_LOOP = 4 * LARGE_JOB  # points. Every form has its own loop, so that is seldom on the disk already.
-# A value that falls by this factor when the point moves by this fraction is taken for a singularity.
+_SLOW_IN_MPMATH = 100  # a call with more points warns if all of them need mpmath
+_SINGLE_POINTS = 10  # a call with more points is a grid, whose zeros are not sent to mpmath
+_WORTH_A_LOOP = 4 * LARGE_JOB  # points. Every form has its own compiled loop, so that is seldom on the disk already.
+# A singularity: the value falls 100-fold when the arguments move by 1e-9 of themselves.
 _SINGULAR_FALL, _SMALL_MOVE = 100, 1e-9
-# And one that is this much smaller than the value so far away is taken for a zero.
+# A zero: the value is below 1e-10 of that at arguments which are 0.1 % smaller.
 _FALL_AT_ZERO, _MOVE_FROM_ZERO = 1e-10, -1e-3
 _LARGE_MOVE = 0.2  # to a point that shows how large a sum is beside one of its zeros
 _SI_FACTOR = (
@@ -70,7 +75,7 @@ def lambdify(
         function is given an array whose units are not SI, since its numbers are not converted.
     AccuracyWarning
         When the function is called at a singular point, where its value is not finite, or where an infinite sum
-        diverges or falls short of 1e-10.
+        diverges or may be off by more than 1e-9.
 
     Examples
     --------
@@ -84,12 +89,14 @@ def lambdify(
 
 
 class _Function:
+    """Its inputs are the arguments, followed by the values of the infinite sums."""
+
     def __init__(self, names: list[str], components: list[sympy.Expr], shape: tuple[int, ...]) -> None:
         self._names, self._components, self._shape = names, components, shape
         symbols = set().union(*(component.free_symbols for component in components))
-        by_name = {symbol: plain for symbol in symbols if symbol != (plain := sympy.Symbol(str(symbol)))}
+        without_assumptions = {one: plain for one in symbols if one != (plain := sympy.Symbol(str(one)))}
         inputs = [sympy.Symbol(name) for name in names]
-        forms, sums = take_out_infinite_sums([one.xreplace(by_name) for one in components])
+        forms, sums = take_out_infinite_sums([one.xreplace(without_assumptions) for one in components])
         self._sums = [InfiniteSum(total, inputs) for total in sums.values()]
         inputs += sums
         self._in_mpmath = functools.cache(functools.partial(Circuit, inputs, forms))
@@ -97,8 +104,9 @@ class _Function:
         self._finite_sums = list(finite.values())
         inputs = [*inputs, *(symbol for total in finite for symbol in total.args)]
         self._in_doubles = FormsInDoubles(inputs, forms)
-        if not finite:  # otherwise it is slow to build, and seldom needed
-            self._in_mpmath()  # refuses what has no code at all
+        # Building the mpmath code now refuses a function that has none. With a long sum that would be slow.
+        if not finite:
+            self._in_mpmath()
 
     def __reduce__(self) -> tuple[object, ...]:
         return _Function, (self._names, self._components, self._shape)
@@ -127,27 +135,30 @@ class _Function:
 
     def _evaluate(self, inputs: list[NumberArray], shape: tuple[int, ...]) -> NumberArray:
         """The components along a last axis: from doubles where those can be trusted, and otherwise from mpmath."""
-        doubtful, extended = np.ones(shape, bool), self._with_finite_sums(inputs)
-        if slow := self._in_doubles.without_numpy(extended):
+        with_sums = self._with_finite_sums(inputs)
+        if without_numpy := self._in_doubles.without_numpy(with_sums):
             result: NumberArray = np.empty((*shape, len(self._components)))
-            if doubtful.size > _FEW_POINTS:
+            doubtful = np.ones(shape, bool)
+            if doubtful.size > _SLOW_IN_MPMATH:
                 warnings.warn(
-                    f"There is no NumPy code for {', '.join(sorted(slow))}, so each of the {doubtful.size} points is "
-                    "computed in mpmath, which may take minutes.",
+                    f"There is no NumPy code for {', '.join(sorted(without_numpy))}, so each of the {doubtful.size} "
+                    "points is computed in mpmath, which may take minutes.",
                     ElectrodekitWarning,
                     stacklevel=3,
                 )
         else:
-            result = self._evaluate_in_doubles(extended, doubtful)
-        if not slow and doubtful.any():
-            at_zero, ceilings = self._compare_with_neighbours([np.broadcast_to(one, shape)[doubtful] for one in inputs])
+            result, doubtful = self._evaluate_in_doubles(with_sums, shape)
+
+        singular_above: FloatArray | float = np.inf
+        if doubtful.any() and not without_numpy:
+            at_zero, singular_above = self._compare_with_neighbours(_selected(inputs, doubtful))
             if _is_grid(doubtful.size):
-                doubtful[doubtful], ceilings = ~at_zero, ceilings[~at_zero]
+                doubtful[doubtful], singular_above = ~at_zero, singular_above[~at_zero]
+
         if doubtful.any():
-            points = [np.broadcast_to(one, shape)[doubtful] for one in inputs]
+            points = _selected(inputs, doubtful)
             redone = np.array([self._at_point(point) for point in _rows(points, int(doubtful.sum()))])
-            if not slow:
-                redone[np.abs(redone).max(axis=-1) > ceilings] = np.nan
+            redone[np.abs(redone).max(axis=-1, initial=0) > singular_above] = np.nan
             if singular := np.count_nonzero(~np.isnan(sum(points)) & ~np.isfinite(redone).all(axis=-1)):
                 warnings.warn(
                     f"The expression is singular or 0/0 at {singular} of {doubtful.size} points, so their values are "
@@ -160,37 +171,39 @@ class _Function:
             result[doubtful] = redone if np.iscomplexobj(result) else redone.real
         return result.real.copy() if np.iscomplexobj(result) and not result.imag.any() else result
 
-    def _evaluate_in_doubles(self, inputs: list[NumberArray], doubtful: BoolArray) -> NumberArray:
-        """Fills `doubtful` too."""
-        shape, count = doubtful.shape, len(self._components)
-        by_terms = _is_grid(doubtful.size)
-
-        def attempt(inputs: list[NumberArray], doubtful: BoolArray, as_complex: bool) -> NumberArray:
-            estimator = self._in_doubles.estimator(inputs, as_complex)
-            result = np.empty((*doubtful.shape, count), float if estimator.is_real else complex)
-            views = [np.broadcast_to(one, doubtful.shape) if one.ndim else one for one in inputs]
-
-            def fill(slab: Slab) -> None:
-                estimate = estimator([view[slab] if view.ndim else view for view in views])
-                doubtful[slab] = estimate.is_doubtful(_TOLERANCE, by_terms)
-                for index, value in enumerate(estimate.values):
-                    result[slab][..., index] = value
-
-            is_large = doubtful.size > _WORTH_A_LOOP
-            with using_backend(points=doubtful.size if is_large else min(doubtful.size, LARGE_JOB)):
-                in_parallel(fill, list(slabs(doubtful.shape, BLOCK if is_large else BLOCK // 4)))
-            return result
-
-        result = attempt(inputs, doubtful, as_complex=False)
-        if doubtful.any():  # a NaN may be the root of a negative number
-            again = np.zeros(shape, bool)
-            again[doubtful] = np.isnan(result[doubtful]).any(axis=-1)
-            if (total := int(again.sum())) and _is_grid(total):
-                still = np.ones(total, bool)
+    def _evaluate_in_doubles(self, inputs: list[NumberArray], shape: tuple[int, ...]) -> tuple[NumberArray, BoolArray]:
+        """The components, and which points are doubtful."""
+        by_terms = _is_grid(math.prod(shape))
+        result, doubtful = self._in_blocks(inputs, shape, by_terms=by_terms, as_complex=False)
+        if doubtful.any():  # a NaN may be the root of a negative number, so many of them are tried in complex numbers
+            is_nan = np.zeros(shape, bool)
+            is_nan[doubtful] = np.isnan(result[doubtful]).any(axis=-1)
+            if (count := int(is_nan.sum())) and _is_grid(count):
                 result = result.astype(complex)
-                result[again] = attempt([np.broadcast_to(one, shape)[again] for one in inputs], still, as_complex=True)
-                doubtful[again] = still
-        return result
+                result[is_nan], doubtful[is_nan] = self._in_blocks(
+                    _selected(inputs, is_nan), (count,), by_terms=by_terms, as_complex=True
+                )
+        return result, doubtful
+
+    def _in_blocks(
+        self, inputs: list[NumberArray], shape: tuple[int, ...], *, by_terms: bool, as_complex: bool
+    ) -> tuple[NumberArray, BoolArray]:
+        """One pass in doubles. With `by_terms`, a real or imaginary part is judged by its complex number's modulus."""
+        estimator = self._in_doubles.estimator(inputs, as_complex)
+        result = np.empty((*shape, len(self._components)), float if estimator.is_real else complex)
+        doubtful = np.ones(shape, bool)
+        views = [np.broadcast_to(one, shape) if one.ndim else one for one in inputs]
+
+        def fill(slab: Slab) -> None:
+            estimate = estimator([view[slab] if view.ndim else view for view in views])
+            doubtful[slab] = estimate.is_doubtful(_TOLERANCE, by_terms)
+            for index, value in enumerate(estimate.values):
+                result[slab][..., index] = value
+
+        is_large = doubtful.size > _WORTH_A_LOOP
+        with using_backend(points=doubtful.size if is_large else min(doubtful.size, LARGE_JOB)):
+            in_parallel(fill, list(slabs(shape, BLOCK if is_large else BLOCK // 4)))
+        return result, doubtful
 
     def _with_finite_sums(self, inputs: Sequence[NumberArray]) -> list[NumberArray]:
         return [*inputs, *(part for total in self._finite_sums for part in total.at(inputs))]
@@ -248,7 +261,7 @@ class _Function:
         # On a wall where the result vanishes, the error is judged by the values beside it.
         for move in (-_LARGE_MOVE, _LARGE_MOVE):
             if (short := error > _TOLERANCE_OF_SUMS * size).any():
-                nearby = _moved([np.broadcast_to(one, shape)[short] for one in arguments], move, from_zero=True)
+                nearby = _moved(_selected(arguments, short), move, from_zero=True)
                 beside = with_sums(nearby, [total.at(nearby)[0] for total in self._sums])
                 size[short] = np.fmax(size[short], norm(beside))
         if (short := error > _TOLERANCE_OF_SUMS * size).any():
@@ -264,6 +277,10 @@ class _Function:
 def _is_grid(points: int) -> bool:
     """Whether a call has too many points to send its zeros to mpmath. In a sweep, its size must not matter."""
     return points > _SINGLE_POINTS or not current_choice().size_may_choose
+
+
+def _selected(inputs: Sequence[NumberArray], chosen: BoolArray) -> list[NumberArray]:
+    return [np.broadcast_to(one, chosen.shape)[chosen] for one in inputs]
 
 
 def _rows(points: Sequence[NumberArray], count: int) -> list[list[complex]]:
