@@ -56,4 +56,5 @@ def faster(
     detail = (
         f"{duration(ours)} on {thread_count()} threads, {duration(theirs)} on {threads}; differ by {difference:.0e}"
     )
-    return Row(work, beside, f"{theirs / ours:,.1f}× ({detail})", f"{target:,}×", theirs / ours >= target)
+    ratio = float(f"{theirs / ours:.2g}")  # it moves with the machine's load, so more digits would mean nothing
+    return Row(work, beside, f"{ratio:,g}× ({detail})", f"{target:,}×", theirs / ours >= target)
