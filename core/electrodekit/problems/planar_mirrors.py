@@ -58,9 +58,14 @@ class MirrorSymmetry:
 
     def touches_mirrors(self, sides: Sequence[int]) -> tuple[bool, bool]:
         """Whether a run of sides reaches the left mirror, and whether it reaches the right one."""
+        ends = [self._on_mirrors[(side + end) % len(self._on_mirrors)] for side in sides for end in (0, 1)]
+        return any(left for left, _ in ends), any(right for _, right in ends)
+
+    @cached_property
+    def _on_mirrors(self) -> list[tuple[bool, bool]]:
+        """For each vertex, whether it lies on the left mirror, and whether on the right one."""
         cell = self.cells[0]
-        xs = [x for side in sides for x, _ in cell.ends(side)]
-        return bool(min(xs) == 0), bool(max(xs) == cell.bounds[2])
+        return [(bool(x == 0), bool(x == cell.bounds[2])) for x, _ in cell.vertices]
 
     @cached_property
     def electrodes(self) -> list[WholeElectrode]:

@@ -71,6 +71,6 @@ def saddle_field(m: Shape) -> sympy.Expr:
     """The RF field per volt at the saddle above equal rails from a to b, which is at z² = ab + (a + b) √(ab)."""
     edges = _rail_edges(m)
     if not edges or not sympy.expand(edges[0] + edges[3] - edges[1] - edges[2]).is_zero:
-        raise ek.UnsupportedError("only two equal rails have one")
+        raise ek.UnsupportedError("the saddle has a closed form only above two rails of equal width")
     a, b = (edges[2] - edges[1]) / 2, (edges[3] - edges[0]) / 2
     return 2 / sympy.pi * (b - a) / ((a + b) * (a + b + sympy.sqrt(sympy.factor(4 * a * b))))
