@@ -73,11 +73,12 @@ def evaluate_components(model: Model, quantity: str, point: Mapping[str, FloatAr
 
 
 def parameters_that_matter(model: Model, quantity: str) -> list[str]:
-    """The numbers of the geometry, the solver and the quantity's own physics."""
+    """The numbers of the geometry, the solver and the quantity's own physics, but for pure numbers at their defaults."""
     keywords, (_, physics) = model._keywords, model._find(quantity)
     owners = {"", model.solver, physics.name if physics else ""}
     return [
         f"{key} {with_unit(value, keywords.declaration(key).unit)}"
         for key, value in model.parameters.items()
         if type(value) in (int, float, complex) and any(keywords.owner(s) in owners for s in keywords.resolve(key)[0])
+        if (keywords.declaration(key).unit, keywords.declaration(key).default) != ("1", value)
     ]
