@@ -73,7 +73,7 @@ def evaluate_components(model: Model, quantity: str, point: Mapping[str, FloatAr
 
 
 def parameters_that_matter(model: Model, quantity: str) -> list[str]:
-    """The numbers of the geometry, the solver and the quantity's own physics, but for pure numbers at their defaults."""
+    """The numbers of the geometry, the solver and the quantity's physics. Unitless defaults are left out."""
     keywords, (_, physics) = model._keywords, model._find(quantity)
     owners = {"", model.solver, physics.name if physics else ""}
     return [
