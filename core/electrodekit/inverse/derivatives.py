@@ -1,5 +1,6 @@
 """`ek.derivative`: how a quantity changes with a parameter."""
 
+import functools
 import math
 import warnings
 from collections.abc import Mapping
@@ -24,6 +25,7 @@ _FIRST_STEP = 0.05  # of the parameter
 _TOLERANCE = 1e-6
 _NO_DERIVATIVE = 1e-3  # an error of this share that no step removes is a corner or a jump, and not noise
 _SMALLEST_SLOPE = 0.01  # of quantity ÷ parameter: a smaller derivative is held to the tolerance of this one
+_NEAR_A_ZERO = 1e-3  # of a quantity's usual size: a smaller value may be mostly rounding, as on a line of symmetry
 _MOST_CORNERS = 100  # of the electrodes, for the closed form to be worth differentiating
 
 
@@ -75,26 +77,44 @@ def derivative(model: Model, quantity: str, parameter: str, /, **point: object) 
     centre = np.asarray(model.evaluate(quantity, **point))
     table = (-1, math.prod(model._shape(model._find(quantity)[0])))
 
+    # A point may lack only some components, as a particle may have fewer crossovers than the most that it could.
+    absent = np.isnan(centre.reshape(table)) & np.isfinite(centre.reshape(table)).any(axis=1, keepdims=True)
+
+    @functools.cache
     def changed_by(step: float) -> PhasorArray:
         try:
             found = model.replace(**{parameter: value + step}).evaluate(quantity, **point) if step else centre
         except ElectrodekitError:
             found = np.nan
         fits = np.shape(found) == centre.shape  # it does not if two electrodes have become one
-        return np.where(np.isfinite(found) & fits, found if fits else centre, np.nan).reshape(table) + 0j
+        values = np.where(np.isfinite(found) & fits, found if fits else centre, np.nan).reshape(table) + 0j
+        return np.where(absent, 0, values)
 
     scale = max(abs(value), typical_size(model, parameter))
     with trial_models():
         estimate = differentiate(changed_by, _FIRST_STEP * (abs(value) or scale), _FIRST_STEP * scale)
         if (rough := np.isfinite(estimate.error) & ~estimate.meets(1e-9)).any():
             _refine_by_closed_form(estimate, rough, model, quantity, parameter, point)
-        least = _SMALLEST_SLOPE * np.maximum(estimate.size, 1e-6 * np.nanmax(estimate.size, initial=0)) / scale
+        least = _SMALLEST_SLOPE * np.maximum(estimate.size, _NEAR_A_ZERO * _usual_size(model, quantity, point)) / scale
         share = estimate.error / np.fmax(np.abs(estimate.slope).max(axis=1), least)
     _report(np.where(estimate.error == 0, 0, share), estimate, f"{quantity} by {parameter}")
+    estimate.slope[absent] = np.nan
     slope = (
         estimate.slope if np.iscomplexobj(centre) or np.any(np.nan_to_num(estimate.slope.imag)) else estimate.slope.real
     )
     return slope.reshape(centre.shape)[()]
+
+
+def _usual_size(model: Model, quantity: str, point: Mapping[str, object]) -> float:
+    """The median size of a quantity at some points of the problem's window, or 0 if it does not depend on position."""
+    if not model._find(quantity)[0].pointwise:
+        return 0.0
+    low, high = model.problem._box_to_probe()
+    probes = low + (high - low) * np.random.default_rng(0).uniform(0.1, 0.9, (16, len(low)))
+    first = {key: values.flat[0] for key, values in read_arguments(model, quantity, point).parameters.items()}
+    values = model.evaluate(quantity, **dict(zip(model.coordinates, probes.T, strict=True)), **first)
+    sizes = np.abs(values).reshape(len(probes), -1).max(axis=1)
+    return float(np.median(sizes[np.isfinite(sizes)])) if np.isfinite(sizes).any() else 0.0
 
 
 def _at_each_value(model: Model, quantity: str, parameter: str, point: Mapping[str, object]) -> PhasorArray:

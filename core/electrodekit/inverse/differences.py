@@ -26,7 +26,10 @@ _SOLVER_NOISE = 1e-9  # of the function: coefficients below this that have stopp
 
 @dataclass
 class Estimate:
-    """Rows are points and columns are components. `error` and `size`, the function's, are the largest of each row."""
+    """Rows are points and columns are components. `error` is the largest of each row.
+
+    `size` is the function's, at 0 and one first step away, or NaN where it has no value at 0.
+    """
 
     slope: PhasorArray
     error: FloatArray
@@ -40,7 +43,8 @@ class Estimate:
 def differentiate(function: Callable[[float], PhasorArray], first_step: float, longest_step: float) -> Estimate:
     """The derivative at 0 of a function that gives a table, with NaN where it has no value."""
     centre = function(0.0)
-    size = np.abs(centre).max(axis=1)
+    beside = [np.nan_to_num(function(step)) for step in (-first_step, first_step)]
+    size = np.abs([centre, *beside]).max(axis=(0, 2))
     best = Estimate(np.full_like(centre, np.nan), np.full(len(centre), np.inf), size)
 
     def improve(step: float, rows: BoolArray) -> FloatArray:

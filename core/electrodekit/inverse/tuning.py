@@ -120,7 +120,12 @@ def tune(
             advice = "More parameters vary than there are requirements: fix one, or give maximise or minimise."
         message = f"There are several solutions: {listed}. The first is returned. {advice}"
         warnings.warn(message, ElectrodekitWarning, stacklevel=2)
-    tuned = model.replace(**values_at(search.variables, solutions[0]))
+    values = values_at(search.variables, solutions[0])
+    for one in search.variables:
+        if goal and one.logarithmic and values[one.key] < 1e-3 * one.size:
+            message = f"{goal} goes on improving as {one.key} falls to 0. Give {one.key} a lower bound above 0."
+            warnings.warn(message, ElectrodekitWarning, stacklevel=2)
+    tuned = model.replace(**values)
     search.observe(tuned, search.observables + search.goals)  # for its warnings
     return tuned
 

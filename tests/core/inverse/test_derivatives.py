@@ -111,3 +111,21 @@ def test_a_component_s_parts_by_the_voltage_of_a_grounded_electrode():
     a, b = model.evaluate("unit_field", **point)[:, 2]
     slopes = [ek.derivative(model, f"field_z{part}", "voltages.b", **point) for part in ("", "_modulus", "_phase")]
     assert slopes == close_to([b, np.sign(a) * b / 2**0.5, -b / (2 * a)], rel=1e-9)
+
+
+CELL = {"particle_radius": 5e-6, "particle_permittivity": 60, "particle_conductivity": 0.3, "shells": [[5e-9, 10, 0]]}
+CHIP = ek.model("dep", width=2e-5, gap=3e-5, height=6e-5, permittivity=78, conductivity=1e-3, frequency=1e5, **CELL)
+
+
+def test_a_missing_component_leaves_the_others_their_derivatives():
+    """The crossovers scale with all the conductivities together."""
+    media = {"conductivity": 1e-3, "particle_conductivity": 0.3}
+    total = sum(value * ek.derivative(CHIP, "crossover_frequencies", key) for key, value in media.items())
+    assert total[:2] == close_to(CHIP.evaluate("crossover_frequencies")[:2], rel=1e-7) and math.isnan(total[2])
+
+
+def test_a_quantity_that_is_zero_has_a_derivative():
+    point = {"x": 5e-6, "y": 1e-5}
+    found = ek.derivative(CHIP.replace(voltage=0), "force", "voltage", **point)
+    assert np.abs(found).max() < 1e-12 * np.abs(CHIP.evaluate("force", **point)).max()
+    assert abs(ek.derivative(CHIP, "potential", "height", x=2.5e-5, y=1e-5)) < 1e-12 / 6e-5  # in mid-gap

@@ -119,3 +119,8 @@ def test_a_bound_of_zero_and_one_far_too_large(start):
 def test_the_largest_parameter_that_meets_a_requirement():
     tuned = ek.tune(DISC, {"radius": (0, 9)}, {"potential": (None, 0.4)}, maximise="radius", voltage=2, **ON_AXIS)
     assert tuned.parameters["radius"] == close_to(3 / 4, rel=1e-7)
+
+
+def test_a_quantity_that_grows_without_limit_towards_zero_is_told():
+    with pytest.warns(ek.ElectrodekitWarning, match="goes on improving as gap falls to 0"):
+        ek.tune(ek.model("coplanar_strips", width=2, gap=1, height=3), {"gap": (0, 9)}, maximise="conductance")
