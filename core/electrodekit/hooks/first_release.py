@@ -20,7 +20,7 @@ FIRST_RELEASE_NAMES = {
     ),
 }
 
-# The keywords that the geometries of that release have gained since. A stranger's solver or physics keeps its own.
+# The keywords that the geometries of that release have gained since. A third-party plugin keeps its own.
 LATER_PARAMETERS = {"twdep": ("phases",)}
 
 # The keywords of its solvers and physics. Any other, as the title of a column of designs, may be someone's label.

@@ -56,7 +56,7 @@ class Table:
         return values
 
     def warn_of_unit_in_comments(self, key: str, largest: float) -> bool:
-        """Warns, and says so, if bare lengths up to `largest` may be in the unit that the comments mention."""
+        """Warns and returns True if bare lengths up to `largest` may be in the unit that the comments mention."""
         if not self.unit_in_comments or largest < _SURELY_METRES:
             return False
         warnings.warn(
@@ -140,9 +140,9 @@ def _clean_cell(cell: object) -> object:
 
 
 def _settle_decimal_mark(table: Table, has_semicolons: bool) -> None:
-    """Rewrites cells such as 1,250 and 1.250, each a fraction or a thousand, as the table's other numbers show.
+    """Decides from the table's other numbers whether 1,250 or 1.250 means 1.25 or 1250, and rewrites such cells.
 
-    Failing that a point is a decimal point, and a comma is left for the reader of numbers to refuse.
+    If they give no clue, a point is a decimal point, and a comma is left for `read_number` to refuse.
     """
     doubtful: list[tuple[Column, int, str, str]] = []
     decimal_marks, group_marks = set(), set()

@@ -131,7 +131,7 @@ class UnitFormula:
             raise self.invalid("one of its functions takes no phasor. Use re, im or abs first") from None
 
     def _accurately(self, inputs: Mapping[str, PhasorArray]) -> PhasorArray:
-        """A closed form may cancel, so it goes to `ek.lambdify`. That has no use for NaN or infinite inputs."""
+        """By `ek.lambdify`, since a closed form may lose digits to cancellation. Only finite inputs go to it."""
         arrays = np.broadcast_arrays(*inputs.values())
         finite = np.asarray(np.all([np.isfinite(array) for array in arrays], axis=0))
         result = np.full(finite.shape, np.nan, complex)

@@ -30,8 +30,8 @@ class Entry(NamedTuple):
 class Catalogue:
     """`entries` has the quantities by name. Where names clash, the one that gives way has its qualified name.
 
-    A solver keeps its names, and a stranger's physics comes before ours. But a stranger's physics also keeps a name
-    that a built-in solver or the core came to use after the first release.
+    A solver keeps its names, and third-party physics comes before built-in physics. But third-party physics also keeps
+    a name that a built-in solver or the core came to use after the first release.
     """
 
     def __init__(self, keywords: Keywords, problem: Problem, solved: Solved) -> None:
@@ -42,7 +42,7 @@ class Catalogue:
         listed = [Entry(quantity, built_in=ours) for quantity in given]
         derived = derived_quantities({quantity.name for quantity in given}, len(problem.coordinates))
         listed += [Entry(quantity, derived=True) for quantity in derived]
-        for physics in reversed(self.physics):  # strangers' plugins are loaded last
+        for physics in reversed(self.physics):  # third-party plugins are loaded last
             ours = registry.is_built_in("physics", physics.name)
             listed += [Entry(one, physics, built_in=ours) for one in physics.quantities if self._applies(physics, one)]
         claimed = {entry.quantity.name for entry in listed if entry.physics and not entry.built_in}

@@ -150,7 +150,7 @@ def _refuse_impossible_ties(forms: ClosedForms, symbolic: Mapping[str, object]) 
 
 
 def _with_ties(keywords: Keywords, values: dict[str, object], exact: Mapping[str, object]) -> dict[str, object]:
-    """`values`, with sizes that share symbols related as those say, since equal sizes may make another shape."""
+    """`values`, changed to obey relations such as gap = width in `exact`, since equal sizes may make another shape."""
     sizes = {
         p.name: value
         for p in keywords.geometry.parameters

@@ -1,7 +1,7 @@
 """Turns a quantity's `formula` into NumPy code, by running it on placeholders: SymPy in place of the numbers.
 
 Whatever the model supplies is given as an unknown function of every symbol, not as a plain symbol. If the formula
-applies `diff` or `subs` to it, that leaves a mark, and the formula is refused instead of giving zero.
+applies `diff` or `subs` to it, that shows in the result, and the formula is refused instead of giving zero.
 """
 
 import functools
@@ -120,7 +120,7 @@ def with_leaves(value: object, leaf: Callable[[object, str], sympy.Expr], key: s
 def _in_plain_symbols(
     traced: sympy.Tuple, symbols: tuple[tuple[sympy.Expr, sympy.Symbol], ...]
 ) -> tuple[sympy.Expr, ...] | None:
-    """The components with a symbol in place of each unknown, or None if the formula has left a mark on one."""
+    """The components with a symbol in place of each unknown, or None if `diff`, `integrate` or `subs` was used."""
     if traced.has(sympy.Derivative, sympy.Integral) or not traced.atoms(_SUPPLIED) <= dict(symbols).keys():
         return None
     return tuple(traced.xreplace(dict(symbols)))

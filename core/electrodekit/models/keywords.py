@@ -74,7 +74,7 @@ class Keywords:
         return None
 
     def _gives_way(self, name: str) -> bool:
-        """Whether a parameter that a built-in geometry has gained is also a stranger's, and so "electrodekit.NAME"."""
+        """Whether a built-in geometry's later parameter becomes "electrodekit.NAME", as a plugin has that name."""
         return name in LATER_PARAMETERS.get(self.geometry.name, ()) and any(
             parameter.name == name and not installed().is_built_in(kind, plugin.name)
             for kind, plugins in (("solver", self.solvers), ("physics", self.physics))

@@ -86,7 +86,7 @@ class Rows(Generic[_Model]):
             except Exception:
                 if len(batch) == 1:
                     raise
-                pending += list(batch[::-1, None])  # the fault is then told in one row's own numbers
+                pending += list(batch[::-1, None])  # row by row, so that the error quotes one row's values
             else:
                 done.append((batch, values))
         return np.concatenate([values for _, values in done])[np.argsort(np.concatenate([one for one, _ in done]))]
@@ -125,6 +125,6 @@ class Rows(Generic[_Model]):
 
 
 def _has_no_gaps(model: SolvedGeometry, key: str) -> bool:
-    """Whether every value between two valid ones is valid, so that a column's extremes speak for all of it."""
+    """Whether every value between two valid ones is valid, so that only a column's extremes need checking."""
     parameter = model._keywords.declaration(key)
     return type(parameter).__module__.startswith("electrodekit.") and not getattr(parameter, "integer", False)

@@ -109,7 +109,7 @@ class PlanarProblem(Problem):
 
     @property
     def electrode_names(self) -> tuple[str, ...]:
-        # The number of its lowest side stays an electrode's own when other sides change, as they may in a sweep.
+        # An electrode is numbered by its lowest-numbered side, so its name survives a sweep that changes other sides.
         is_half = self.periodic or self.mirror
         numbers = range(len(self._symmetry.electrodes)) if is_half else map(min, self.cells[0].electrodes)
         return tuple(self.names) or tuple(f"electrode_{number}" for number in numbers)
@@ -204,7 +204,7 @@ class PlanarProblem(Problem):
         return [self._symmetry.flux_weights(electrode) for electrode in self._symmetry.electrodes]
 
     def _with_reflection(self, conductance: Scalar) -> Scalar:
-        """From the cell's. The two halves are in parallel across an even `mirror`, and in series across an odd one."""
+        """The whole device's conductance: two cells, in parallel across an even `mirror` or in series if it is odd."""
         if not self.mirror:
             return conductance
         return 2 * conductance if self.parities[0][0] > 0 else conductance / 2

@@ -315,7 +315,7 @@ class SurfaceProblem(Problem):
         return self.voltages != {}
 
     def _boundary_conditions(self) -> list[BoundaryCondition]:
-        """Just above the plane the potential is the voltage underfoot, and on a cover it is 0."""
+        """Just above the plane the potential is the voltage of the plane below, and on a cover it is 0."""
         import shapely
 
         reach = 2 * max(map(abs, self.bounds))

@@ -70,7 +70,7 @@ class TravellingWaveProblem(PlanarProblem):
 
 
 class _BandsInOrder(MirrorSymmetry):
-    """Electrode n is band n, so those in the cell's mirror image are counted from right to left of the cell."""
+    """Numbers the electrodes along x, so that electrode n is band n. The cell's mirror image has them in reverse."""
 
     @cached_property
     def electrodes(self) -> list[WholeElectrode]:

@@ -90,7 +90,7 @@ class PlanarSolution(Solution):
             image = self.cells[0].half_plane(folded, y)
             image = np.where(np.less(mirrored, 0), image.conjugate(), image)
             return [np.where(np.isfinite(image) | np.isnan(folded), image, np.inf)]
-        if quantity.endswith("field_cross") and len(self.cells) == 1:  # a field of one phase does not turn
+        if quantity.endswith("field_cross") and len(self.cells) == 1:  # a field of one phase does not rotate
             return [0 * folded] * (1 + len(FIELD_QUANTITIES[quantity].axes))
         cells = self.cells[:1] if quantity == "plate_map" else self.cells
         omega = [value for cell in cells for value in cell.analytic(FORMULAS[quantity][1], folded, y)]

@@ -114,7 +114,7 @@ def polygon_steps(cell: Cell, vertices: Points, shape: Points, ends: Ends) -> li
 
 
 def _is_an_instance(cell: Cell, vertices: Points) -> bool:
-    """Whether the cell is the polygon at some values of its symbols. A list of vertices has a mere stand-in."""
+    """Whether the cell is the polygon at some values of its symbols. For symbolic vertices it may be unrelated."""
     pairs = [pair for one, other in zip(vertices, cell.vertices, strict=True) for pair in zip(one, other, strict=True)]
     numbers = [(float(exact), value) for exact, value in pairs if exact.is_number]
     return bool(numbers) and all(math.isclose(*pair) for pair in numbers)
