@@ -189,7 +189,7 @@ def _expanded_length(polynomial: sympy.Expr) -> int:
 
 
 def _product(factors: list[tuple[sympy.Expr, int]]) -> sympy.Expr:
-    """With the minus signs of sums taken out."""
+    """The product of the powers, with the minus signs of sums taken out."""
     listed = []
     for base, power in factors:
         listed += [sympy.S.NegativeOne**power, (-base) ** power] if base.could_extract_minus_sign() else [base**power]
@@ -197,7 +197,7 @@ def _product(factors: list[tuple[sympy.Expr, int]]) -> sympy.Expr:
 
 
 def _reduced(polynomial: sympy.Expr, squares: Squares) -> PolyElement:
-    """With each symbol's square replaced, so that at most its first power is left."""
+    """The polynomial with each symbol's square replaced, so that at most its first power is left."""
     symbols = set(polynomial.free_symbols)
     for symbol, square in squares.items():
         symbols |= square.free_symbols if symbol in symbols else set()

@@ -81,8 +81,8 @@ class Cases:
         return distances
 
     def _extremes(self, case: _Case) -> list[int]:
-        """The case's most unequal proportions. An exponential that lay beyond the terms kept would overtake there."""
-        if not self._has_rivals:
+        """The case's samples with the most extreme size ratios, where a dropped exponential may exceed a kept one."""
+        if not self._rate_ratios_vary:
             return []
         inside = np.flatnonzero(self._distances(case.samples) == 0)
         symbols = sorted(sympy.Tuple(*self._rates).free_symbols, key=sympy.default_sort_key)
@@ -92,7 +92,7 @@ class Cases:
         return [int(inside[pick(ratio)]) for ratio in ratios for pick in (np.argmin, np.argmax)]
 
     @property
-    def _has_rivals(self) -> bool:
+    def _rate_ratios_vary(self) -> bool:
         """Whether the rates of the form's exponentials are in ratios that depend on the symbols."""
         sizes = list(self._rates.values())
         return any(not np.allclose(size / sizes[0], size[0] / sizes[0][0]) for size in sizes)

@@ -21,8 +21,8 @@ from electrodekit.symbolic.operations import operation_of
 from electrodekit.symbolic.value_types import MpNumber
 
 DIGITS = 120
-_NOISE_BITS = 130  # what is within these last bits of its parts is zero
-_NUDGE = mpmath.mpf(10) ** -20  # a function that changes by a large factor within this is at a zero or a pole
+_NOISE_BITS = 130  # a sum that is no larger than these last bits of its terms is rounding error, and counts as zero
+_RELATIVE_STEP = mpmath.mpf(10) ** -20  # a function that changes by a large factor over it is at a zero or a pole
 _LARGE_FACTOR = 1e10
 
 
@@ -126,7 +126,9 @@ def applied(node: sympy.Expr, *arguments: Coefficient) -> Coefficient:
     """The function at the top of `node`, at the given coefficients. A pole or a jump is refused."""
     values, labels = [argument.value for argument in arguments], getattr(node, "labels", ())
     value = _compute(node, values)
-    nearby = _compute(node, [one if k in labels else one * (1 + _NUDGE / (k + 1)) for k, one in enumerate(values)])
+    nearby = _compute(
+        node, [one if k in labels else one * (1 + _RELATIVE_STEP / (k + 1)) for k, one in enumerate(values)]
+    )
     if not mpmath.isfinite(value) or abs(value) > _LARGE_FACTOR * abs(nearby) > 0:
         raise UnsupportedError(f"{node.func.__name__} is singular there. Evaluate near the limit with ek.lambdify")
     if _LARGE_FACTOR * abs(value) < abs(nearby):

@@ -105,7 +105,7 @@ class Expander:
         return self._function(node, [self(argument) for argument in node.args])
 
     def _product(self, factors: Sequence[sympy.Expr]) -> Series:
-        """The Gaussians of flat theta functions are joined first. Their power series would hide what is left."""
+        """Theta functions with τ → 0 have Gaussian factors, whose exponents are added first, since they may cancel."""
         product, exponent = self(sympy.S.One), self(sympy.S.Zero)
         for factor in factors:
             base, power = factor.as_base_exp()

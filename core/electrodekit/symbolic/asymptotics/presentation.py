@@ -29,7 +29,7 @@ _FAMILIES = ((sympy.sin, sympy.cos, sympy.tan, -1), (sympy.sinh, sympy.cosh, sym
 
 def written_out(form: sympy.Expr, terms: Sequence[Term], sample: Sample) -> list[sympy.Expr]:
     """Each of the first terms of a form's series as one short expression in t."""
-    formulas = [_without_idle_integrals(term.coefficient.formula, sample) for term in terms]
+    formulas = [_without_cancelling_integrals(term.coefficient.formula, sample) for term in terms]
     formulas = [_shortest(_unfolded(formula, sample)) for formula in formulas]
     formulas = [_with_squared_moduli(_with_double_angles(one)) for one in _with_joined_logarithms(formulas)]
     if terms and terms[0].scale == UNIT:
@@ -109,7 +109,7 @@ def _with_double_angles(formula: sympy.Expr) -> sympy.Expr:
     return formula.replace(lambda node: node.is_Mul, rewritten)
 
 
-def _without_idle_integrals(formula: sympy.Expr, sample: Sample) -> sympy.Expr:
+def _without_cancelling_integrals(formula: sympy.Expr, sample: Sample) -> sympy.Expr:
     """Without the elliptic integrals that cancel, though only by identities that the algebra does not know."""
     for integral in sorted(formula.atoms(sympy.elliptic_e, CarlsonRD, CarlsonRF), key=sympy.default_sort_key):
         shorter = formula.xreplace({integral: sympy.S.Zero})

@@ -28,7 +28,7 @@ def tall_theta(index: int, v: Series, tau: Series, order: int) -> Series:
         weight = (2 if frequency else 1) * frequency**order * (-1) ** (n * (index in (1, 4)))
         wave = elementary.sine(v * frequency, order + (index != 1))
         terms.append(elementary.exp(log_nome * Fraction(frequency**2, 4)) * wave * weight)
-    # The wave of the last term may vanish by chance, so the error is that of its envelope.
+    # The last term's sine or cosine may vanish by chance, so its power of the nome bounds the error.
     bound = terms[-1].size if v.trend() > 0 else elementary.exp(log_nome * Fraction(frequency**2, 4)).size
     return sum(terms[:-1], Series(v.sample, error=bound))
 

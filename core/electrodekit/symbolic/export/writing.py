@@ -23,7 +23,7 @@ from electrodekit.symbolic.stable.routines import Definition, Routine, UpperSide
 from electrodekit.symbolic.stable.scaled_forms import is_real
 
 WIDTH = 100  # of a line
-_LONGEST_IN_PLACE = 36  # characters of a value that gets no name
+_LONGEST_IN_PLACE = 36  # characters. A longer value is assigned to a variable.
 _LONGEST_NAME = 40  # which leaves room for a suffix within the 63 characters that MATLAB and C99 read
 _LONGEST_FRACTION = 10**6  # of numerator and denominator. A longer one is written as a decimal.
 _DECIMAL_DENOMINATORS = (2, 4)

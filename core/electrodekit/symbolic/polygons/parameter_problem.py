@@ -33,7 +33,7 @@ Four = tuple[int, int, int, int]  # the numbers of a vertex, and of those that a
 _GUARD_BITS = 16
 _MOST_TRIALS, _MOST_STEPS = 400, 30  # of the search, and of Newton's method
 _LARGEST_LOG_GAP = 2e4  # that of a channel of about 6000 to 1; the cost of an integral grows with it
-_FOUND = 1e-6  # a Newton step this small shows that the search has reached the root
+_CONVERGED_STEP = 1e-6  # a Newton step this small shows that the search has reached the root
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def in_doubles(vertices: tuple[complex, ...]) -> Prevertices | None:
         if not abs(step).max() < 1:
             break
         log_gaps = log_gaps + step
-        if abs(step).max() < _FOUND:
+        if abs(step).max() < _CONVERGED_STEP:
             return Prevertices(polygon, log_gaps + polygon.newton_step(log_gaps))
     raise _not_found()
 

@@ -5,8 +5,8 @@ gives pages. Here its modulus is the product of the factors' moduli, with |sin(a
 is the sum of theirs. So no two roots are ever joined, and none can change its branch.
 
 On a wall or a line of symmetry the phases add up to a constant. If no factor can vanish or cross a branch cut in the
-region, their sum is analytic there. It is then constant if it is one small fraction at unrelated samples, and is
-that to 200 digits at one of them.
+region, their sum is analytic there. It is then taken as constant if it is the same simple fraction of π at unrelated
+samples, to 200 digits at one of them.
 """
 
 import collections
@@ -52,7 +52,7 @@ class ComplexParts:
         if node.is_Add:
             real, imaginary = zip(*map(self.parts, node.args), strict=True)
             return sympy.Add(*real), sympy.Add(*imaginary)
-        if node.is_Mul or (node.is_Pow and node.exp.is_Rational) or isinstance(node, Conjugate):
+        if _is_product(node):
             return self._of_product(node)
         if isinstance(node, sympy.exp | sympy.log | sin | cos | sinh | cosh) and self._splits(node.args[0]):
             a, b = map(shortened, self.parts(node.args[0]))
@@ -86,7 +86,7 @@ class ComplexParts:
         if self.region.is_real(node):
             sign = self.region.sign(node)
             return (sign * node if sign else node if power.is_even else sympy.Abs(node)) ** power
-        if node.is_Mul or (node.is_Pow and node.exp.is_Rational) or isinstance(node, Conjugate):
+        if _is_product(node):
             factors = _powers(node)
             if node not in factors:
                 return sympy.Mul(*(self.modulus(base, p * power) for base, (p, _) in factors.items()))
@@ -111,7 +111,7 @@ class ComplexParts:
         return shortened(square) ** (power / 2)
 
     def _modulus_of_theta(self, theta: Expr, power: Expr) -> Expr:
-        """It is even in both parts of v. On the lid, Im v = π|τ|/2, it is that of a real one (DLMF 20.2.10 to 13)."""
+        """|θ| is even in Re v and Im v. On the lid, Im v = π|τ|/2, it follows from a real θ (DLMF 20.2.10 to 13)."""
         index, v, tau = theta.args
         a, b = (-one if one.could_extract_minus_sign() else one for one in map(shortened, self.parts(v)))
         if self.is_on_the_lid(b, tau):
@@ -208,6 +208,11 @@ class ComplexParts:
             if len(found) > 1 or abs(scaled - fraction.numerator) > (_SAME if bits == _BITS else 1e-12):
                 return None
         return sympy.Rational(found.pop()) if found else None
+
+
+def _is_product(node: Expr) -> bool:
+    """Whether `_powers` can take a node apart: it is a product, a rational power or a conjugate."""
+    return bool(node.is_Mul or (node.is_Pow and node.exp.is_Rational) or isinstance(node, Conjugate))
 
 
 def _powers(product: Expr) -> Powers:

@@ -37,7 +37,7 @@ class FunctionRules:
         self.region, self._complex = region, ComplexParts(region)
 
     def plain(self, node: Expr) -> Expr:
-        """The rules that bring hidden zeros and known signs to light. They leave complex numbers whole."""
+        """The rules that find exact zeros and use known signs. They do not take real and imaginary parts."""
         region = self.region
         if isinstance(node, Relational):
             sign = region.sign(self._short(node.lhs - node.rhs))
@@ -114,7 +114,7 @@ class FunctionRules:
         return form if holds(real + imaginary, Re, Im) else phasors * (real + I * imaginary)
 
     def constant(self, form: Expr) -> Expr:
-        """A small fraction, such as 0, if the form is one in disguise. Samples show that only if it has no jumps."""
+        """The simple fraction, such as 0, that the form equals, if any. Samples show that only if it has no jumps."""
         nodes = subexpressions([form])
         if form.is_Atom or any(isinstance(node, sympy.Integral | sympy.Sum | AppliedUndef) for node in nodes):
             return form

@@ -21,7 +21,7 @@ from electrodekit.symbolic.value_types import MpNumber
 Point = Mapping[sympy.Symbol, Expr]
 
 DISTANCE = sympy.Dummy("epsilon", positive=True)  # from a point, as a fraction of the geometry's size
-_NEAR = 1e-30  # the distance at which a form stands for its limit
+_NEAR = 1e-30  # the distance at which a form's value is taken as its limit
 _BITS = 70
 _TOLERANCE = 1e-18  # of the largest component
 _LARGEST = 1500  # distinct nodes. A larger form would not come out short, so only the coordinates are put in.
@@ -106,7 +106,7 @@ def _limits(nearby: list[Expr], rules: FunctionRules) -> list[Expr]:
 
 
 def _are_finite(forms: Sequence[Expr]) -> bool:
-    """An infinite limit of a sum does not count."""
+    """Whether the forms hold no NaN or infinity, other than as a limit of a sum or an integral."""
     nodes = subexpressions(forms)
     values = (one for node in nodes if not isinstance(node, sympy.Tuple) for one in node.args)
     return _NOT_FINITE.isdisjoint([*forms, *values])

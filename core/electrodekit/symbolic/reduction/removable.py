@@ -111,7 +111,7 @@ class _Expander:
         return _Series(int(start * power), tuple(result))
 
     def _taylor(self, node: Expr) -> _Series:
-        """A function that is regular where its arguments tend to."""
+        """Taylor's series of a function that is regular at the limit of its arguments."""
         if not isinstance(node, sympy.Function) or not all(isinstance(one, Expr) for one in node.args):
             raise UnsupportedError(f"there is no series of {node.func.__name__}")
         arguments = [self.series(one) for one in node.args]

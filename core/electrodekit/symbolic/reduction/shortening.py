@@ -29,7 +29,7 @@ def shortest(*candidates: Expr) -> Expr:
 @functools.lru_cache(maxsize=4096)
 def shortened(expression: Expr) -> Expr:
     """The expression as a whole, or else its terms and factors, in the shortest form found."""
-    if not (expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer)):
+    if not _is_rational_operation(expression):
         return expression
     check_time()
     whole = [*_factored(expression), *_collected(expression)] if written_length(expression) < _LONGEST else []
@@ -38,9 +38,14 @@ def shortened(expression: Expr) -> Expr:
     return with_double_angles(expression.func(*map(shortened, expression.args)))
 
 
+def _is_rational_operation(node: Expr) -> bool:
+    """Whether a node is a sum, a product or an integer power."""
+    return bool(node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer))
+
+
 def _with_signs_outside(expression: Expr) -> Expr:
     """−a (−b − c) = a (b + c)."""
-    if not (expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer)):
+    if not _is_rational_operation(expression):
         return expression
     result = expression.func(*map(_with_signs_outside, expression.args))
     if result.is_Mul:
@@ -73,11 +78,11 @@ def _factored(expression: Expr) -> list[Expr]:
     """Ways to write the expression as a ratio of products. There are none if it is too large."""
     hidden: dict[Expr, sympy.Dummy] = {}
     squares: dict[sympy.Dummy, Expr] = {}
-    exponentials = _as_powers_of_one(expression)
+    exponentials = _exponentials_as_powers(expression)
 
     @functools.cache
     def hide(node: Expr) -> Expr:
-        if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
+        if _is_rational_operation(node):
             return node.func(*map(hide, node.args))
         if node.is_Rational or node.is_Symbol:
             return node
@@ -108,7 +113,7 @@ def _factored(expression: Expr) -> list[Expr]:
     return [shown(product.xreplace(written)) for product in products]
 
 
-def _as_powers_of_one(expression: Expr) -> dict[Expr, tuple[Expr, Expr]]:
+def _exponentials_as_powers(expression: Expr) -> dict[Expr, tuple[Expr, Expr]]:
     """exp(−2u) and exp(−3u) as the square and the cube of exp(−u)."""
     rates = {one: one.args[0].as_coeff_Mul() for one in subexpressions([expression]) if isinstance(one, sympy.exp)}
     powers = {}
