@@ -2,9 +2,9 @@
 
     f(a + δ) = Σ (δ · ∇)ᵏ f(a) / k!
 
-SymPy's default for a function that it does not know takes every point for a regular one, and every value that it
-cannot simplify for not zero. At a pole, a cut or a zero, that gives a wrong answer with no warning. Here both are
-tested in numbers, at sample values of the other symbols, and what is not regular is refused.
+For a function that it does not know, SymPy assumes that every point is regular, and that a value which it cannot
+simplify is not zero. At a pole, a cut or a zero, that gives a wrong answer with no warning. Here both assumptions are
+tested numerically, at sample values of the other symbols, and what is not regular is refused.
 """
 
 import cmath

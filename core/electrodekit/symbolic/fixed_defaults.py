@@ -49,8 +49,8 @@ def ignored_defaults(components: Sequence[sympy.Expr], unused: set[str]) -> dict
 
     source = max(known, key=likeness)
     # Algebra and a few substitutions leave most of a form's symbols and functions. Another expression lacks them.
-    words = _vocabulary(subexpressions([source.form]))
-    if not (2 * len(words & _vocabulary(parts)) >= len(words) > 0 or source.form in components):
+    used = _symbols_and_functions(subexpressions([source.form]))
+    if not (2 * len(used & _symbols_and_functions(parts)) >= len(used) > 0 or source.form in components):
         return {}
     return {name: value for name, value in source.defaults.items() if name in unused and _matters(source, name)}
 
@@ -62,5 +62,5 @@ def _matters(derived: _Derived, name: str) -> bool:
         return True
 
 
-def _vocabulary(parts: set[sympy.Basic]) -> set[object]:
+def _symbols_and_functions(parts: set[sympy.Basic]) -> set[object]:
     return {part if part.is_Symbol else part.func for part in parts if part.is_Symbol or part.is_Function}

@@ -1,4 +1,4 @@
-"""The functions that jump: relations, sign, floor and their kin, and roots and logarithms at their branch cut.
+"""Discontinuous functions: relations, steps such as sign and floor, and roots and logarithms at their branch cut.
 
 Each has a position, such as a − b for a ≥ b, and jumps where that is zero, or else at every integer. At a tie no
 precision decides which side a rounded position is on. So precision.py finds the side separately, by the test with

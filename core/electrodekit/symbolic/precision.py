@@ -1,7 +1,7 @@
 """Evaluates expressions in mpmath, with as many digits as they need.
 
 The method is stochastic arithmetic: every intermediate value is disturbed by a few units in its last place, and the
-precision is raised until the result stands still. Comparing two undisturbed runs fails: 1 − m is exactly 1 at every
+precision is raised until the result converges. Comparing two undisturbed runs fails: 1 − m is exactly 1 at every
 precision too low to hold m, and the runs would agree on it.
 """
 
@@ -144,7 +144,7 @@ def _exact_at_ties(
 
 
 def _or_nan(function: NodeFunction, arguments: list[MpNumber]) -> MpNumber:
-    """A fault spoils only what depends on it, which may be a branch that is not taken."""
+    """NaN for a division by zero. It spoils only what depends on it, which may be a branch that is not taken."""
     try:
         return function(*arguments)
     except ZeroDivisionError:
@@ -217,5 +217,5 @@ def _settled(expression: sympy.Expr, bits: int) -> MpNumber:
     (value,), settled = Circuit([], [expression]).in_mpmath([], bits)
     if not settled:
         warnings.warn(f"{expression.func.__name__} did not settle: it may be singular here.", AccuracyWarning, 2)
-    # An imaginary part as small as the disturbances is theirs. It would make `float` refuse a real number.
+    # An imaginary part as small as the disturbances is noise. It would make `float` refuse a real number.
     return value.real if abs(value.imag) < mpmath.ldexp(abs(value.real), -bits - _GUARD_BITS) else value

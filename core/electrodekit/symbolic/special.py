@@ -14,7 +14,7 @@ from electrodekit.symbolic.operations import NodeFunction
 from electrodekit.symbolic.precision import to_precision
 
 _ORDERS_TRIED = (0, 2, 4, 8)  # in the search for the first term that is not zero
-_HIGHEST_ORDER = 40  # SymPy asks for ever more terms of a difference that is zero in disguise
+_HIGHEST_ORDER = 40  # SymPy asks for ever more terms of a difference that it cannot simplify to zero
 _DISTANCE = sympy.Dummy("distance", positive=True)
 
 

@@ -56,7 +56,7 @@ class JacobiTheta(Special):
     ) -> sympy.Expr | None:
         if index not in (1, 2, 3, 4):
             raise ValueError(f"Invalid index {index} of a theta function. Use 1, 2, 3 or 4.")
-        if tau == 0 or sympy.nan in (v, tau):  # as when `subs` makes a cell endless
+        if tau == 0 or sympy.nan in (v, tau):  # as when `subs` makes a cell infinite
             return sympy.nan
         if order == 0:
             return cls(index, v, tau)

@@ -11,6 +11,7 @@ record each operation as real arithmetic. That record becomes a loop which keeps
     vector_loops.py      instructions → a numba loop;  loop_cache.py keeps it on disk
     scalar_code.py       instructions → plain Python, for a single point
     fusion.py            runs one program, or a chain of them, over blocks of points
+    chains.py            records a function that calls several programs, as one chain
     kernels.py           what `Program.compile` returns: chooses between the paths
     sums.py              the same for sums over a table, in doubles or in double_double.py
 

@@ -22,7 +22,7 @@ def of_real(x: Real) -> Complex:
 
 
 def _plus(a: Real, b: Real) -> Real:
-    """A part that is known to be 0 or 1, as those of i are, costs nothing here and in the next two."""
+    """a + b. Like `_minus` and `_times`, it records nothing when a constant operand makes the result trivial."""
     return b if a.number == 0 else a if b.number == 0 else a + b
 
 

@@ -49,7 +49,7 @@ _HALF_PI = _pieces(Fraction("1.5707963267948966192313216916397514420985846996875
 
 
 def _elementary(function: Callable[..., Real]) -> Callable[..., Real]:
-    """Plain Python calls the function of the same name in `math`. Neither has NumPy's last bit."""
+    """Records the series, or for scalar code a call to `math`. Either may differ from NumPy in the last bit."""
 
     @functools.wraps(function)
     def recorded(x: Real, *others: Real) -> Real:

@@ -20,8 +20,8 @@ from electrodekit.symbolic.compiler.numpy_code import Code
 from electrodekit.symbolic.compiler.scalar_code import ScalarCode, scalar_code
 from electrodekit.symbolic.compiler.tracing import Traced, traced
 
-# Wide steps hide the latency of each operation, but multiply the time to compile. Each pair is a number of
-# instructions and the lanes for up to so many. A longer program than the last stays in NumPy.
+# Wide vectors hide the latency of each operation, but multiply the time to compile. Each pair is (most instructions,
+# SIMD lanes). A program that exceeds the last limit stays in NumPy.
 _LANES = ((1000, 16), (4000, 8), (20_000, 4))
 _ONE_ROW = np.array([0, 1], np.intp)
 _LANE_NUMBERS = np.arange(16)

@@ -1,4 +1,4 @@
-"""A straight line of operations on real numbers, and the values that record one as they are computed with."""
+"""Straight-line (branch-free) code on real numbers, and the values that record it by operator overloading."""
 
 import functools
 import operator
@@ -7,9 +7,6 @@ from typing import NamedTuple, TypeAlias
 
 Operand: TypeAlias = "Real | float"
 TRUTHS = frozenset({"<", "<=", "==", "and", "or", "not", "is_odd"})
-# These read a value from outside, and their argument is no earlier instruction: the number in hexadecimal, the place
-# of a value among those of a point or of a row of the table, or the output whose value for the previous row is meant.
-SOURCES = frozenset({"number", "variable", "uniform", "previous"})
 
 
 class NotFusable(TypeError):
@@ -17,13 +14,19 @@ class NotFusable(TypeError):
 
 
 class Instruction(NamedTuple):
+    """One operation. Four of them have no arguments, and read the value that `source` names.
+
+    For "number" that is the number in hexadecimal. For "variable" it is an index among a point's values, and for
+    "uniform" a column of the table. For "previous" it is an output, whose value for the previous row is read.
+    """
+
     operation: str
     arguments: tuple[int, ...] = ()  # the places of earlier instructions
     source: int | str = 0
 
 
 class Instructions(NamedTuple):
-    """The finished line. Its first output is NaN wherever the point is to be left to NumPy."""
+    """The recorded code. Its first output is NaN wherever the point is to be left to NumPy."""
 
     line: tuple[Instruction, ...]
     outputs: tuple[int, ...]
@@ -31,7 +34,7 @@ class Instructions(NamedTuple):
 
 
 class Recorder:
-    """Collects instructions, each once. With `library`, exp and its kin stay calls and do not become polynomials."""
+    """Collects instructions, each once. With `library`, elementary functions stay calls, not polynomials."""
 
     def __init__(self, *, library: bool = False) -> None:
         self.library, self.same_bits = library, True

@@ -18,7 +18,7 @@ import platformdirs
 from numba.core.caching import FunctionCache
 
 Loop = Callable[..., bool]
-_PATIENCE = 20  # seconds to wait for another process that is compiling the same loop
+_LOCK_TIMEOUT = 20  # seconds to wait for another process that is compiling the same loop
 
 
 def cached_loop(digest: str, source: str, names: Mapping[str, object], build: Callable[[Loop, bool], Loop]) -> Loop:
@@ -35,7 +35,7 @@ def cached_loop(digest: str, source: str, names: Mapping[str, object], build: Ca
     loop = None
     with contextlib.suppress(Exception):
         path = _private_folder() / f"{name}.py"
-        with filelock.FileLock(path.with_suffix(".lock"), timeout=_PATIENCE):
+        with filelock.FileLock(path.with_suffix(".lock"), timeout=_LOCK_TIMEOUT):
             if not path.exists() or path.read_bytes() != source.encode():
                 path.write_bytes(source.encode())
             function, record = define(str(path)), path.with_suffix(".sha256")

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from electrodekit.arrays.types import FloatArray, IntArray
-from electrodekit.symbolic.compiler.double_double import Pair, as_pair, exact_sum
+from electrodekit.symbolic.compiler.double_double import Pair, Part, as_pair, exact_sum
 from electrodekit.symbolic.compiler.fusion import Loop
 from electrodekit.symbolic.compiler.instructions import Recorder
 from electrodekit.symbolic.compiler.kernels import Chooser
@@ -36,7 +36,7 @@ class CompiledSum:
         with np.errstate(all="ignore"):
             uniforms = self.code.setup(*(map(Pair, columns) if self.extended else columns))
         if self.extended:
-            uniforms = [part for pair in map(as_pair, uniforms) for part in (pair.high, pair.low)]
+            uniforms = _high_and_low_parts(uniforms)
         table = np.empty((len(columns[0]), len(uniforms)))
         for index, uniform in enumerate(uniforms):
             table[:, index] = uniform
@@ -99,7 +99,7 @@ class TableSum:
             columns = self._table[start : start + step].T[:, :, None]
             outputs = program.code.body(*program.arguments(list(columns), variables))
             if program.extended:
-                outputs = [part for pair in map(as_pair, outputs) for part in (pair.high, pair.low)]
+                outputs = _high_and_low_parts(outputs)
             terms = _stacked(outputs, (columns.shape[1], count))
             for group, (first, last) in enumerate(itertools.pairwise(bounds)):
                 if first < start + step and last > max(start, first):
@@ -115,6 +115,10 @@ class TableSum:
         terms[0] += sums
         # Along the slowest axis NumPy adds row by row. If that is the only axis, it would add in pairs.
         sums[:] = np.add.reduce(terms) if sums.size > 1 else np.add.accumulate(terms)[-1]
+
+
+def _high_and_low_parts(values: Sequence[object]) -> list[Part]:
+    return [part for pair in map(as_pair, values) for part in (pair.high, pair.low)]
 
 
 def _stacked(outputs: Sequence[ArrayLike], shape: tuple[int, int]) -> FloatArray:

@@ -4,9 +4,9 @@ The method is stochastic arithmetic. One compiled program runs three times: as i
 intermediate value slightly disturbed. How far the results move estimates their error. Beside the results, the program
 gives the position of every jump, so that a point which rounding could put on either side is known.
 
-Two things that move are no error, and both are the rule on a cell's walls. The real part of a complex number is zero
-on a grounded wall, and is then judged by the modulus. And a point on the mirror of an array may belong to either
-cell, so one disturbed run takes each, and the point is doubtful only if the result differs.
+Two cases on a cell's walls need their own test. The real part of a complex number is zero on a grounded wall, so its
+error is measured against the modulus. And a point on a mirror plane of an array may belong to either cell, so one
+disturbed run takes each, and the point is doubtful only if the result differs.
 """
 
 import functools
@@ -95,7 +95,7 @@ class Uncertain(sympy.Function):  # type: ignore[misc]
 
 
 class _Position(NamedTuple):
-    """Where a point is, as seen from one jump, in each of the runs."""
+    """A point's position relative to one discontinuity, in each of the runs."""
 
     runs: Sequence[FloatArray]
     at_integers: bool

@@ -72,7 +72,7 @@ class ScaledProgram:
         self.program, self.inputs = Program(), list(self._own_symbols.values())
         self.real = {self._own_symbols[symbol] for symbol, holds in inputs.items() if holds}
         self.jumps: dict[tuple[Expr, bool], Jump] = {}  # by their positions, and whether they are mirrors of an array
-        self.cuts: dict[Expr, None] = {}  # the values that a root or a logarithm jumps with, on the negative real axis
+        self.cuts: dict[Expr, None] = {}  # the complex arguments of roots and logarithms, which have a branch cut
         self.without_numpy: set[str] = set()  # the names of functions
         self._never_negative: set[Expr] = set()
         self._in_complex_value = False
