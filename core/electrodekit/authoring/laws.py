@@ -75,7 +75,7 @@ def boundary_conditions(sample: Sample) -> float:
 
 
 def flux_balance(sample: Sample) -> float:
-    """No flux is made inside any sphere, and what leaves some electrodes enters the others."""
+    """Gauss's law: the net flux through each sphere is zero, and so is the sum of the electrodes' fluxes."""
     through = np.einsum("pni,ni,n->p", sample.field_around, sample.normals, sample.weights)
     errors = [relative_difference(through, 0, np.abs(sample.field).max())]
     if "flux" in sample.model.quantities and np.isfinite(flux := sample.evaluate("flux")).all():

@@ -11,7 +11,7 @@ from electrodekit.models.interface import Model
 from electrodekit.problems.base import Problem
 
 _CANDIDATES = 2000
-_LEAST_ROOM = 0.15  # of the size of the surroundings: nearer to a wall than this, numerical solvers converge slowly
+_MIN_CLEARANCE = 0.15  # of the local length scale: nearer to a wall than this, numerical solvers converge slowly
 
 
 def evaluate_at(model: Model, quantity: str, points: FloatArray) -> PhasorArray:
@@ -29,20 +29,22 @@ def interior_points(model: Model, count: int = 12, near_corners: bool = True) ->
     low, high = problem._box_to_probe()
     anywhere = random.uniform(low, high, (_CANDIDATES, len(low)))
     try:
-        room = _room(problem, anywhere)
+        clearance = _clearance(problem, anywhere)
     except UnsupportedError:
         return _where_finite(model, anywhere[:200], float((high - low)[high > low].min()), count)
-    chosen = anywhere[room > 2 * _LEAST_ROOM * room.max()][:count]
+    chosen = anywhere[clearance > 2 * _MIN_CLEARANCE * clearance.max()][:count]
     if near_corners and (outlines := problem.outlines_to_draw(problem.window({}))):
         corners, feature = np.concatenate([points for points, _ in outlines]), problem.smallest_feature()
         near = random.choice(corners, _CANDIDATES) + feature * random.uniform(-1, 1, anywhere.shape)
-        chosen = np.concatenate([near[_room(problem, near) > _LEAST_ROOM * feature][: count // 2], chosen])[:count]
+        chosen = np.concatenate([near[_clearance(problem, near) > _MIN_CLEARANCE * feature][: count // 2], chosen])[
+            :count
+        ]
     if not len(chosen):
         raise UnsupportedError(f"The window of {model.geometry} holds no point of its domain.")
-    return chosen, np.minimum(_room(problem, chosen), (high - low).max())
+    return chosen, np.minimum(_clearance(problem, chosen), (high - low).max())
 
 
-def _room(problem: Problem, points: FloatArray) -> FloatArray:
+def _clearance(problem: Problem, points: FloatArray) -> FloatArray:
     """The distance to the nearest wall, or 0 outside the domain."""
     return np.where(problem.contains_points(*points.T), problem.distance_to_wall(*points.T), 0.0)
 

@@ -29,12 +29,12 @@ class Sample:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.points, room = interior_points(model)
+        self.points, clearance = interior_points(model)
         # Means over spheres need Laplace's equation, so points in a uniaxial layer serve only if there are no others.
         self._is_harmonic = bool((isotropic := model.problem._is_isotropic_at(*self.points.T)).any())
         if self._is_harmonic:
-            self.points, room = self.points[isotropic], room[isotropic]
-        self.radii = _SPHERE_RADIUS * room
+            self.points, clearance = self.points[isotropic], clearance[isotropic]
+        self.radii = _SPHERE_RADIUS * clearance
         self.normals, self.weights = sphere_quadrature(len(model.coordinates))
         self.potential, self.field = self.evaluate("potential"), self.evaluate("field")
         self.volts = float(np.abs(self.potential).max())

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import click
@@ -12,8 +13,10 @@ from electrodekit.inputs.typed_values import read_typed
 from electrodekit.models.bare_sizes import warn_of_bare_sizes
 from electrodekit.models.keywords import Keywords
 
+FILE = click.Path(path_type=Path)
 assignments_argument = click.argument("assignments", nargs=-1, metavar="[NAME=VALUE]...")
 solver_option = click.option("--solver", help="A solver to use in place of the default.")
+quiet_option = click.option("--quiet", is_flag=True, help="Show no progress.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 
 

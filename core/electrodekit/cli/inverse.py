@@ -6,18 +6,15 @@ from typing import Any
 import click
 
 import electrodekit as ek
-from electrodekit.cli.arguments import echo_json, json_option
+from electrodekit.cli.arguments import FILE, echo_json, json_option, quiet_option
 from electrodekit.errors import UsageError
 from electrodekit.inputs.text_files import beside
 from electrodekit.solutions.quantities import text_table
 
-_FILE = click.Path(path_type=Path)
-_quiet_option = click.option("--quiet", is_flag=True, help="Show no progress.")
-
 
 @click.command()
-@click.argument("study", type=_FILE)
-@_quiet_option
+@click.argument("study", type=FILE)
+@quiet_option
 @json_option
 def tune(study: Path, quiet: bool, as_json: bool) -> None:
     """Find the parameters that meet the requirements in a study's [tune] table."""
@@ -40,11 +37,11 @@ def tune(study: Path, quiet: bool, as_json: bool) -> None:
 
 
 @click.command()
-@click.argument("study", type=_FILE)
-@click.option("-o", "--output", type=_FILE, help="A NetCDF file to save the fit in, with its data and its model.")
-@click.option("--draw", type=_FILE, metavar="PICTURE", help="Also draw the data with the fit.")
+@click.argument("study", type=FILE)
+@click.option("-o", "--output", type=FILE, help="A NetCDF file to save the fit in, with its data and its model.")
+@click.option("--draw", type=FILE, metavar="PICTURE", help="Also draw the data with the fit.")
 @click.option("--force", is_flag=True, help="Replace an existing NetCDF file.")
-@_quiet_option
+@quiet_option
 @json_option
 def fit(study: Path, output: Path | None, draw: Path | None, force: bool, quiet: bool, as_json: bool) -> None:
     """Fit parameters to the measurements that a study's [fit] table names."""

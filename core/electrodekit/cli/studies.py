@@ -7,23 +7,23 @@ import click
 
 import electrodekit as ek
 from electrodekit.cli.arguments import (
+    FILE,
     assignments_argument,
     echo_json,
     json_option,
+    quiet_option,
     read_assignments,
     read_model_arguments,
     solver_option,
 )
 from electrodekit.hooks.registry import installed
 
-_FILE = click.Path(path_type=Path)
-
 
 @click.command()
-@click.argument("study", type=_FILE)
-@click.option("-o", "--output", type=_FILE, help="The archive to write. [default: the study's name with .nc, here]")
+@click.argument("study", type=FILE)
+@click.option("-o", "--output", type=FILE, help="The archive to write. [default: the study's name with .nc, here]")
 @click.option("--force", is_flag=True, help="Replace an existing archive.")
-@click.option("--quiet", is_flag=True, help="Show no progress.")
+@quiet_option
 @click.option("--scheduler", metavar="ADDRESS", help="Compute on the Dask cluster with this scheduler.")
 @click.option("--workers", type=click.IntRange(min=1), help="Compute on a local Dask cluster of so many processes.")
 @json_option
@@ -70,7 +70,7 @@ def sweep(
 @click.argument("source")
 @assignments_argument
 @click.option("-q", "--quantity", help="A quantity, or one component such as field_y.")
-@click.option("-o", "--output", type=_FILE, help="The picture to write. [default: the source's name with .png, here]")
+@click.option("-o", "--output", type=FILE, help="The picture to write. [default: the source's name with .png, here]")
 @click.option("--along", help="For an archive, the dimension, tied parameter or column to draw curves along.")
 @click.option("--diagram", type=click.Choice(["bode", "nyquist"]), help="Draw a complex quantity over frequency.")
 @solver_option
@@ -105,9 +105,9 @@ def plot(
 
 
 @click.command()
-@click.argument("archive", type=_FILE)
+@click.argument("archive", type=FILE)
 @click.option("-q", "--quantity", "quantities", multiple=True, help="What to export; may be repeated. [default: all]")
-@click.option("-o", "--output", type=_FILE, help="The table to write. [default: the archive's name with .csv, here]")
+@click.option("-o", "--output", type=FILE, help="The table to write. [default: the archive's name with .csv, here]")
 @click.option("--force", is_flag=True, help="Replace an existing table.")
 def export(archive: Path, quantities: tuple[str, ...], output: Path | None, force: bool) -> None:
     """Write an archive as a CSV table."""

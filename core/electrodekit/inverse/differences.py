@@ -3,7 +3,7 @@
 The function is sampled at Chebyshev points of a short interval, and the polynomial through them is differentiated. The
 last two Chebyshev coefficients estimate the error. The interval shrinks until they are small, and grows if they are
 only rounding. At a corner, a step or a root singularity the estimate never falls, which shows that there is no
-derivative. A difference quotient with a fixed step would return the mean of a corner's two slopes without a word.
+derivative. A difference quotient with a fixed step would return the mean of a corner's two slopes with no warning.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ _RATIO = 8.0  # of one interval's length to the next
 _MOST_SHRINKINGS = 12
 _GOAL = 1e-10  # of the derivative
 _ROUNDING = 2e-16  # of the function
-_SOLVER_NOISE = 1e-9  # of the function: coefficients below this that have stopped falling are not worth chasing
+_SOLVER_NOISE = 1e-9  # of the function: coefficients below this that have stopped falling are taken for noise
 
 
 @dataclass

@@ -17,8 +17,8 @@ from electrodekit.arrays.types import FloatArray, IntArray
 _NO_EFFECT = 1e-7  # of the prediction, for a change of one in a search coordinate
 _SINGULAR = 1e-5  # well above the error of the differences that gave the Jacobian
 _EXACT = 1e-6  # of the data: smaller residuals are the solver's own, and any pattern in them means nothing
-_RARE = 1e-4  # a right model is called poor by each test about once in this many fits
-_LARGE_MISFIT = 0.2
+_SIGNIFICANCE = 1e-4  # the probability that each test calls the fit of a correct model poor
+_LARGE_MISFIT = 0.2  # the rms of the residuals over that of the data
 
 
 class StandardErrors(NamedTuple):
@@ -71,13 +71,13 @@ def is_poor(residuals: FloatArray, data: FloatArray, neighbours: IntArray, freed
     """
     squares = float(residuals @ residuals)
     if is_known:
-        return bool(freedom and special.chdtrc(freedom, squares) < _RARE)
+        return bool(freedom and special.chdtrc(freedom, squares) < _SIGNIFICANCE)
     if squares <= _EXACT**2 * (data @ data):
         return False
     ordered = residuals[neighbours]
     correlation = float(ordered[1:] @ ordered[:-1]) / squares
     # Independent residuals have a correlation near 0, with a standard deviation of 1/√n.
-    has_pattern = correlation * math.sqrt(len(ordered)) > -special.ndtri(_RARE)
+    has_pattern = correlation * math.sqrt(len(ordered)) > -special.ndtri(_SIGNIFICANCE)
     return bool(has_pattern or squares > _LARGE_MISFIT**2 * (data @ data))
 
 

@@ -63,7 +63,7 @@ class WeightedMisfit(Trials):
         return self._weighted(self.predict(model))
 
     def factor(self, predicted: FloatArray) -> float:
-        """The best scale for a prediction, which is linear and so needs no search."""
+        """The least-squares scale factor of a prediction. It enters linearly, so it needs no search."""
         return float(predicted @ self.target / (predicted @ predicted)) if self.has_scale else 1.0
 
     def residuals(self, point: FloatArray) -> FloatArray:
@@ -95,8 +95,8 @@ class WeightedMisfit(Trials):
     def standard_errors(self, best: FloatArray) -> StandardErrors:
         """Of the search coordinates, and of the logarithm of the scale.
 
-        Errors from the Jacobian hold only if the minimum is a parabola. So each loose parameter is also held five
-        errors away while the others are fitted again, and its error grows if χ² rises far less than it should.
+        Errors from the Jacobian hold only if χ² is quadratic. So χ² is also profiled: each poorly determined parameter
+        is held five standard errors away while the others are fitted again. Its error grows if χ² rises far too little.
         """
         predicted, jacobian = self(best), self.jacobian(self, best, step=3e-4, central=True)
         factor, least = self.factor(predicted), self._chi_squared(best)

@@ -262,7 +262,7 @@ class _Search(Trials):
         self.scales = np.where(ends > 0, ends, np.where(usual > 0, usual, 1))
 
     def _compressed(self, values: FloatArray) -> FloatArray:
-        """The requirements' values, in a measure that is logarithmic far from the targets."""
+        """arsinh(value / scale) for each requirement, which is linear near zero and logarithmic for large values."""
         return np.asarray(np.arcsinh(values / self.scales))
 
     def _misses(self, point: FloatArray) -> FloatArray:

@@ -35,7 +35,7 @@ def draw_curves(axes: Axes, view: View) -> None:
     """One curve for each value of the first dimension, if there are two. Imaginary parts are dashed."""
     values, last = view.values, view.dimensions[-1]
     along = values[view.along or last]
-    is_ordered = along.dtype.kind in "fiu" and not along.attrs.get("numbered")
+    is_ordered = _is_an_axis(along)
     if along.attrs.get("numbered") and along.size <= _MOST_NAMES:
         along = _by_name(along, "\n" if last == "design" else None)
     places, along_label = _horizontal_axis(axes, along)
@@ -78,7 +78,7 @@ def _is_an_axis(dimension: xr.DataArray) -> bool:
 
 
 def _order_of_points(places: FloatArray, dimension: xr.DataArray) -> IntArray:
-    """From left to right, as joined sweeps may not be. Where a tie turns back, it is the order of what is swept."""
+    """The order from left to right, or that of the swept parameter if a tied one is not monotonic in it."""
     if _is_an_axis(dimension):
         swept = np.argsort(dimension.values, kind="stable")
         before, after = places[:, swept[:-1]], places[:, swept[1:]]
@@ -148,7 +148,7 @@ def _draw_limits(axes: Axes, positions: FloatArray, values: FloatArray, line: Li
 
 
 def name_curves(axes: Axes, lines: list[Line2D], coordinate: xr.DataArray) -> None:
-    """Of many curves, evenly spaced ones are named. Their shades place the rest."""
+    """Adds the legend. Of many curves it names evenly spaced ones, and the others have the shades in between."""
     coordinate = _by_name(coordinate, ", ")
     names, title, count = value_labels(coordinate), str(coordinate.name), len(lines)
     named = np.arange(count)

@@ -93,7 +93,7 @@ def draw_layout(axes: Axes, problem: Problem, window: Window) -> None:
 
 
 def _colours(regions: Sequence[shapely.Geometry], near: float) -> list[int]:
-    """Each region's turn in the palette, or the next that no neighbour has."""
+    """A palette index for each region: its own number, or the next index that no neighbour has."""
     colours: list[int] = []
     for index, region in enumerate(regions):
         used = {colours[k] for k in range(index) if shapely.dwithin(regions[k], region, near)}

@@ -21,7 +21,7 @@ class _TextOptions(TypedDict, total=False):
 
 
 def plain_text(text: str) -> _TextOptions:
-    """Options that show a text as it is. They outlast it, so a text with no markup leaves the user's style alone."""
+    """Options that turn off mathtext and TeX. They stay set if the text is changed, so only markup gets them."""
     return {"parse_math": False, "usetex": False} if set(text) & set("$\\%&#^~{}") else {}
 
 

@@ -41,7 +41,7 @@ def model_of_row(row: xr.Dataset, variable: str, plane: Sequence[str]) -> Model:
         parameters = {key: value for key, value in (stated | own).items() if _is_parameter(keywords, key, value)}
         with warnings.catch_warnings(action="ignore"):  # the sweep has given these already
             candidate = model(geometry, solver, **parameters)
-            if set(plane) <= set(candidate.coordinates) and _gives_again(candidate, row, variable, plane):
+            if set(plane) <= set(candidate.coordinates) and _reproduces_row(candidate, row, variable, plane):
                 return candidate
     except ElectrodekitError as error:
         raise UnknownModel(f"the model of this row cannot be made. {error}") from None
@@ -71,8 +71,8 @@ def _is_parameter(keywords: Keywords, key: str, value: object) -> bool:
     return True
 
 
-def _gives_again(candidate: Model, row: xr.Dataset, variable: str, plane: Sequence[str]) -> bool:
-    """Compares sizes, up to a common factor, since a user may have normalised the values."""
+def _reproduces_row(candidate: Model, row: xr.Dataset, variable: str, plane: Sequence[str]) -> bool:
+    """Compares magnitudes, up to a common factor, since a user may have normalised the values."""
     if not all(name in row.coords for name in candidate.coordinates):
         return False
     row = row.isel({name: np.linspace(0, row.sizes[name] - 1, _SAMPLES).round().astype(int) for name in plane})

@@ -122,7 +122,7 @@ def _read_values(parameter: Parameter, key: str, given: Iterable[object]) -> Val
 
 
 def _extremes(values: PhasorArray) -> list[complex]:
-    """Our own kinds of number allow an interval, so these speak for every value. A plugin's own kind may not."""
+    """The built-in kinds of number allow an interval, so checking these checks all. A plugin's kind may not."""
     largest_finite = values.max(initial=values.min(), where=np.isfinite(values))
     return [extreme.item() for extreme in (values.min(), values.max(), largest_finite)]
 

@@ -81,7 +81,7 @@ class Computer:
         return model
 
     def _column(self, slot: str, key: str, batch: PhasorArray) -> object:
-        """Plugins that share a name may allow different values. As in a model, the fault waits until it is needed."""
+        """Plugins that share a name may allow different values. An error is raised only if the value is used."""
         keywords = self.plan.study.keywords
         if (parameter := keywords.slots[slot]) is not keywords.declaration(key):
             try:
@@ -196,7 +196,7 @@ class _Block:
             if len(rows) == 1 or (not self._moving and self._solver_takes_columns(rows[:1])):
                 raise
             return list(rows[:, None])
-        if faults and len(rows) > 1:  # each row gets a reason in its own numbers
+        if faults and len(rows) > 1:  # so that each row's message quotes its own values
             return list(rows[:, None])
         self._warnings[rows[0]] = warnings
         for output in faults.keys() & self._results.keys():
@@ -209,7 +209,7 @@ class _Block:
         return self._computer.model({name: index[rows] for name, index in self._index.items()})
 
     def _solver_takes_columns(self, row: IntArray) -> bool:
-        """The plan trusts the sample's solver, but other rows may go to another."""
+        """Whether this row's solver is vectorised. It may differ from the sample's, which the plan assumed."""
         try:
             with recorded_warnings():
                 return self._model(row)._solver.vectorised

@@ -18,7 +18,7 @@ from electrodekit.sweeps.outputs import Output, OutputAxis
 from electrodekit.sweeps.recorded_warnings import recorded_warnings
 from electrodekit.sweeps.studies import Study, Varying
 from electrodekit.sweeps.tied_values import Inputs
-from electrodekit.sweeps.ties import in_working_order, unknown_in
+from electrodekit.sweeps.ties import in_dependency_order, unknown_in
 
 _PROBES = 16  # so many sets of values tell whether a formula is complex
 
@@ -88,7 +88,7 @@ def plan_formulas(study: Study, outputs: Sequence[Output]) -> tuple[ResultFormul
     if taken := [name for name in study.formulas if name in known or name in study.quantities]:
         raise UsageError(f"A formula is called {taken[0]}, as one of the study's quantities is. Rename the formula.")
     planned = []
-    for name in in_working_order({name: one.names for name, one in study.formulas.items()}, study.formulas):
+    for name in in_dependency_order({name: one.names for name, one in study.formulas.items()}, study.formulas):
         planned.append(_planned(Inputs(study), study.formulas[name], known))
         known[name] = planned[-1].output
     return tuple(planned)
@@ -124,7 +124,7 @@ def _planned(study_inputs: Inputs, formula: UnitFormula, known: Mapping[str, Out
         meaning=str(formula) if isinstance(formula.source, str) else f"{formula.target}, from a formula in SymPy",
         pointwise=any(one.pointwise for one in sources)
         or bool(keys & {*study.positions, *CARTESIAN * study.spherical}),
-        dtype=_type(formula, inputs, {name: known[one].dtype for name, (one, _) in variables.items()}),
+        dtype=_result_dtype(formula, inputs, {name: known[one].dtype for name, (one, _) in variables.items()}),
         axes=tuple(axes.values()),
     )
     return ResultFormula(output, formula, inputs, variables)
@@ -145,8 +145,8 @@ def _unit(formula: UnitFormula, units: Mapping[str, Unit | None], bare: Mapping[
     return unit or PURE
 
 
-def _type(formula: UnitFormula, inputs: Mapping[str, Varying], variables: Mapping[str, type]) -> type:
-    """Found by trial, since many real closed forms hold i, and the size of a phasor is real."""
+def _result_dtype(formula: UnitFormula, inputs: Mapping[str, Varying], variables: Mapping[str, type]) -> type:
+    """Real or complex, found by trial: many real closed forms contain i, and the modulus of a phasor is real."""
     random = np.random.default_rng(0)
     probes: dict[str, PhasorArray] = {
         name: random.uniform(0.1, 0.9, _PROBES) * (np.exp(1j * random.uniform(0.1, 1.4)) if kind is complex else 1)

@@ -95,7 +95,8 @@ def summary_text(summary: Summary) -> str:
     coordinates = summary["coordinates"]
     tied = study.get("tied")
     tied = tied if isinstance(tied, list) else []
-    stated = _table(study, "parameters") | _table(study, "points")
+    parameters = _table(study, "parameters")
+    stated = parameters | _table(study, "points")
     formulas = {key: stated[key] for key in tied if key in stated} | _table(study, "formulas")
 
     def values(name: str) -> str:
@@ -105,7 +106,6 @@ def summary_text(summary: Summary) -> str:
         return f"{(', ' if is_whole else ' … ').join(texts)} {'' if one['unit'] == '1' else one['unit']}".strip()
 
     fixed = {name: values(name) for name, one in coordinates.items() if not one["dimensions"]}
-    parameters = _table(study, "parameters")
     others = {
         key: brief(_fixed_parts(key, one, coordinates)) for key, one in parameters.items() if key not in coordinates
     }

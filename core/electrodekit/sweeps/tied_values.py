@@ -19,7 +19,7 @@ from electrodekit.sweeps.axes import allows_all
 from electrodekit.sweeps.destinations import require_memory
 from electrodekit.sweeps.points import coordinate
 from electrodekit.sweeps.studies import Study, TiedColumn, Varying, is_keyword
-from electrodekit.sweeps.ties import Tie, formulas_of, in_working_order, key_named, unknown_in
+from electrodekit.sweeps.ties import Tie, formulas_of, in_dependency_order, key_named, unknown_in
 
 _COPIES_OF_A_TIE = 4  # that may exist at once, while it is worked out
 _SPHERICAL_RANGES = {"r": (0, None), "theta": (-3.1416, 3.1416)}  # π, with room for rounding
@@ -41,11 +41,11 @@ def with_tied_values(study: Study, tied_points: Collection[str]) -> Study:
                 if key not in tied_points and (needed in study.points or needed in tied_points):
                     raise formula.invalid(f"a parameter cannot depend on the point's {needed}. Tie {needed} instead")
                 needs[key].add(needed)
-    order = in_working_order(needs, study.ties)
+    order = in_dependency_order(needs, study.ties)
     units = _checked_units(inputs, order)
     for key in order:
         tied = study.tied_points if key in tied_points else study.tied
-        tied[key] = _worked_out(inputs, key, study.ties[key])
+        tied[key] = _evaluate_tie(inputs, key, study.ties[key])
     return replace(study, units=units | study.units, bare=frozenset(key for key in units if key in inputs.bare))
 
 
@@ -151,7 +151,7 @@ def _checked_units(inputs: Inputs, order: Sequence[str]) -> dict[str, str]:
     return {key: str(units[key] or PURE) for key in undeclared}
 
 
-def _worked_out(inputs: Inputs, key: str, tie: Tie) -> Varying:
+def _evaluate_tie(inputs: Inputs, key: str, tie: Tie) -> Varying:
     study, parameter = inputs.study, inputs.declaration(key)
     arguments = {
         name: inputs.values(str(inputs.key(name)), formula) for formula in formulas_of(tie) for name in formula.names

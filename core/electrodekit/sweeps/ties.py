@@ -153,7 +153,7 @@ def refuse_unused(free: Iterable[str], formulas: Collection[UnitFormula], keys: 
                 raise keywords.unknown_key(key)
 
 
-def in_working_order(needs: Mapping[str, Iterable[str]], formulas: Mapping[str, Tie]) -> list[str]:
+def in_dependency_order(needs: Mapping[str, Iterable[str]], formulas: Mapping[str, Tie]) -> list[str]:
     """The formulas' targets, each after those that it `needs`. A circle is refused."""
     try:
         return [key for key in graphlib.TopologicalSorter(needs).static_order() if key in formulas]
