@@ -208,7 +208,7 @@ def _outline(shape: Shape) -> Area:
 
 
 def _polygon(points: FloatArray) -> shapely.Polygon:
-    """One with too few points gets them again, so that it keeps its place though it has no area."""
+    """With too few points, the first is repeated, so that the polygon has a position though it has no area."""
     return shapely.polygons(points if len(points) > 3 else np.vstack([points, points[:1].repeat(3, axis=0)]))
 
 

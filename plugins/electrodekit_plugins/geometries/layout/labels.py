@@ -99,7 +99,7 @@ def names_of(areas: list[Area], labels: list[Label], slack: float, joined: bool,
     names = [_only_name(k, own, tree) for k, own in enumerate(found)]
     _warn_of_joining_notes(areas, found, names, remarks)
     _name_from_edges(names, undecided, joined, remarks)
-    # A dimension serves as a name only where it can join nothing and part nothing.
+    # A text such as "100 um" names a polygon only if that neither merges electrodes nor splits one.
     uses = collections.Counter(label.text for label, holders in dimensions for _ in holders)
     touching = set(pairs(areas, "dwithin", slack)[0].tolist()) if uses and joined else set()
     for label, holders in dimensions:

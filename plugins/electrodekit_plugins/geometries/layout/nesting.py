@@ -16,7 +16,7 @@ from electrodekit_plugins.geometries.layout.labels import LabelIndex, may_be_not
 from electrodekit_plugins.geometries.layout.polygons import Area, grouped, pairs, span
 
 _SMALLEST_DIE = 1e-3  # m
-_SPARSE = 0.01  # of an outline's area: what covers less looks lost in it
+_SPARSE = 0.01  # holes that cover less than this fraction of an outline's area count as sparse
 # Perimeter² ÷ area: a little more than a circle's, and that of a rectangle of 4 : 1
 _ROUND, _SLENDER = 1.02 * 4 * math.pi, 25
 
@@ -157,7 +157,7 @@ def _has_name(area: Area, labels: LabelIndex) -> bool:
 
 
 def _may_be_frame(outline: Area, holes: list[Area], shapes: list[Area]) -> bool:
-    """Nothing in a file tells a frame round electrodes from a plate with holes, so this goes by their looks."""
+    """Nothing in a file tells a frame round electrodes from a plate with holes, so this uses shape and size."""
     if not _is_convex(outline):
         return False
     first = holes[0]

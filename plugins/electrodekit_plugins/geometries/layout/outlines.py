@@ -9,7 +9,7 @@ from electrodekit_plugins.geometries.layout.contents import Remarks
 from electrodekit_plugins.geometries.layout.labels import LabelIndex
 from electrodekit_plugins.geometries.layout.polygons import Area, Geometries, components, grouped, pairs, repaired
 
-_WIDEST_BREAK = 0.05  # that is bridged in an outline, as a fraction of its length
+_WIDEST_BREAK = 0.05  # the widest break in an outline that is bridged, as a fraction of the outline's length
 
 _BRIDGED = "Outlines that are not closed, but nearly, were closed with a straight side: {}. Close them in the drawing."
 _STRAY = "Lines whose outline is not closed were left out: {}. If they are metal, close them or give them a width."

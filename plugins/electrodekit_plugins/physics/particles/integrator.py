@@ -21,9 +21,9 @@ _MOST_PARTICLES, _MOST_SAMPLES = 4096, 2**19  # that advance together, which bou
 _SAFETY = 0.9  # a step is this part of what the error allows
 _WIDEST_CONTACT = 1e-3  # of the radius: the clearance at which a start counts as on a wall, at the loosest tolerance
 _PROBE = 1e-4  # of the radius: how far ahead a particle that starts on a wall looks, to tell if it is leaving
-# Of the way from the centre to the nearest wall: what the first step and any other aim for at most, and what one may
-# cover. So none can jump an edge's field or a thin fin.
-_FIRST_AIM, _AIM, _FARTHEST = 0.1, 0.5, 0.9
+# Fractions of the distance from the particle's centre to the nearest wall: the longest first step, the longest planned
+# step, and the longest accepted step. They keep a step from jumping over an edge's field or a thin fin.
+_FIRST_STEP, _PLANNED_STEP, _FARTHEST = 0.1, 0.5, 0.9
 # Where a particle relaxes exponentially, at any rate that the method is stable for, the polynomial is off by at most
 # this part of its last term. For a levitated particle that is up to 100 times the error at the step's end.
 _MIDWAY_ERROR = 1.2e-3
@@ -38,7 +38,7 @@ _TO_TERMS = np.vstack([_MEAN, _FIRST - _MEAN, 2 * _MEAN - _FIRST - _LAST, DOP853
 
 
 def _basis(fractions: FloatArray) -> FloatArray:
-    """θ, θ (1 − θ), θ² (1 − θ) and so on, on a new last axis. Times a step's terms, they give the way gone by θ."""
+    """θ, θ (1 − θ), θ² (1 − θ) and so on, on a new last axis. Times a step's terms, they give the displacement."""
     return np.cumprod(np.abs(fractions[..., None] - np.arange(len(_TO_TERMS)) % 2), axis=-1, dtype=float)
 
 
@@ -70,12 +70,12 @@ def _follow(
     active = np.flatnonzero(np.isnan(ended))
     here, room, speed = starts[active], room[active], speed[active]
     now, last_steps = np.zeros(len(active)), []
-    step = ideal_before = np.minimum(times[-1], _FIRST_AIM * (room + radius) / _modulus(speed))
+    step = ideal_before = np.minimum(times[-1], _FIRST_STEP * (room + radius) / _modulus(speed))
     for _ in range(_MOST_STEPS):
         if not active.size:
             break
         left, to_wall = times[-1] - now, room + radius
-        h = np.minimum(np.minimum(step, left), _AIM * to_wall / _modulus(speed))
+        h = np.minimum(np.minimum(step, left), _PLANNED_STEP * to_wall / _modulus(speed))
         terms, speed_there, error = _trial_step(velocity, here, speed, h)
         ways = _AT_CHECKS @ terms
         is_near = _modulus(ways).max(axis=1) < _FARTHEST * to_wall
@@ -147,7 +147,7 @@ def _trial_step(
 def _first_contacts(
     room_at: AtPoints, starts: FloatArray, terms: FloatArray, allowed: float
 ) -> tuple[FloatArray, FloatArray]:
-    """The fraction of each step at which its particle touches, and where. The interval is cut up again and again."""
+    """The fraction of each step at which its particle touches, and where. It is found by repeated subdivision."""
     level, rows = np.minimum(room_at(starts), 0)[:, None], np.arange(len(starts))
     low, width, length = np.zeros(len(starts)), 1.0, float(_modulus(terms).sum(axis=1).max())
     while True:

@@ -52,7 +52,7 @@ def levitation_height(context: ek.Context) -> list[float]:
 
 
 def _heights_to_try(context: ek.Context, depth: float) -> FloatArray:
-    """Above the floor: in even ratios, since the field changes fastest there, and evenly, for the lid's sake."""
+    """Heights above the floor: a geometric grid for the steep field near it, and a uniform one to resolve the lid."""
     problem, radius = context.model.problem, context.particle_radius
     size = max(np.ptp(problem.window({})[problem.coordinates[0]]), float(problem.smallest_feature()))
     reach = min(depth, _HIGHEST * size)

@@ -11,7 +11,7 @@ import numpy as np
 from electrodekit_plugins.array_types import FloatArray, PhasorArray
 from electrodekit_plugins.physics.traps.pseudopotentials import Pseudopotential
 
-_HOPELESS_STIFFNESS = 200  # Mathieu's q of 100, where the bands of stability are too thin to hit
+_LARGEST_STIFFNESS = 200  # Mathieu's q of 100, where the bands of stability are too thin to hit
 _HARMONICS = np.arange(16)
 _PHASES = np.pi * (_HARMONICS + 0.5) / len(_HARMONICS)  # 2τ, over half a period
 _TO_SAMPLES = np.cos(np.outer(_PHASES, _HARMONICS))
@@ -56,7 +56,7 @@ def half_angle_sines(stiffness: FloatArray | None) -> PhasorArray:
     """
     from scipy.integrate import solve_ivp
 
-    if stiffness is None or np.abs(stiffness).max() > _HOPELESS_STIFFNESS:
+    if stiffness is None or np.abs(stiffness).max() > _LARGEST_STIFFNESS:
         return np.full(3, np.inf)
 
     def motion(tau: float, state: FloatArray) -> FloatArray:

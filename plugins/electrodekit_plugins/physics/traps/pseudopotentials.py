@@ -18,7 +18,7 @@ from electrodekit_plugins.array_types import BoolArray, FloatArray, PhasorArray
 from electrodekit_plugins.physics.traps.regions import SearchRegion, evaluate_at, evaluate_together, norms
 
 _DIFFERENCE_STEP = 1e-5  # of the local length: near the cube root of a double's rounding, as central differences need
-_DETAIL = 5  # times |∇E| / |∇∇E| is about the height, at the null of a surface trap
+_DETAIL = 5  # at the null of a surface trap, the height is about this many times |∇E| / |∇∇E|
 
 
 class Derivatives(NamedTuple):

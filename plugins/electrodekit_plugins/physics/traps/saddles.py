@@ -26,7 +26,7 @@ _MOST_STRIDES = 300
 _MOST_LOW_STRIDES = 5000  # for a path that is still below every pass, as along a trap of many segments
 _STUCK = 10  # strides without reaching the floor, after which such a path is given up too
 _NARROW_VALLEY = 1e-3  # of the next curvature: with less along an axis, a diagonal path would only creep along it
-_HOPELESS = 4  # a path is given up once it has climbed this many times as high as one that has started to fall
+_CLIMB_RATIO = 4  # a path is given up once it has climbed this many times as high as one that has started to fall
 # These are in local lengths.
 _FIRST_STRIDE, _STRIDE = 0.05, 0.1
 _ON_FLOOR = 0.02
@@ -65,9 +65,9 @@ def _lowest_point_of_cover(well: Pseudopotential, bottom: FloatArray, frozen: Fl
 def _saddle_in_free_space(
     well: Pseudopotential, bottom: FloatArray, frozen: FloatArray, length: float
 ) -> FloatArray | None:
-    """Paths that climb hopelessly high are given up. If no saddle lies below where they were, all are followed."""
-    for hopeless in (_HOPELESS, np.inf):
-        tops, highest_climb = _valley_tops(well, bottom, frozen, length, hopeless)
+    """Paths far above the lowest pass are dropped at first. If no saddle lies below that cutoff, all are followed."""
+    for climb_ratio in (_CLIMB_RATIO, np.inf):
+        tops, highest_climb = _valley_tops(well, bottom, frozen, length, climb_ratio)
         saddles = converge(well, tops, frozen, uphill=True, merge=True, farthest=_FARTHEST)
         saddles = saddles[is_found(saddles)]
         curvatures, axes = principal_curvatures(well, saddles, frozen)
@@ -106,7 +106,7 @@ def _headings(curvatures: FloatArray, axes: FloatArray, frozen: FloatArray) -> F
 
 
 def _valley_tops(
-    well: Pseudopotential, bottom: FloatArray, frozen: FloatArray, first_length: float, hopeless: float
+    well: Pseudopotential, bottom: FloatArray, frozen: FloatArray, first_length: float, climb_ratio: float
 ) -> tuple[FloatArray, float]:
     """Where the paths from the minimum start to fall or are highest, and the climb at which they were given up."""
     region, least = well.region, well.energy(bottom)
@@ -146,8 +146,8 @@ def _valley_tops(
         to_floor = shortened(to_floor, 2 * _STRIDE * np.maximum(lengths, region.distance_aside(here)))
         points[active] += clear_of_walls(region, here, to_floor) + strides[:, None] * ahead
         lowest_pass = highest[active[falling]].min(initial=lowest_pass)
-        active = active[~falling & (highest[active] - least < hopeless * (lowest_pass - least))]
-    return np.vstack([*tops, highest_points]), hopeless * float(lowest_pass - least)
+        active = active[~falling & (highest[active] - least < climb_ratio * (lowest_pass - least))]
+    return np.vstack([*tops, highest_points]), climb_ratio * float(lowest_pass - least)
 
 
 def is_same_well(well: Pseudopotential, bottom: FloatArray, end: FloatArray, depth: float, frozen: FloatArray) -> bool:

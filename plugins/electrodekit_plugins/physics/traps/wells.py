@@ -63,7 +63,7 @@ def _is_on_null_line(well: Pseudopotential, points: FloatArray) -> BoolArray:
 
 
 def _dc_curvatures(well: Pseudopotential, points: FloatArray) -> FloatArray:
-    """The DC voltages' part in the least curvature of each well, or 0 if the well is mostly the RF's doing."""
+    """The DC voltages' part in the least curvature of each well, or 0 if the RF supplies most of it."""
     curvatures, axes = principal_curvatures(well, points)
     softest = axes[:, :, 0]
     from_dc = -well.charge * np.einsum("ni,nij,nj->n", softest, well.static("field_gradient", points), softest)

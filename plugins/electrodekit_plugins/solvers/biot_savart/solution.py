@@ -28,7 +28,7 @@ from electrodekit_plugins.solvers.biot_savart.terms.straight_edges import EdgeSu
 
 _FARTHEST = 1e12  # sizes: beyond this even double-double sums over a thin electrode's edges could cancel
 _ROUNDING = 1e-15  # of the size or the cover's height: a point this far outside the domain lies on its boundary
-_WORK_A_BLOCK = 2**21  # pairs of point and edge, which take a few milliseconds
+_WORK_PER_BLOCK = 2**21  # pairs of point and edge, which take a few milliseconds
 _MOST_PRINTED = 8  # vertices and voltages, in a closed form that an archive quotes
 
 Weighted = list[tuple[complex, Term]]
@@ -41,7 +41,7 @@ class SurfaceSolution(ek.Solution):
         cost = sum(term.cost for _, term in self._whole)
         by_quadrature = any(varies(patch.voltage) or isinstance(patch, ek.PolarPatch) for patch in patches)
         most = 1024 if problem.voltages is not None else self.block  # a unit quantity has rows for every electrode
-        self.block = int(np.clip(_WORK_A_BLOCK // max(cost, 1), 1 if by_quadrature else 256, most))
+        self.block = int(np.clip(_WORK_PER_BLOCK // max(cost, 1), 1 if by_quadrature else 256, most))
         pieces = sum(len(getattr(patch, "vertices", ())) + len(patch.voltages) for patch in patches)
         self.printable = pieces <= _MOST_PRINTED
         self._why_no_field = next((term.why_undefined for _, term in self._whole if term.why_undefined), None)

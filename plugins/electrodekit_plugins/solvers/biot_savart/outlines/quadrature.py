@@ -23,7 +23,7 @@ _TO_LAST_TWO = np.ascontiguousarray(_TO_COEFFICIENTS[:, -2:])
 
 _SMALL_TAIL = 1e-7  # of a panel's values: Gauss's error is about the square of the last coefficients
 _NEGLIGIBLE = 1e-15  # of the whole integral
-_MOST_HALVINGS, _MOST_PANELS_A_POINT = 50, 2000
+_MOST_HALVINGS, _MOST_PANELS_PER_POINT = 50, 2000
 _PANELS_AT_ONCE = 512  # so that the integrand's arrays stay in the cache
 
 
@@ -113,7 +113,7 @@ def integrate(integrand: Integrand, panels: Panels, rows: int, noise: FloatArray
         size += np.bincount(done, magnitude[~again], count)
         total += [np.bincount(done, integral[~again], count) for integral in integrals]
         panels = panels.take(again)
-        if len(panels.point) > _MOST_PANELS_A_POINT * count:
+        if len(panels.point) > _MOST_PANELS_PER_POINT * count:
             break
         panels = panels.cut((panels.start + panels.end) / 2)
     total[:, panels.point] = np.nan

@@ -110,7 +110,7 @@ class PanelFinder:
         return piece, before, after
 
     def _refuse_poles(self, piece: IntArray, t: FloatArray) -> None:
-        """Towards a jump or a cusp a function settles. Towards a pole, even a logarithm's, its steps do not shrink."""
+        """Towards a jump or a cusp a function has a limit. Towards a pole, even a logarithm's, it keeps growing."""
         for side in (-1, 1):
             around = t[:, None] + side * NARROWEST * self._rounding * np.array([30, 3e3, 3e5])
             inside = np.clip(around, self._low[piece, None], self._high[piece, None])

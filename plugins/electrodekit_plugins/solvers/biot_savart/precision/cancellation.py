@@ -18,7 +18,7 @@ from electrodekit_plugins.solvers.biot_savart.precision.extents import Extent
 
 _PROMISED = 1e-10
 _DOUBTFUL = _PROMISED / 10  # the estimate of the error is rough
-_NEAREST = 1.5  # reaches, inside which the series is too slow
+_NEAREST = 1.5  # in units of the electrodes' radius: closer in, the multipole series converges too slowly
 _LAST_TERM = -45  # the logarithm of the last term that is kept against the first, with a margin below rounding
 _NEIGHBOURS = 0.15 * np.exp(1j * np.array([0.7, 2.6, 4.9]))  # steps over the distance, along no line of symmetry
 
@@ -112,7 +112,7 @@ class _CancellingField:
     def _with_neighbours_lost(
         self, lost: BoolArray, order: int, x: FloatArray, y: FloatArray, z: FloatArray, *, use_series: bool
     ) -> BoolArray:
-        """Those of the lost points whose neighbours are lost too, and which are thus no mere zero of the field."""
+        """The points that lose digits and whose neighbours do too. This leaves out isolated zeros of the field."""
         lost = lost.copy()
         for step in _NEIGHBOURS:
             if lost.any():

@@ -30,14 +30,13 @@ class Extent:
     net: float  # ∫ V dA
     unsigned: float  # ∫ |V| dA
     reach: float
-    rounding_error: Callable[
-        [int, FloatArray, FloatArray], FloatArray | float
-    ]  # of the order, distance and height; over the unsigned field
+    # A function of the order, the distance and the height. The error is relative to the field that |V| would give.
+    rounding_error: Callable[[int, FloatArray, FloatArray], FloatArray | float]
     moments: Callable[[Centre, float, int], ComplexArray] | None = None  # of the centre, the unit and the degree
     degree: int = 128  # the highest that is worth its cost
     centre: Centre = (0.0, 0.0)
     slow_moments: bool = False  # they are not worth computing for a point that only lies on a nodal surface
-    least_balance: float = 1e-2  # the net over the unsigned, below which rounding can show
+    least_balance: float = 1e-2  # rounding can show if |net| / unsigned is below this
 
 
 def _polar_rounding_error(reach: float, order: int, distance: FloatArray, z: FloatArray) -> FloatArray | float:

@@ -13,7 +13,7 @@ from electrodekit_plugins.solvers.biot_savart.conventions import power_of_two_ab
 from electrodekit_plugins.solvers.biot_savart.outlines.polar_regions import PolarRegion
 from electrodekit_plugins.solvers.biot_savart.precision import moments, multipoles
 
-FAR = 16  # reaches: up to here equation (7) loses about one digit
+FAR = 16  # in units of the region's largest radius: up to here equation (7) loses about one digit
 _DEGREE = 20  # beyond FAR, `multipoles.truncation` is then below rounding up to the fourth derivatives
 
 

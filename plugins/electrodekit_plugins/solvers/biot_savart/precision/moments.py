@@ -21,7 +21,7 @@ from electrodekit_plugins.solvers.biot_savart.outlines.profiles import Profile
 from electrodekit_plugins.solvers.biot_savart.outlines.quadrature import WEIGHTS, nodes
 
 _DIGITS, _ZERO = 80, 1e-70  # of the sums over sectors, and what counts as zero in them
-_PHASE_A_PANEL = 12  # rad: a panel's nodes can follow two waves
+_PHASE_PER_PANEL = 12  # rad: a panel's nodes can follow two waves
 _NODES_AT_ONCE = 2048
 _FINEST = 2**400  # the largest common denominator, which bounds the work
 
@@ -58,7 +58,7 @@ def of_sectors(
 def of_profile(profile: Profile, unit: float, degree: int) -> ComplexArray:
     """A polar region's. A formula is known only in doubles, so a moment below its rounding is taken as zero."""
     widths = profile.widths
-    counts = np.ceil(widths * degree / _PHASE_A_PANEL).astype(int)
+    counts = np.ceil(widths * degree / _PHASE_PER_PANEL).astype(int)
     panel = np.repeat(np.arange(len(counts)), counts)
     index = np.concatenate([np.arange(count) for count in counts])
     fraction = nodes(index / counts[panel], (index + 1) / counts[panel])

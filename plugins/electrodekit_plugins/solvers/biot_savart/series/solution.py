@@ -22,7 +22,7 @@ from electrodekit_plugins.solvers.biot_savart.solution import SurfaceSolution
 from electrodekit_plugins.solvers.biot_savart.terms.circular_arcs import disc_field, to_cartesian
 
 _CONVERGED = 1e-7  # of the exact field
-_TERMS_A_PANEL = 16  # a panel's Gauss nodes integrate about this many more powers
+_TERMS_PER_PANEL = 16  # a panel's Gauss nodes integrate about this many more powers
 
 
 class SeriesSolution(ek.Solution):
@@ -76,7 +76,7 @@ class _DiscSeries:
         self._disc, self._terms, self._first_voltage = disc, terms, disc.voltages[0]
         if varies(disc.voltage):
             profile = polar_profile(disc)
-            cuts = np.linspace(profile.low, profile.high, 2 + terms // _TERMS_A_PANEL, axis=1)
+            cuts = np.linspace(profile.low, profile.high, 2 + terms // _TERMS_PER_PANEL, axis=1)
             beta = nodes(cuts[:, :-1], cuts[:, 1:])
             self._first_voltage = float(profile.on_every_panel(np.zeros(1))[2, 0, 0])
             _, _, voltage, _ = profile.at(profile.piece[:, None, None], beta)
@@ -130,7 +130,7 @@ class _PolygonSeries:
         self, profile: Profile, side: int, distance: FloatArray, inner: FloatArray, outer: FloatArray
     ) -> Callable[[int], FloatArray]:
         """The bracket for any voltage. In u = s/λ and u = λ/s both integrals are moments, taken in order of m."""
-        count = 2 + self._terms // _TERMS_A_PANEL
+        count = 2 + self._terms // _TERMS_PER_PANEL
         fractions = ((np.arange(count)[:, None] + NODES) / count).reshape(-1, 1)
         weights = np.tile(WEIGHTS, count)[:, None] / count
         u_inner, u_outer = inner * fractions, outer**fractions
