@@ -37,7 +37,8 @@ class ConformalCell(ek.CellSolution):
         """Refuses a side whose length the rounding of its ends has spoilt.
 
         A side of length l at the coordinate d has the relative error δ = rounding × d / l. The results may have the
-        same. But if all that is near it has the larger size L, they follow only ln(L / l), and have δ / ln(L / l).
+        same error. But if its neighbours have a larger size L, the results depend on l only through ln(L / l), and
+        their error is δ / ln(L / l).
         """
         sides = [self.cell.ends(side) for side in range(len(self.cell.vertices))]
         is_far = [
@@ -68,7 +69,7 @@ class ConformalCell(ek.CellSolution):
 
     @cached_property
     def _degree(self) -> int | IntArray:
-        """The least with which the first term left out of the theta series, q^((degree + 1)²), is below rounding."""
+        """The lowest degree of the theta series whose first omitted term, q^((degree + 1)²), is below rounding."""
         width, height = np.asarray(self._tall.width), np.asarray(self._tall.height)
         return sum((n + 1) ** 2 * math.pi * height <= _LOG_OF_ROUNDING * width for n in range(3))
 

@@ -19,7 +19,7 @@ from electrodekit_plugins.solvers.conformal.rectangles import CORNERS, Length, P
 from electrodekit_plugins.solvers.conformal.stable_forms import OFFSETS, WIDTH, Layout, X, Y
 
 _FAR = 1e50  # m: stands for infinity in a quarter or half plane
-_DEAD_LENGTH = 520  # widths of a channel, in which the slowest mode falls below every double
+_UNDERFLOW_LENGTH = 520  # widths of a channel, in which the slowest mode falls below every double
 _TAIL_START = 2.5  # widths, where s⁴ is 2e-14
 _GAUSS_NODES = (0.5 - math.sqrt(1 / 12), 0.5 + math.sqrt(1 / 12))
 
@@ -55,7 +55,7 @@ class OpenCell(ConformalCell):
 
     @cached_property
     def _plain_vertices(self) -> list[tuple[FloatArray, FloatArray]]:
-        """As arrays that are not columns, to compute with points."""
+        """The vertices as plain arrays, without a sweep's column type, for arithmetic with points."""
         return [(np.asarray(x), np.asarray(y)) for x, y in self.cell.vertices]
 
     def _to_tall_frame(self, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -105,7 +105,7 @@ class OpenCell(ConformalCell):
             return super()._in_tall_frame(orders, x, y)
         # Further down a channel nothing changes, but differences of huge exponents would cost digits.
         (low, high), width = self._extent, np.asarray(self._tall.width)
-        y = np.minimum(np.maximum(y, low - _DEAD_LENGTH * width), high + _DEAD_LENGTH * width)
+        y = np.minimum(np.maximum(y, low - _UNDERFLOW_LENGTH * width), high + _UNDERFLOW_LENGTH * width)
         (omega,) = super()._in_tall_frame(orders, x, y)
         for direction in self._grounded_ends:
             if (is_far := direction * (y - (high if direction > 0 else low)) > _TAIL_START * width).any():

@@ -52,7 +52,7 @@ class Line:
     def matrix(self, functions: scipy.sparse.csr_array, coefficient: PhasorArray | float) -> scipy.sparse.csr_array:
         """∫ coefficient × fᵢ fⱼ, for the `values` or the `slopes`, and a coefficient at the `points`."""
         products = (functions.T * (self.weights * coefficient) @ functions).tocoo()
-        # Most pairs are orthogonal, and their rounding would fill the factors in.
+        # Most pairs are orthogonal. Their rounding errors are dropped, to avoid fill-in of the LU factors.
         sizes = np.sqrt(np.abs(products.diagonal()))
         products.data[np.abs(products.data) < 1e-10 * sizes[products.row] * sizes[products.col]] = 0
         products.eliminate_zeros()

@@ -22,7 +22,7 @@ from electrodekit_plugins.layered_quantities import MATRICES, OF_TWO_ELECTRODES,
 from electrodekit_plugins.solvers.fem.layered_meshes import mesh_lines
 
 _MOST_UNKNOWNS = 600_000
-_MOST_CORRECTIONS, _SETTLED = 12, 1e-8  # of the iterative refinement
+_MOST_CORRECTIONS, _CONVERGED = 12, 1e-8  # of the iterative refinement
 
 
 class LayeredElements(ek.Solution):
@@ -94,9 +94,8 @@ class _System:
         for electrode in np.flatnonzero(np.isinf(surfaces)).tolist():
             touching = np.flatnonzero(self._on_metal[electrode] @ abs(across.values))
             free[touching, self._plane] = False
-            hats = touching[
-                touching < len(across.nodes) - (problem.period is not None)
-            ]  # they come first, and sum to 1
+            # The hat functions come first, and sum to 1.
+            hats = touching[touching < len(across.nodes) - (problem.period is not None)]
             self.unit_potentials[electrode, hats, self._plane] = 1
         for stack, end in zip(problem.stacks, (len(upward.nodes) - 1, 0), strict=True):
             free[:, end] &= not stack.is_grounded
@@ -105,7 +104,7 @@ class _System:
         self._solve(free)
 
     def _solve(self, free: BoolArray) -> None:
-        """The factors lose digits to slender elements and to high contrasts. Iterative refinement gets them back."""
+        """Solves by LU. Iterative refinement recovers the digits lost to slender elements and high contrasts."""
         across, upward = self.across, self.upward
         in_plane = scipy.sparse.csr_array(([1], ([self._plane], [self._plane])), (upward.size,) * 2)
         stiffness = (
@@ -122,7 +121,7 @@ class _System:
                 residual = self._outflow(potential)
                 residual[:, self._plane] += (self._drop(potential, on_metal) * self._conductances) @ across.values
                 potential[free] -= (correction := factors.solve(residual[free]))
-                if np.abs(correction).max() < _SETTLED:
+                if np.abs(correction).max() < _CONVERGED:
                     break
             else:
                 warnings.warn(
@@ -161,10 +160,10 @@ def _admittivities(problem: ek.LayeredProblem) -> PhasorArray:
     if problem.frequency is None:
         return np.asarray(permittivities)
     conductivities = np.array([[layer.conductivity] * 2 for layer in layers], float)
-    return np.asarray(conductivities + _rate(problem) * permittivities)
+    return np.asarray(conductivities + _i_omega(problem) * permittivities)
 
 
-def _rate(problem: ek.LayeredProblem) -> complex:
+def _i_omega(problem: ek.LayeredProblem) -> complex:
     """iω, which for a direct current is a real 0."""
     return 1j * math.tau * float(problem.frequency) if problem.frequency else 0.0
 
@@ -175,7 +174,7 @@ def _surface_admittances(problem: ek.LayeredProblem) -> PhasorArray:
         return np.full(len(problem.voltages), math.inf)
     return np.array(
         [
-            1 / resistance + capacitance * _rate(problem) ** exponent if resistance else math.inf
+            1 / resistance + capacitance * _i_omega(problem) ** exponent if resistance else math.inf
             for resistance, capacitance, exponent in problem.surfaces
         ]
     )

@@ -1,4 +1,4 @@
-"""The Fourier series of an array whose potential is linear across the gaps, summed to the end.
+"""The Fourier series of an array whose potential is linear across the gaps, summed to rounding error.
 
 On the floor φ is piecewise linear with period P, and its slope changes by Δⱼ at each kink xⱼ. With k = 2πn / P and
 w = x − xⱼ + iy, the complex potential under an insulating lid at height H is

@@ -15,7 +15,7 @@ from electrodekit_plugins.array_types import FloatArray, PhasorArray
 from electrodekit_plugins.solvers.galerkin.arrangements import Arrangement
 
 MOST_UNKNOWNS = 4000  # of a factorised system: its three complex copies fill 0.8 GB
-_UNKNOWNS_FOR_A_DRIVE = 200  # GMRES for one drive costs about as much as factorising so many
+_UNKNOWNS_FOR_A_DRIVE = 200  # GMRES for one drive costs about as much as factorising this many unknowns
 # Each pass of GMRES solves for the last one's residual. The third brings the error of a small imaginary part to 1e-24.
 _PASSES, _PASS_TOLERANCE, _MOST_ITERATIONS = 3, 1e-8, 150
 

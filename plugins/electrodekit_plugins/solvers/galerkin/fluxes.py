@@ -79,24 +79,23 @@ class Fluxes:
         drives = self._drives(without_constant.sum(axis=2))
         matrix = without_constant @ drives
         self.matrix: PhasorArray = (matrix + matrix.swapaxes(1, 2)) / 2
-        self._incident: PhasorArray = np.asarray(
-            incident @ drives[:, None]
-        )  # by row, band, moment and driven electrode
+        # The axes are row, band, moment and driven electrode.
+        self._incident: PhasorArray = np.asarray(incident @ drives[:, None])
         self._moments = by_band @ self._incident
 
     def _drives(self, common: PhasorArray) -> PhasorArray:
         """Each electrode's voltage less φ₀, by row, electrode and driven electrode, from the fluxes with all at 1 V."""
         origin, count = self._assembly.origin, common.shape[1]
-        self._leak: PhasorArray = np.zeros((len(common), 1))  # 1 / C
+        self._admittance_to_ground: PhasorArray = np.zeros((len(common), 1))  # 1 / C
         if not self._media.is_floating:
             constant = times_real(self._media.kernel(origin.samples)[:, None], origin.weights[:, None])[:, 0]
-            self._leak = np.reciprocal(constant)
-        total = self._leak + common.sum(axis=1, keepdims=True)
+            self._admittance_to_ground = np.reciprocal(constant)
+        total = self._admittance_to_ground + common.sum(axis=1, keepdims=True)
         self._is_cut_off = total[:, 0] == 0  # every surface blocks, and nothing fixes the potential
         total = np.where(total == 0, 1, total)
         self._constants = common / total
         # 1 − φ₀ is summed from the other electrodes, as the difference would cancel if they nearly block.
-        others = (self._leak + times_real(common[:, None], 1 - np.eye(count))[:, 0]) / total
+        others = (self._admittance_to_ground + times_real(common[:, None], 1 - np.eye(count))[:, 0]) / total
         return np.where(np.eye(count, dtype=bool), others[:, None], -self._constants[:, None])
 
     def _tails(self, incident: PhasorArray) -> Iterator[tuple[FloatArray, FloatArray]]:
@@ -159,7 +158,9 @@ class Fluxes:
             [Series(one.tables.basis, incident[kind.bands] @ one.flux[row].T) for one in responses]
             for kind, responses in zip(self._assembly.arrangement.kinds, self._responses, strict=True)
         ]
-        return Flux(series, np.nan if self._is_cut_off[row] else constant, constant * self._leak[row, 0])
+        return Flux(
+            series, np.nan if self._is_cut_off[row] else constant, constant * self._admittance_to_ground[row, 0]
+        )
 
 
 def _respond(tables: OwnTables, matrix: PhasorArray, surface: PhasorArray) -> _Response:

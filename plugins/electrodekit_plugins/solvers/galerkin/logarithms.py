@@ -14,9 +14,8 @@ from electrodekit_plugins.array_types import FloatArray, IntArray, PhasorArray
 from electrodekit_plugins.solvers.galerkin import chebyshev_basis
 
 _TERMS = 48  # the series falls as (|z| / 2)²ʲ, and |z| stays below 1.3
-SMOOTH_ORDERS = (
-    24  # the farther images are at least 3 half-widths from a band's centre, where its series falls as 5.8⁻ᵐ
-)
+# The farther images are at least 3 half-widths from a band's centre, where its series falls as 5.8⁻ᵐ.
+SMOOTH_ORDERS = 24
 
 
 @functools.cache

@@ -1,8 +1,8 @@
 """Chooses the functions for each row, solves, and adds more until the estimated error is within the tolerance.
 
-A row's choice depends on that row alone, and is rounded up to a ladder of sizes, so that neighbouring rows of a
-spectrum, and the successive spectra of a fit, share their tables. Matrices converge twice as fast as the potential
-does, so the two are refined apart, and a spectrum of impedances does not pay for fields.
+A row's choice depends on that row alone, and is rounded up to a geometric series of sizes, so that neighbouring rows of
+a spectrum, and the successive spectra of a fit, share their tables. Matrices converge twice as fast as the potential
+does, so the two are refined separately, and a spectrum of impedances uses fewer functions than a field.
 """
 
 import math
@@ -70,17 +70,17 @@ def solve_rows(rows: Rows, tolerance: float, for_fields: bool) -> list[Solved]:
             errors = fluxes.matrix_errors()
             # Of two electrodes it is the mutual entry that is measured, however small beside the others.
             scales = np.abs(fluxes.matrix) if rows.voltages.shape[1] == 2 else entry_scales(fluxes.matrix)
-            is_short = np.asarray(_is_short(errors, tolerance * scales).any(axis=(2, 3)))
+            refine = np.asarray(_needs_refining(errors, tolerance * scales).any(axis=(2, 3)))
             potential = np.zeros(len(batch))
             if for_fields:
                 of_potential = fluxes.potential_errors(rows.voltages[batch])
                 allowed = tolerance * (1 if np.isinf(rows.surfaces[0]).all() else SURFACE_ALLOWANCE)
-                is_short, potential = is_short | _is_short(of_potential, allowed), of_potential.total
-            is_short = is_short.T & (steps[batch] < _MOST_STEPS)
-            steps[batch] += is_short
+                refine, potential = refine | _needs_refining(of_potential, allowed), of_potential.total
+            refine = refine.T & (steps[batch] < _MOST_STEPS)
+            steps[batch] += refine
             total = errors.total
             for place, row in enumerate(batch):
-                if is_short[place].any():
+                if refine[place].any():
                     again.append(row)
                 else:
                     flux = fluxes.flux(place, rows.voltages[row]) if for_fields else None
@@ -89,7 +89,7 @@ def solve_rows(rows: Rows, tolerance: float, for_fields: bool) -> list[Solved]:
     return [solved[row] for row in range(len(steps))]
 
 
-def _is_short(errors: Errors, allowed: FloatArray | float) -> BoolArray:
+def _needs_refining(errors: Errors, allowed: FloatArray | float) -> BoolArray:
     """Whether more functions would help, and whether more moments would."""
     return np.asarray(np.array([errors.own, errors.coupling]) > np.maximum(0.4 * allowed, errors.floor))
 
@@ -151,14 +151,14 @@ def _choices(rows: Rows, steps: IntArray, tolerance: float, for_fields: bool) ->
     of_film = (_FILM_E_FOLDS if for_fields else _FILM_E_FOLDS_OF_MATRIX) / film
     of_film *= np.where(reaction > 0, 4, 1)  # the extrapolation of an algebraic tail starts at a quarter of the cutoff
     cutoff = np.maximum(of_film, _REACTION_CUTOFF * np.maximum(reaction / 3, 1 / narrowest) * (reaction > 0))
-    choices = [moments, _on_ladder(np.maximum(cutoff, 1 / rows.arrangement.span), 3)]
+    choices = [moments, _rounded_up(np.maximum(cutoff, 1 / rows.arrangement.span), 3)]
     for kind in kinds:
         detail = np.minimum(film, 1 / np.maximum(reaction, 1e-100)) / kind.half_width
         if np.isinf(surface := np.abs(rows.surfaces[:, kind.electrode])).all():
             orders = own_growth * (
                 4 + (1.1 if for_fields else 0.7) * e_folds / convergence_rate(np.asarray(2j * detail))
             )
-            orders = np.maximum(np.minimum(2 * np.ceil(_on_ladder(orders, 3) / 2), _MOST_ORDERS), moments + 2)
+            orders = np.maximum(np.minimum(2 * np.ceil(_rounded_up(orders, 3) / 2), _MOST_ORDERS), moments + 2)
             choices += [np.zeros(len(film)), np.maximum(orders, 2 * np.ceil(own_growth * (moments + 4) / 2))]
         else:
             boundary_layer = np.abs(media.near_admittivity[:, 0]) / np.maximum(surface, 1e-100) / kind.half_width
@@ -171,5 +171,6 @@ def _choices(rows: Rows, steps: IntArray, tolerance: float, for_fields: bool) ->
     return np.column_stack(choices)
 
 
-def _on_ladder(values: FloatArray, rungs_in_an_octave: int) -> FloatArray:
-    return np.asarray(2 ** (np.ceil(rungs_in_an_octave * np.log2(values)) / rungs_in_an_octave))
+def _rounded_up(values: FloatArray, steps_per_octave: int) -> FloatArray:
+    """Each value rounded up to a power of 2^(1 / `steps_per_octave`)."""
+    return np.asarray(2 ** (np.ceil(steps_per_octave * np.log2(values)) / steps_per_octave))

@@ -30,7 +30,7 @@ Elements = Iterator[tuple[ComplexArray, PhasorArray]]  # positions x + iy, and v
 
 @functools.lru_cache(maxsize=8)
 def _in_numpy(formula: sympy.Expr | complex) -> Callable[[FloatArray, FloatArray | float], PhasorArray]:
-    """A function of phi and s. Its digits beside a jump do not matter here, so it needs no care."""
+    """The formula as a NumPy function of phi and s. Rounding next to a jump does not affect the quadrature."""
     if not isinstance(formula, sympy.Basic):
         return lambda phi, s: np.full(phi.shape, formula)
     run = Program().compile([], sympy.symbols("phi s"), [formula])()

@@ -126,5 +126,5 @@ def _factorise(
     weights = np.concatenate([part.weights.ravel() for part in parts])
     interpolation = scipy.sparse.csc_array((weights, (rows, columns)), (size, size))
     sparse = scipy.sparse.eye_array(size, format="csc") - interpolation
-    # Each row is a sample less an interpolation of its neighbour's, so the diagonal makes a safe pivot.
+    # Each row is a sample minus an interpolation of its neighbour's, so the diagonal makes a safe pivot.
     return sparse, scipy.sparse.linalg.splu(sparse, "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True}).solve

@@ -20,7 +20,8 @@ from electrodekit_plugins.array_types import ComplexArray, FloatArray, IntArray
 CORE = 0.56  # A larger core needs fewer subdomains, but more terms in each.
 MOST_SUBDOMAINS = 4000
 
-# Relative radii. The rims are only sampled, so covering asks for less than CORE, and using allows a little more.
+# Values of r / R. The rims are checked only at sample points, so a point counts as covered a little inside CORE,
+# and a series may be evaluated a little outside it.
 _WELL_INSIDE, _COVERED, _USABLE = 0.96 * CORE, 0.97 * CORE, 1.15 * CORE
 _RIM_POINTS_PER_RADIAN = 7
 # Lengths, in a polygon of size near 1.
