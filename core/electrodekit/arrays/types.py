@@ -1,5 +1,7 @@
 """Names for the arrays in annotations."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,3 +10,4 @@ IntArray = NDArray[np.intp]
 FloatArray = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 PhasorArray = NDArray[np.float64 | np.complex128]  # real for real voltages, and complex for phasors
+Components = Callable[..., Sequence[PhasorArray]]  # takes the coordinates of a block of points

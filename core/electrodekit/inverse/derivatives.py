@@ -8,9 +8,9 @@ from collections.abc import Mapping
 import numpy as np
 import sympy
 
-from electrodekit.arrays.types import BoolArray, PhasorArray
+from electrodekit.arrays.types import BoolArray, FloatArray, PhasorArray
 from electrodekit.errors import AccuracyWarning, ElectrodekitError, NoResultError, UsageError
-from electrodekit.inputs.coordinates import from_spherical
+from electrodekit.inputs.coordinates import SPHERICAL, from_spherical
 from electrodekit.inverse.differences import Estimate, differentiate
 from electrodekit.inverse.observables import read_observable
 from electrodekit.inverse.variables import current_value, number_declared, trial_models, typical_size
@@ -80,7 +80,7 @@ def derivative(model: Model, quantity: str, parameter: str, /, **point: object) 
     # A point may lack only some components, as a particle may have fewer crossovers than the most that it could.
     absent = np.isnan(centre.reshape(table)) & np.isfinite(centre.reshape(table)).any(axis=1, keepdims=True)
 
-    @functools.cache
+    @functools.lru_cache(maxsize=2)  # the first interval's two ends are asked for twice
     def changed_by(step: float) -> PhasorArray:
         try:
             found = model.replace(**{parameter: value + step}).evaluate(quantity, **point) if step else centre
@@ -94,7 +94,7 @@ def derivative(model: Model, quantity: str, parameter: str, /, **point: object) 
     with trial_models():
         estimate = differentiate(changed_by, _FIRST_STEP * (abs(value) or scale), _FIRST_STEP * scale)
         if (rough := np.isfinite(estimate.error) & ~estimate.meets(1e-9)).any():
-            _refine_by_closed_form(estimate, rough, model, quantity, parameter, point)
+            _refine_by_closed_form(estimate, rough, model, quantity, parameter, value, point)
         least = _SMALLEST_SLOPE * np.maximum(estimate.size, _NEAR_A_ZERO * _usual_size(model, quantity, point)) / scale
         share = estimate.error / np.fmax(np.abs(estimate.slope).max(axis=1), least)
     _report(np.where(estimate.error == 0, 0, share), estimate, f"{quantity} by {parameter}")
@@ -120,7 +120,7 @@ def _usual_size(model: Model, quantity: str, point: Mapping[str, object]) -> flo
 def _at_each_value(model: Model, quantity: str, parameter: str, point: Mapping[str, object]) -> PhasorArray:
     """The derivative where the parameter is itself given as an array."""
     arguments = read_arguments(model, quantity, point)
-    names = ("r", "theta", "phi") if arguments.spherical else model.coordinates
+    names = SPHERICAL if arguments.spherical else model.coordinates
     arrays = dict(zip(names, arguments.point, strict=False)) | arguments.parameters
     arrays = dict(zip(arrays, np.broadcast_arrays(*arrays.values()), strict=True))
     values, own_axes = arrays.pop(parameter), model._shape(model._find(quantity)[0])
@@ -134,7 +134,13 @@ def _at_each_value(model: Model, quantity: str, parameter: str, point: Mapping[s
 
 
 def _refine_by_closed_form(
-    estimate: Estimate, rows: BoolArray, model: Model, quantity: str, parameter: str, point: Mapping[str, object]
+    estimate: Estimate,
+    rows: BoolArray,
+    model: Model,
+    quantity: str,
+    parameter: str,
+    value: complex,
+    point: Mapping[str, object],
 ) -> None:
     """Replace these rows by the closed form's derivative, if there is one.
 
@@ -154,12 +160,12 @@ def _refine_by_closed_form(
         if any(holds(component, sympy.Integral, sympy.Sum) for component in components):
             return
         slopes = [component.diff(symbols[parameter]) for component in components]
-        found = lambdify([parameter, *arrays], slopes)(current_value(model, parameter), *columns)
+        found = lambdify([parameter, *arrays], slopes)(value, *columns)
     except ElectrodekitError:
         return
     exact = np.broadcast_to(found, (rows.sum(), len(slopes)))
     numbers = np.flatnonzero(rows)
-    size = np.maximum(np.abs(exact).max(axis=1), estimate.size[rows] / (abs(current_value(model, parameter) or 0) or 1))
+    size = np.maximum(np.abs(exact).max(axis=1), estimate.size[rows] / (abs(value) or 1))
     agrees = np.abs(exact - estimate.slope[rows]).max(axis=1) <= 10 * estimate.error[rows]
     agrees &= estimate.error[rows] <= _TOLERANCE * size
     estimate.slope[numbers[agrees]], estimate.error[numbers[agrees]] = exact[agrees], 0
@@ -172,7 +178,7 @@ def _corners(model: Model) -> int:
     return sum(int(np.sum(np.abs(np.angle(side[1:] * side[:-1].conj())) > 0.2)) for side in sides)
 
 
-def _report(share: PhasorArray, estimate: Estimate, subject: str) -> None:
+def _report(share: FloatArray, estimate: Estimate, subject: str) -> None:
     """Say where the error, as a `share` of the derivative, is too large, and leave NaN where there is no derivative."""
     exists = np.isfinite(estimate.size)
     missing = exists & ~(share <= _NO_DERIVATIVE)
@@ -183,5 +189,5 @@ def _report(share: PhasorArray, estimate: Estimate, subject: str) -> None:
     if missing.any():
         message = f"There is no derivative of {subject} at {missing.sum()} of {missing.size} points: {cause}."
         warnings.warn(f"{message} It is NaN there.", AccuracyWarning, stacklevel=3)
-    if (worst := np.max(np.real(share[exists & ~missing]), initial=0)) > _TOLERANCE:
+    if (worst := np.max(share[exists & ~missing], initial=0)) > _TOLERANCE:
         warnings.warn(f"The derivative of {subject} is good only to about {worst:.0e}.", AccuracyWarning, stacklevel=3)

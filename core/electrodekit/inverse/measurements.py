@@ -118,11 +118,11 @@ def _flattened(
     arrays = {name: dataset[name] for name in names}
     # A sweep also records its fixed parameters, which are the model's to give. A fixed point or frequency is not.
     kept = {
-        name: array.reset_coords(drop=True) if name not in array.dims else array.drop_vars(array.coords)
+        name: array.drop_vars(array.coords)
         for name, array in arrays.items()
         if array.ndim or (name in (quantity, "frequency", "time", *COORDINATE_UNITS) and name not in varied)
     }
-    spread = xr.broadcast(*(array.drop_vars(array.coords) for array in kept.values()))
+    spread = xr.broadcast(*kept.values())
     return {
         name: xr.DataArray(one.values.ravel(), dims="row", attrs=kept[name].attrs)
         for name, one in zip(kept, spread, strict=True)
@@ -148,13 +148,13 @@ def _read_parts(table: Table, columns: Mapping[str, Column], observable: Observa
     """Each part's values in SI, with the sign of its header undone."""
     parts: dict[str, PhasorArray] = {}
     for key, column in columns.items():
-        sign, part = (-1.0 if key[0] == "-" else 1.0), key[1:]
+        factor, part = (-1.0 if key[0] == "-" else 1.0), key[1:]
         is_angle = part == "phase" or (observable.part == "phase" and part == "value")
         unit = "rad" if is_angle else observable.unit
         if part == "uncertainty" and column.unit == "%":
-            part, unit, column, sign = "relative uncertainty", "1", replace(column, unit=""), 0.01
+            part, unit, column, factor = "relative uncertainty", "1", replace(column, unit=""), 0.01
         reading = _Reading(column.title, "", unit=unit) if part == "value" else Number(column.title, "", unit=unit)
-        values = sign * np.array(table.values(replace(column, key=column.title), reading.read))
+        values = factor * np.array(table.values(replace(column, key=column.title), reading.read))
         if is_angle and not column.unit and not any(map(has_unit, column.cells)):
             if np.abs(values).max() <= 2 * math.pi:
                 raise ParameterError(

@@ -5,7 +5,7 @@ NumPy. The *fused* one records those same calls once and joins them into a singl
 which is quicker for one point and for very many. See `fused_quantities.py`.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from electrodekit.arrays.backends import current_choice, same_bits_at_any_size, using_backend
 from electrodekit.arrays.blocks import map_blocks
-from electrodekit.arrays.types import FloatArray, PhasorArray
+from electrodekit.arrays.types import Components, FloatArray, PhasorArray
 from electrodekit.hooks.declarations import Physics
 from electrodekit.inputs.coordinates import from_spherical
 from electrodekit.models.arguments import read_arguments, read_backend
@@ -27,8 +27,6 @@ from electrodekit.problems.base import Problem
 
 if TYPE_CHECKING:
     from electrodekit.models.fused_quantities import FusedQuantity
-
-Components = Callable[..., Sequence[PhasorArray]]  # takes the coordinates of a block of points
 
 
 class NumericalModel(SolvedGeometry):

@@ -6,16 +6,15 @@ code leaves, such as those on an electrode or outside the domain, go the ordinar
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from electrodekit.arrays.backends import using_backend
 from electrodekit.arrays.blocks import BLOCK, Slab, in_parallel, map_blocks, part, slabs, thread_count
-from electrodekit.arrays.types import FloatArray, PhasorArray
+from electrodekit.arrays.types import Components, FloatArray, PhasorArray
 from electrodekit.symbolic.compiler.chains import Chain
 
-Components = Callable[..., Sequence[PhasorArray]]  # takes the coordinates of a block of points
 _LARGEST_BLOCK = 4 * BLOCK  # the loop has no arrays to keep in the cache, and each block's border costs a call of NumPy
 
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from electrodekit.arrays.backends import current_choice, using_backend
 from electrodekit.arrays.blocks import map_blocks
-from electrodekit.arrays.types import FloatArray, PhasorArray
+from electrodekit.arrays.types import Components, FloatArray, PhasorArray
 from electrodekit.errors import UsageError
-from electrodekit.models.fused_quantities import Components
 from electrodekit.solutions.base import Solution
 from electrodekit.symbolic.compiler.chains import Chain
 
